@@ -1,0 +1,34 @@
+"""Find where an expensive simulation jumps, from as few runs as possible."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from discloc_dist.api import load, locate
+    from discloc_dist.errors import InputError, StudyError
+    from discloc_dist.locator import Locator
+    from discloc_dist.result import Result
+
+__all__ = ["InputError", "Locator", "Result", "StudyError", "load", "locate"]
+
+# Imported on first use, so that `discloc --help` and the models' child processes start quickly.
+_HOMES = {
+    "InputError": "errors",
+    "Locator": "locator",
+    "Result": "result",
+    "StudyError": "errors",
+    "load": "api",
+    "locate": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,35 @@
+"""What the driver needs of a cluster."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+@dataclass(frozen=True)
+class ClusterState:
+    """`slots` maps each worker's address to the number of runs that it can hold and may still start."""
+
+    slots: dict[str, int]
+    queued_jobs: int = 0
+    notices: tuple[str, ...] = ()  # news for the user, each given once
+
+
+class Cluster(Protocol):
+    """Running Dask workers. Made by a context manager that ends whatever it started."""
+
+    @property
+    def client(self) -> Client: ...
+
+    @property
+    def cores_per_run(self) -> int: ...
+
+    def upkeep(self, run_seconds: float | None) -> ClusterState:
+        """Replace ended jobs and report the slots. The driver calls it about twice a second.
+
+        `run_seconds` is how long a run may take, if known; a worker whose job ends sooner has no slots.
+        Raises `StudyError` when no worker is left and none can come. Never waits on the batch system.
+        """

@@ -1,0 +1,23 @@
+"""The two errors meant for users. Each names the place, the cause and the mend."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """An argument, file or store that cannot be used as given. The command exits with status 2."""
+
+
+class StudyError(RuntimeError):
+    """A study that cannot go on. Stored runs are safe. The command exits with status 1."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The mend for a word that is not one of `known`: the nearest spelling, or else the whole list."""
+    by_lower_case = {name.lower(): name for name in known}
+    close = get_close_matches(word.lower(), by_lower_case, n=1)
+    if close:
+        return f'did you mean "{by_lower_case[close[0]]}"?'
+    return f"use one of {', '.join(by_lower_case.values())}" if by_lower_case else "remove it"

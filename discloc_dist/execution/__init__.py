@@ -1,0 +1,1 @@
+"""Running a study: the driver loop and the workers that it feeds."""

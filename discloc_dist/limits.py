@@ -1,0 +1,5 @@
+"""The sizes beyond which a study is refused."""
+
+MAX_INPUTS = 200
+MAX_RUNS = 50_000
+MAX_CATEGORIES = 20

@@ -1,0 +1,37 @@
+"""What the driver needs of a model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from discloc_dist.arrays import Floats
+from discloc_dist.runs import Outcome
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """The circumstances of one try at one point."""
+
+    name: str  # unique in the study, and safe as a folder's name
+    folder: Path | None = None  # where runs that need a folder make theirs; None for a temporary place
+    cores: int = 1
+    on_worker: bool = False  # on a worker, a Python model is kept apart in a child process
+
+
+class Model(Protocol):
+    """A model bound to its `Space`. It is pickled to workers, and is safe to run from several threads."""
+
+    @property
+    def timeout(self) -> float | None:
+        """Seconds after which a run is ended."""
+
+    def run(self, point: Floats, attempt: Attempt) -> Outcome:
+        """Run one point, given in the user's units. Whatever the model does becomes an outcome."""
+
+    def check(self) -> None:
+        """Raise `InputError` if the model cannot be loaded or does not take the parameters. Runs nothing."""
+
+    def describe(self) -> dict[str, Any]:
+        """JSON for the store: a `name` for people, and a `fingerprint` that changes with the model."""

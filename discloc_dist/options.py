@@ -1,0 +1,41 @@
+"""The options that choose and steer a search, alike for `Locator`, `locate` and study files."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from discloc_dist.schema import Table, parse_table
+from discloc_dist.search.protocol import Brief, Search
+
+DEFAULT_METHOD: Literal["auto", "paper"] = "paper"
+
+
+class SearchOptions(Table):
+    method: Literal["auto", "paper"] = DEFAULT_METHOD
+    settings: dict[str, Any] = Field(default_factory=dict)
+    seed: int = Field(0, ge=0)
+    target_error: float | None = Field(None, gt=0, lt=1)
+    kinks: bool = False
+
+    @model_validator(mode="after")
+    def _check_method(self) -> Self:
+        if self.kinks and self.method == "paper":
+            raise ValueError('kinks are found only by method = "auto"; use that, or remove kinks')
+        parse_table(self._method_parts()[1], self.settings, "settings")
+        return self
+
+    def build_search(self, brief: Brief) -> Search:
+        search_type, settings_type = self._method_parts()
+        search: Search = search_type(brief, parse_table(settings_type, self.settings, "settings"))
+        return search
+
+    def _method_parts(self) -> tuple[type[Any], type[Table]]:
+        if self.method == "paper":
+            from discloc_dist.search.paper import PaperSearch, PaperSettings
+
+            return PaperSearch, PaperSettings
+        from discloc_dist.search.auto import AutoSearch, AutoSettings
+
+        return AutoSearch, AutoSettings

@@ -1,0 +1,174 @@
+"""One input of the model: its range or distribution, as users write it and as the search needs it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from discloc_dist.arrays import Floats
+from discloc_dist.errors import InputError
+from discloc_dist.limits import MAX_INPUTS
+from discloc_dist.schema import Table, parse_table
+from discloc_dist.search.measure import BELL_SIGMAS
+
+_QUANTILE_KNOTS = 257
+# Below this share of the values' size, a range has too few floating-point numbers to bisect.
+_NARROWEST_RANGE = 1e-9
+_KEYS_OF = {"normal": ("mean", "std"), "lognormal": ("median", "sigma")}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A named input, or `size` alike inputs that reach the model as one array.
+
+    `knots` are its values at evenly spaced search coordinates from -1 to 1, joined by straight lines on
+    its `scale`. Two knots make a uniform or log-uniform input. More are the quantiles of a distribution
+    at evenly spaced normal scores: a table describes any distribution, and a store can hold it.
+    """
+
+    name: str
+    knots: tuple[float, ...]
+    scale: Literal["linear", "log"] = "linear"
+    unit: str = ""
+    size: int | None = None
+    distribution: str = "uniform"
+
+    @property
+    def low(self) -> float:
+        return self.knots[0]
+
+    @property
+    def high(self) -> float:
+        return self.knots[-1]
+
+    @property
+    def is_uniform(self) -> bool:
+        return len(self.knots) == 2
+
+    def to_unit(self, values: Floats) -> Floats:
+        """Search coordinates of `values`. Those beyond the range fall beyond [-1, 1]."""
+        knots = np.array(self.knots)
+        if self.scale == "log":
+            knots, values = np.log(knots), np.log(np.maximum(values, np.finfo(float).tiny))
+        beyond = (values - np.clip(values, knots[0], knots[-1])) * (2 / (knots[-1] - knots[0]))
+        return np.asarray(np.interp(values, knots, np.linspace(-1, 1, len(knots))) + beyond)
+
+    def from_unit(self, coordinates: Floats) -> Floats:
+        """The values at search `coordinates`, never outside the range, even by rounding."""
+        grid = np.linspace(-1, 1, len(self.knots))
+        if self.scale == "log":
+            values = np.exp(np.interp(coordinates, grid, np.log(self.knots)))
+        else:
+            values = np.interp(coordinates, grid, self.knots)
+        return np.asarray(np.clip(values, self.low, self.high))
+
+
+class _ParameterTable(Table):
+    low: float | None = None
+    high: float | None = None
+    scale: Literal["linear", "log"] = "linear"
+    unit: str = ""
+    size: int | None = Field(None, ge=1, le=MAX_INPUTS)
+    distribution: Literal["uniform", "loguniform", "normal", "lognormal"] = "uniform"
+    mean: float | None = None
+    std: float | None = Field(None, gt=0)
+    median: float | None = Field(None, gt=0)
+    sigma: float | None = Field(None, gt=0, le=20)
+
+    @property
+    def is_log(self) -> bool:
+        return self.scale == "log" or self.distribution.startswith("log")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in _KEYS_OF.get(self.distribution, ("low", "high")):
+            if getattr(self, key) is None:
+                raise ValueError(f"a {self.distribution} input needs {key}; add it")
+        for owner, keys in _KEYS_OF.items():
+            for key in keys:
+                if owner != self.distribution and getattr(self, key) is not None:
+                    raise ValueError(f'{key} goes with distribution = "{owner}"; set that, or remove {key}')
+        if self.distribution == "normal" and self.is_log:
+            raise ValueError('scale = "log" does not go with a normal input; use distribution = "lognormal"')
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            mend = "swap them" if self.low > self.high else "widen the range, or fix the value in the model"
+            raise ValueError(f"low must be below high, but they are {self.low:g} and {self.high:g}; {mend}")
+        for key, bound in (("low", self.low), ("high", self.high)):
+            if self.is_log and bound is not None and bound <= 0:
+                raise ValueError(f'scale = "log" needs {key} > 0, but {key} is {bound:g}')
+        return self
+
+
+def parse_parameter(name: str, given: object, place: str) -> Parameter:
+    """Read `(low, high)`, a table as in a study file, or a frozen `scipy.stats` distribution."""
+    if hasattr(given, "ppf"):
+        parameter = _from_frozen(name, given, place)
+    elif isinstance(given, Mapping):
+        parameter = _from_table(name, parse_table(_ParameterTable, given, place))
+    elif isinstance(given, list | tuple | np.ndarray) and len(given) == 2:
+        pair = {"low": given[0], "high": given[1]}
+        parameter = _from_table(name, parse_table(_ParameterTable, pair, place))
+    else:
+        raise InputError(f"{place}: should be [low, high], a table or a distribution, but is {given!r}")
+    low, high = parameter.low, parameter.high
+    if not _NARROWEST_RANGE * max(abs(low), abs(high)) < high - low < math.inf:
+        raise InputError(
+            f"{place}: the range from {low!r} to {high!r} is too narrow or too wide for floating-point "
+            "numbers; shift or rescale this input"
+        )
+    return parameter
+
+
+def _from_table(name: str, table: _ParameterTable) -> Parameter:
+    low = -math.inf if table.low is None else table.low
+    high = math.inf if table.high is None else table.high
+    kind: str = table.distribution
+    if table.mean is not None and table.std is not None:
+        knots = _normal_knots(table.mean, table.std, low, high)
+    elif table.median is not None and table.sigma is not None:
+        log_low = math.log(low) if low > 0 else -math.inf
+        knots = np.exp(_normal_knots(math.log(table.median), table.sigma, log_low, math.log(high)))
+    else:
+        knots, kind = np.array([low, high]), "loguniform" if table.is_log else "uniform"
+    values = tuple(np.clip(knots, low, high).tolist())
+    return Parameter(name, values, "log" if table.is_log else "linear", table.unit, table.size, kind)
+
+
+def _normal_knots(mean: float, std: float, low: float, high: float) -> Floats:
+    from scipy.stats import truncnorm
+
+    return _quantile_knots(truncnorm((low - mean) / std, (high - mean) / std, mean, std))
+
+
+def _quantile_knots(distribution: Any) -> Floats:
+    from scipy.special import ndtr
+
+    return np.asarray(distribution.ppf(ndtr(np.linspace(-BELL_SIGMAS, BELL_SIGMAS, _QUANTILE_KNOTS))))
+
+
+def _from_frozen(name: str, frozen: Any, place: str) -> Parameter:
+    if not hasattr(frozen, "pdf"):
+        raise InputError(f"{place}: a discrete distribution has no boundary to find; use a continuous one")
+    try:
+        knots = _quantile_knots(frozen)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{place}: give the distribution its arguments, one number each: {error}") from None
+    if knots.shape != (_QUANTILE_KNOTS,) or not np.isfinite(knots).all():
+        raise InputError(f"{place}: the distribution has no finite quantiles; check its arguments")
+    family = str(getattr(getattr(frozen, "dist", frozen), "name", "custom"))
+    parameter = Parameter(name, tuple(knots.tolist()), distribution=family)
+    low, high = (float(end) for end in frozen.support())
+    if (
+        family in {"loguniform", "reciprocal"}
+        and low > 0
+        and np.isclose(frozen.cdf(math.sqrt(low * high)), 0.5)
+    ):
+        return replace(parameter, knots=(low, high), scale="log", distribution="loguniform")
+    if family == "uniform":
+        return replace(parameter, knots=(low, high))
+    return replace(parameter, scale="log") if family == "lognorm" and low == 0 else parameter

@@ -1,0 +1,54 @@
+"""The record of model runs, one at a time and as a table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import TypeAlias
+
+import numpy as np
+
+from discloc_dist.arrays import Floats
+
+# What a model returns for the output that is followed: a number, or a category.
+Value: TypeAlias = float | bool | str
+
+
+class Status(IntEnum):
+    """How a run ended. The numbers are part of the store format, where 0 marks an empty row."""
+
+    OK = 1
+    ERROR = 2
+    NOT_FINITE = 3
+    CRASHED = 4
+    EXIT_CODE = 5
+    NO_OUTPUT = 6
+    TIMEOUT = 7
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of one run. `value` is NaN unless the status is OK; `message` then says why."""
+
+    status: Status
+    value: Value = math.nan
+    outputs: Mapping[str, Value] = field(default_factory=dict)
+    message: str = ""
+    start: float = math.nan  # seconds since the epoch
+    duration: float = math.nan  # seconds
+    worker: str = ""
+
+
+@dataclass(frozen=True)
+class Run:
+    """A point in the user's units, the phase of the search that chose it, and its outcome."""
+
+    point: Floats
+    phase: str
+    outcome: Outcome
+
+
+def points_of(runs: Sequence[Run], dimension: int) -> Floats:
+    return np.array([run.point for run in runs], dtype=float).reshape(len(runs), dimension)

@@ -1,0 +1,126 @@
+"""What every search method provides, and what it is given."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from discloc_dist.arrays import Floats, Ints
+from discloc_dist.search.measure import Measure
+
+FAILED = -1  # the label of failed runs, and of the region where the model fails
+
+# Points nearer than this on every axis are the same point: a trip through users' units may round them.
+SAME_POINT = 1e-6
+
+ChunkT = TypeVar("ChunkT")
+ResultT = TypeVar("ResultT")
+
+
+class TaskPool(Protocol):
+    """Workers to which a search may hand short computations of its own."""
+
+    def idle_slots(self) -> int:
+        """How many tasks could start now without waiting behind a model run."""
+
+    def map(self, function: Callable[[ChunkT], ResultT], chunks: Sequence[ChunkT]) -> list[ResultT]:
+        """`function` of each chunk, in order. What no idle worker takes is computed by the caller."""
+
+
+@dataclass
+class Brief:
+    """The problem that a search is set. The `Locator` fills in the last two fields when it learns them."""
+
+    measure: Measure
+    seed: int
+    initial_points: Floats  # (n, d); the Locator has them run before it asks the search
+    kinks: bool = False
+    categorical: bool = False  # values are the codes 0, 1, ... of categories
+    task_pool: TaskPool | None = None
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A point to run, and the phase that wants it: a word of at most 16 letters."""
+
+    point: Floats
+    phase: str
+
+
+class Classifier(Protocol):
+    """A map of the regimes. Callers pass at most a few thousand points at a time."""
+
+    @property
+    def regimes(self) -> Ints:
+        """The labels it can give: 0, 1, ..., then `FAILED` if the model fails in a region."""
+
+    def predict(self, points: Floats) -> Ints:
+        """The regime of each point, shape (n,)."""
+
+    def probabilities(self, points: Floats) -> Floats:
+        """Shape (n, len(regimes)); each row sums to 1."""
+
+
+class OneRegime:
+    """The map of a model in which no jump was found."""
+
+    @property
+    def regimes(self) -> Ints:
+        return np.zeros(1, dtype=int)
+
+    def predict(self, points: Floats) -> Ints:
+        return np.zeros(len(points), dtype=int)
+
+    def probabilities(self, points: Floats) -> Floats:
+        return np.ones((len(points), 1))
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a search makes of the runs so far."""
+
+    classifier: Classifier
+    labels: Ints  # of each run, in the order told
+    error_estimate: float
+    warnings: tuple[str, ...] = ()
+    # Plausible shares of the domain, shape (draws, len(regimes)), where the method has a posterior.
+    draw_shares: Callable[[], Floats] | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a search as of its last `ask`, at no cost."""
+
+    n_regimes: int = 1
+    error_estimate: float = float("nan")
+    trusted: bool = False  # the estimate is sound enough to stop on
+    finished: str | None = None  # why nothing is left to ask, and what to change to go further
+
+
+class Search(Protocol):
+    """An ask/tell search, built as `Method(brief, settings)`. Not thread-safe."""
+
+    @property
+    def progress(self) -> Progress: ...
+
+    def ask(self, count: int, pending: Floats) -> list[Proposal]:
+        """Up to `count` new points, given the (m, d) points still running.
+
+        None come back only if the search has finished or has to wait for a pending point. A point that
+        leaves `pending` without being told was given up, and may be proposed again.
+        """
+
+    def tell(self, points: Floats, values: Floats) -> None:
+        """Add runs, asked for or not, with NaN where they failed. Cheap: fitting waits for `ask`."""
+
+    def findings(self) -> Findings:
+        """The answer from every run told. Calling it does not change what is asked next."""
+
+    def notes(self) -> dict[str, Any]:
+        """Strict JSON that, with the runs, restores the search quickly and with the same findings."""
+
+    def restore(self, notes: dict[str, Any]) -> None:
+        """Take up `notes`, after being told exactly the runs that had been told when they were made."""
