@@ -203,8 +203,9 @@ class Locator:
             if outcome.status is not Status.OK:
                 values.append(math.nan)
             elif isinstance(outcome.value, bool | str):
-                if outcome.value not in categories:
-                    categories.append(outcome.value)
+                # False comes before True whichever is seen first, so that they read as 0 and 1.
+                seen = (False, True) if isinstance(outcome.value, bool) else (outcome.value,)
+                categories += [each for each in seen if each not in categories]
                 values.append(categories.index(outcome.value))
             else:
                 has_numbers = True

@@ -86,8 +86,8 @@ class Findings:
     labels: Ints  # of each run, in the order told
     error_estimate: float
     warnings: tuple[str, ...] = ()
-    # Plausible shares of the domain, shape (draws, len(regimes)), where the method has a posterior.
-    draw_shares: Callable[[], Floats] | None = field(default=None, repr=False)
+    # Plausible errors in each regime's share, shape (draws, len(regimes)), if the method has a posterior.
+    draw_share_errors: Callable[[], Floats] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

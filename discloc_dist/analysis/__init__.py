@@ -1,0 +1,1 @@
+"""What can be read off a regime map, whichever method drew it. All in search coordinates."""

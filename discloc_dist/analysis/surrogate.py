@@ -1,0 +1,64 @@
+"""A smooth regression for each regime, joined along the boundary."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from discloc_dist.arrays import Floats, Ints
+from discloc_dist.search.gp.regression import Regression, fit_smooth
+from discloc_dist.search.protocol import FAILED, Classifier
+
+UNEXPLAINED = -2  # the label of a fresh run whose value fits no known regime
+
+# A value is foreign to a regime when it misses by this many standard deviations and this share of all values.
+_FOREIGN_SIGMAS = 6.0
+_FOREIGN_SHARE = 0.05
+
+
+class Surrogate:
+    """Fitted to the runs' search coordinates, values and labels."""
+
+    def __init__(self, classifier: Classifier, points: Floats, values: Floats, labels: Ints) -> None:
+        self._classifier = classifier
+        self._span = float(np.ptp(values[np.isfinite(values)])) if np.isfinite(values).any() else 0.0
+        self._pieces: dict[int, Regression] = {}
+        for regime in classifier.regimes[classifier.regimes != FAILED]:
+            own = (labels == regime) & np.isfinite(values)
+            if own.any():
+                self._pieces[int(regime)] = fit_smooth(points[own], values[own])
+
+    def within(self, regimes: Ints, points: Floats) -> Floats:
+        """The value at each point by the regression of the regime given for it; NaN where there is none."""
+        values = np.full(len(points), np.nan)
+        for regime, piece in self._pieces.items():
+            values[regimes == regime] = piece.values(points[regimes == regime])
+        return values
+
+    def predict(self, points: Floats) -> Floats:
+        return self.within(self._classifier.predict(points), points)
+
+    def deviation(self, points: Floats) -> Floats:
+        """The root mean square error to expect, including that of being on the wrong side of a jump."""
+        predicted = self.predict(points)
+        probabilities = self._classifier.probabilities(points)
+        squares, weight = np.zeros(len(points)), np.full(len(points), 1e-300)
+        for regime, piece in self._pieces.items():
+            values, deviations = piece.values_with_deviation(points)
+            squares += probabilities[:, regime] * (deviations**2 + (values - predicted) ** 2)
+            weight += probabilities[:, regime]
+        return np.where(np.isnan(predicted), np.nan, np.sqrt(squares / weight))
+
+    def explain(self, points: Floats, values: Floats) -> Ints:
+        """The regime whose regression explains each value; the map only breaks near ties."""
+        if not self._pieces:
+            return np.where(np.isnan(values), FAILED, UNEXPLAINED)
+        regimes = np.array(list(self._pieces))
+        fits = np.array([piece.values_with_deviation(points) for piece in self._pieces.values()])
+        misses = np.abs(values - fits[:, 0])
+        deviations = np.maximum(fits[:, 1], 1e-4 * self._span + 1e-300)
+        with np.errstate(over="ignore"):
+            scores = -np.log(deviations) - 2.5 * np.log1p((misses / deviations) ** 2 / 4)
+        scores += np.log(np.maximum(self._classifier.probabilities(points)[:, regimes].T, 0.2))
+        foreign = (misses > _FOREIGN_SIGMAS * deviations) & (misses > _FOREIGN_SHARE * self._span)
+        labels = np.where(foreign.all(axis=0), UNEXPLAINED, regimes[scores.argmax(axis=0)])
+        return np.where(np.isnan(values), FAILED, labels)

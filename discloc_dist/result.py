@@ -1,0 +1,270 @@
+"""The answer of a study, in the user's units."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from discloc_dist.analysis.boundary import Crossings, nearest_crossing, sample_boundary
+from discloc_dist.analysis.records import BoundaryPoints, OutputStatistics, Regime, Validation
+from discloc_dist.arrays import Floats, Ints
+from discloc_dist.errors import InputError
+from discloc_dist.runs import Run, Value, points_of
+from discloc_dist.search.protocol import FAILED, Findings
+from discloc_dist.space import Space
+from discloc_dist.threads import one_thread
+
+if TYPE_CHECKING:
+    from discloc_dist.analysis.surrogate import Surrogate
+
+__all__ = ["Result", "Validation"]
+
+_BLOCK = 2048  # points handled at a time, which bounds memory whatever the caller passes
+_SAMPLE = 2**16  # points behind shares and statistics
+_MAX_BOUNDARY_POINTS = 5000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The runs, the regimes found, and what follows from them.
+
+    Methods take points as an (n, d) array in the order of `names`. "Share of the domain" means
+    probability under the inputs' distributions.
+    """
+
+    space: Space
+    method: str
+    runs: tuple[Run, ...]
+    y: Floats  # NaN where a run failed; for a model that returns categories, an index into `categories`
+    categories: tuple[bool | str, ...]
+    findings: Findings = field(repr=False)
+    error_history: Mapping[int, float]  # the error estimate after so many runs
+    stop_reason: str
+    validation: Validation | None = None
+    name: str = ""
+
+    @cached_property
+    def x(self) -> Floats:
+        """The points that were run, shape (n, d)."""
+        return points_of(self.runs, self.space.dimension)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of each column of a point."""
+        return self.space.names
+
+    @property
+    def labels(self) -> Ints:
+        """The regime of each run; -1 where it failed."""
+        return self.findings.labels
+
+    @property
+    def n_evals(self) -> int:
+        return len(self.runs)
+
+    @property
+    def n_failed(self) -> int:
+        return int(np.isnan(self.y).sum())
+
+    @property
+    def n_regimes(self) -> int:
+        """1 when no discontinuity was found. A region where the model fails is not counted."""
+        return int((self.findings.classifier.regimes != FAILED).sum())
+
+    @property
+    def error_estimate(self) -> float:
+        """The estimated share of the domain that `predict` gives the wrong regime."""
+        return self.findings.error_estimate
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the answer, in plain words."""
+        checked = self.validation
+        if checked and checked.interval[0] > 2 * self.error_estimate:
+            found = f"{checked.n_wrong} of {checked.n_runs} fresh runs were given the wrong regime"
+            return (*self.findings.warnings, f"{found}: the error estimate is too low. Add runs.")
+        return self.findings.warnings
+
+    @cached_property
+    def regimes(self) -> tuple[Regime, ...]:
+        """Each regime, then the region where the model fails if there is one: `predict_proba`'s columns."""
+        labels = self.findings.classifier.regimes
+        shares = (self._sample_regimes[:, None] == labels).mean(axis=0)
+        if self.findings.draw_share_errors is None:
+            margins = np.full(len(labels), 2 * self.error_estimate)
+        else:
+            with one_thread():
+                margins = 2 * np.sqrt(np.mean(self.findings.draw_share_errors() ** 2, axis=0))
+        return tuple(self._describe(*each) for each in zip(labels, shares, margins, strict=True))
+
+    @cached_property
+    def importance(self) -> dict[str, float]:
+        """Each input's share in moving the boundary, largest first. All zero with one regime."""
+        from discloc_dist.analysis.importance import importance
+
+        shares = importance(self._predict_unit, self._sample_and_runs, self.space.measure)
+        return {self.names[axis]: float(shares[axis]) for axis in np.argsort(-shares, kind="stable")}
+
+    @cached_property
+    def largest_gap(self) -> float:
+        """The share of the domain in the largest ball without a run: a region this small could be missed."""
+        from discloc_dist.analysis.coverage import largest_gap
+
+        return largest_gap(self._unit_x, self.space.measure)
+
+    def predict(self, points: ArrayLike) -> Ints:
+        """The regime of each point; -1 where the model is expected to fail."""
+        return self._at(self.findings.classifier.predict, points)
+
+    def predict_proba(self, points: ArrayLike) -> Floats:
+        """The probability of each of `regimes` at each point; a failure region is the last column."""
+        return self._at(self.findings.classifier.probabilities, points)
+
+    @overload
+    def surrogate(self, points: ArrayLike, return_std: Literal[False] = False) -> Floats: ...
+    @overload
+    def surrogate(self, points: ArrayLike, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
+    def surrogate(self, points: ArrayLike, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
+        """The predicted model value; NaN where the model is expected to fail.
+
+        With `return_std`, also the error to expect, which near the boundary includes the jump.
+        """
+        values = self._at(self._surrogate.predict, points)
+        return (values, self._at(self._surrogate.deviation, points)) if return_std else values
+
+    def output_statistics(
+        self, quantiles: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)
+    ) -> OutputStatistics:
+        """The output's distribution by the surrogate, over the inputs for which the model does not fail."""
+        if self.categories:
+            raise InputError("a model that returns categories has no mean; see the shares in result.regimes")
+        if not all(0 <= level <= 1 for level in quantiles):
+            raise InputError(f"quantiles: each should lie between 0 and 1, but they are {list(quantiles)}")
+        return OutputStatistics.of(self._sample_values[np.isfinite(self._sample_values)], quantiles)
+
+    def boundary(self, n: int = 200) -> BoundaryPoints:
+        """Up to `n` points spread over the boundary, with the jump at each. None with one regime."""
+        if not 0 <= n <= _MAX_BOUNDARY_POINTS:
+            raise InputError(f"boundary: n should lie between 0 and {_MAX_BOUNDARY_POINTS}, but is {n}")
+        pool = np.vstack([self._sample[: max(2048, 6 * n)], self._unit_x[:500]])
+        return self._boundary_points(sample_boundary(self._predict_unit, pool, n))
+
+    def nearest_boundary(self, designs: ArrayLike) -> BoundaryPoints:
+        """For each design, the nearest point at which its regime ends; NaN with one regime.
+
+        Distance is measured with each input's range, on its own scale, as 1. The range of an input with a
+        distribution is 8 standard deviations.
+        """
+        unit = self.space.to_unit(self.space.as_points(designs, "designs"))
+        pool = np.vstack([self._sample[:8192], self._unit_x])
+        found = [nearest_crossing(self._predict_unit, design, pool) for design in unit]
+        missing = np.array([each is None for each in found], dtype=bool)
+        ends = np.array(
+            [
+                (each.inside[0], each.outside[0]) if each else (at, at)
+                for each, at in zip(found, unit, strict=True)
+            ]
+        ).reshape(len(unit), 2, self.space.dimension)
+        crossings = Crossings(ends[:, 0], ends[:, 1])
+        nearest = self._boundary_points(crossings, np.linalg.norm(crossings.points - unit, axis=1) / 2)
+        nearest.points[missing] = nearest.jump[missing] = nearest.distance[missing] = np.nan
+        return nearest
+
+    def regimes_of_runs(self, points: ArrayLike, values: Iterable[Value]) -> Ints:
+        """The regimes that fresh runs belong to by their values: -1 if failed, -2 if none explains them."""
+        from discloc_dist.analysis.surrogate import UNEXPLAINED
+
+        rows = self.space.as_points(points)
+        if self.categories:
+            by_name = {regime.name: regime.label for regime in self.regimes if regime.label != FAILED}
+            labels = [
+                by_name.get(str(value), UNEXPLAINED) if isinstance(value, bool | str) else FAILED
+                for value in values
+            ]
+            return np.array(labels, dtype=int)
+        table = np.column_stack([self.space.to_unit(rows), np.array(list(values), dtype=float)])
+        return _in_blocks(lambda block: self._surrogate.explain(block[:, :-1], block[:, -1]), table)
+
+    def summary(self) -> str:
+        """The answer in plain words."""
+        from discloc_dist.summary import summarize
+
+        return summarize(self)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"Result(n_regimes={self.n_regimes}, n_evals={self.n_evals}, error_estimate={self.error_estimate:.2g})"
+
+    def _at(self, function: Callable[[Floats], NDArray[Any]], points: ArrayLike) -> NDArray[Any]:
+        return _in_blocks(lambda block: function(self.space.to_unit(block)), self.space.as_points(points))
+
+    def _predict_unit(self, points: Floats) -> Ints:
+        return _in_blocks(self.findings.classifier.predict, points)
+
+    @cached_property
+    def _unit_x(self) -> Floats:
+        return self.space.to_unit(self.x)
+
+    @cached_property
+    def _sample(self) -> Floats:
+        return self.space.measure.spread(_SAMPLE)
+
+    @property
+    def _sample_and_runs(self) -> Floats:
+        return np.vstack([self._sample[:8192], self._unit_x])
+
+    @cached_property
+    def _sample_regimes(self) -> Ints:
+        return self._predict_unit(self._sample)
+
+    @cached_property
+    def _sample_values(self) -> Floats:
+        return _in_blocks(self._surrogate.predict, self._sample)
+
+    @cached_property
+    def _surrogate(self) -> Surrogate:
+        from discloc_dist.analysis.surrogate import Surrogate
+
+        with one_thread():
+            return Surrogate(self.findings.classifier, self._unit_x, self.y, self.labels)
+
+    def _describe(self, label: int, share: float, margin: float) -> Regime:
+        values = self.y[self.labels == label]
+        name = "failed" if label == FAILED else f"regime {label}"
+        levels = (math.nan,) * 3
+        if label != FAILED and len(values):
+            if self.categories:
+                name = str(self.categories[int(Counter(values).most_common(1)[0][0])])
+            else:
+                levels = (float(values.min()), float(np.median(values)), float(values.max()))
+        interval = (float(max(share - margin, 0)), float(min(share + margin, 1)))
+        return Regime(int(label), name, float(share), interval, len(values), *levels)
+
+    def _boundary_points(self, crossings: Crossings, distance: Floats | None = None) -> BoundaryPoints:
+        points = crossings.points
+        before, after = self._predict_unit(crossings.inside), self._predict_unit(crossings.outside)
+        jump = np.full(len(points), np.nan)
+        if not self.categories and len(points):
+            with one_thread():
+                jump = self._surrogate.within(after, points) - self._surrogate.within(before, points)
+        distance = np.zeros(len(points)) if distance is None else distance
+        return BoundaryPoints(self.space.from_unit(points), np.column_stack([before, after]), jump, distance)
+
+
+def _in_blocks(function: Callable[[Floats], NDArray[Any]], rows: Floats) -> NDArray[Any]:
+    with one_thread():
+        if not len(rows):
+            # Classifiers need not accept an empty array, yet the answer has to have their shape and type.
+            return function(np.zeros((1, rows.shape[1])))[:0]
+        return np.concatenate(
+            [function(rows[start : start + _BLOCK]) for start in range(0, len(rows), _BLOCK)]
+        )

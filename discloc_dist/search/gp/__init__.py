@@ -1,0 +1,1 @@
+"""Gaussian processes: a classifier for the boundary and a regression for the values."""
