@@ -1,0 +1,175 @@
+"""The cluster file: where runs are made, and with what resources."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_validator, model_validator
+
+from discloc_dist.errors import suggest
+from discloc_dist.files.quantities import Mebibytes, Seconds
+from discloc_dist.files.toml import complaints_about, read_toml
+from discloc_dist.schema import Table, parse_table
+
+MAX_JOBS = 10_000
+MAX_LOCAL_SLOTS = 1024
+_KINDS = ("local", "slurm", "pbs", "torque", "allocation", "scheduler")
+_OTHER_NAMES = {"pbspro": "pbs", "pbs pro": "pbs", "openpbs": "pbs"}
+_SCHEDULER_KEYS = {"address", "scheduler_file", "tls"}
+
+
+def _check_word(text: str) -> str:
+    if not re.fullmatch(r"[\w.,:@/+=-]+", text):
+        raise ValueError(f"should be one word with no spaces or quotes, but is {text!r}")
+    return text
+
+
+def _check_directive(text: str) -> str:
+    directive = re.sub(r"^#(SBATCH|PBS)\s+", "", text.strip())
+    if not directive.startswith("-") or not directive.isprintable():
+        raise ValueError(f'should be one option on one line, like "--constraint=avx2", but is {text!r}')
+    return directive
+
+
+def _as_lines(given: Any) -> Any:
+    return given.strip().splitlines() if isinstance(given, str) else given
+
+
+# Accounts are often numbers.
+_Word = Annotated[
+    str,
+    BeforeValidator(lambda given: str(given) if type(given) is int else given),
+    AfterValidator(_check_word),
+]
+_Directives = Annotated[list[Annotated[str, AfterValidator(_check_directive)]], BeforeValidator(_as_lines)]
+
+
+class JobRequest(Table):
+    """What one batch job asks for. `memory` is for each of its nodes."""
+
+    cores: int = Field(1, ge=1, le=100_000)
+    memory: Mebibytes | None = None
+    walltime: Seconds | None = None
+    queue: _Word | None = None
+    account: _Word | None = None
+    directives: _Directives = Field(default_factory=list)
+
+
+class TLSFiles(Table):
+    ca_file: Path
+    cert: Path
+    key: Path
+
+
+class ClusterSpec(JobRequest):
+    """The `[cluster]` table. Keys that a kind has no use for are let be, so that only `kind` need change."""
+
+    kind: Literal["local", "slurm", "pbs", "torque", "allocation", "scheduler"]
+    jobs: int = Field(1, ge=1, le=MAX_JOBS)
+    nodes: int = Field(1, ge=1)
+    cores_per_run: int = Field(1, ge=1)
+    resources: _Word | None = None
+    modules: Annotated[list[_Word], BeforeValidator(_as_lines)] = Field(default_factory=list)
+    setup: Annotated[list[str], BeforeValidator(_as_lines)] = Field(default_factory=list)
+    python: str | None = None
+    interface: _Word | None = None
+    driver_interface: _Word | None = None
+    port: int = Field(0, ge=0, le=65535)
+    dashboard: str | None = Field(None, pattern=r"^[\w.-]+:\d{1,5}$")
+    connect_timeout: Seconds = 300.0
+    max_replacements: int | None = Field(None, ge=0)
+    launcher: list[str] | None = Field(None, min_length=1)
+    address: str | None = None
+    scheduler_file: Path | None = None
+    tls: TLSFiles | None = None
+
+    _path: Path = PrivateAttr(Path("cluster"))
+    _driver: JobRequest = PrivateAttr(JobRequest())
+
+    @property
+    def path(self) -> Path:
+        """The file that this came from, for messages."""
+        return self._path
+
+    @property
+    def folder(self) -> Path:
+        return self._path.absolute().parent
+
+    @property
+    def is_batch(self) -> bool:
+        return self.kind in {"slurm", "pbs", "torque"}
+
+    @property
+    def slots_per_job(self) -> int:
+        return self.cores // self.cores_per_run
+
+    @property
+    def driver(self) -> JobRequest:
+        """The job that runs the driver: the `[driver]` table, and else the workers' queue and account."""
+        inherited = {"queue": self.queue, "account": self.account, "walltime": self.walltime, "memory": 4096}
+        if self.memory is None:  # a site that hands out whole nodes may refuse a request for memory
+            del inherited["memory"]
+        return JobRequest().model_copy(update=inherited | self._driver.model_dump(exclude_unset=True))
+
+    @field_validator("kind", mode="before")
+    @classmethod
+    def _spell_kind(cls, given: Any) -> str:
+        kind = str(given).strip().lower()
+        if (kind := _OTHER_NAMES.get(kind, kind)) not in _KINDS:
+            raise ValueError(f'there is no kind "{given}"; {suggest(kind, _KINDS)}')
+        return kind
+
+    @field_validator("dashboard", mode="wrap")
+    @classmethod
+    def _word_dashboard(cls, given: Any, validate: Any) -> Any:
+        try:
+            return validate(given)
+        except ValueError:
+            raise ValueError(f'should be a host and port, like "127.0.0.1:8787", but is {given!r}') from None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.kind == "scheduler":
+            if (self.address is None) == (self.scheduler_file is None):
+                raise ValueError('kind = "scheduler" needs either address or scheduler_file; give one')
+            return self
+        if stray := self.model_fields_set & _SCHEDULER_KEYS:
+            raise ValueError(f'{min(stray)} goes with kind = "scheduler"; set that, or remove {min(stray)}')
+        if self.kind != "allocation" and self.cores % self.cores_per_run:
+            raise ValueError(
+                f"cores = {self.cores} does not hold a whole number of runs of cores_per_run = "
+                f"{self.cores_per_run}; make cores a multiple of it"
+            )
+        if self.nodes > 1 and (self.slots_per_job != 1 or self.cores % self.nodes):
+            raise ValueError(
+                "nodes is for one MPI run that spans several; set cores and cores_per_run to the same "
+                "multiple of nodes, or use jobs for more runs at once"
+            )
+        if self.kind == "local" and self.jobs * self.slots_per_job > MAX_LOCAL_SLOTS:
+            raise ValueError(f"one machine holds at most {MAX_LOCAL_SLOTS} runs at once; lower jobs or cores")
+        if self.resources and self.kind == "slurm":
+            raise ValueError("resources goes with PBS and Torque; for SLURM use directives")
+        if self.kind == "pbs" and any(
+            re.match(r"-l\s*(select|nodes|ncpus|mem)=", x) for x in self.directives
+        ):
+            raise ValueError(
+                "directives: PBS refuses a second request for nodes, cores or memory; "
+                'use cores, memory and resources = "ngpus=1:model=rome"'
+            )
+        return self
+
+
+class _ClusterFile(Table):
+    cluster: ClusterSpec
+    driver: JobRequest = JobRequest()
+
+
+def read_cluster(path: Path | str) -> ClusterSpec:
+    path = Path(path)
+    tables = read_toml(path)
+    with complaints_about(path):
+        file = parse_table(_ClusterFile, tables, "")
+    file.cluster._path, file.cluster._driver = path, file.driver
+    return file.cluster

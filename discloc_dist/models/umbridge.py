@@ -1,0 +1,125 @@
+"""A UM-Bridge server as the model.
+
+The protocol is spoken directly, as the `umbridge` client has no timeout and cannot read its server's NaN.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+import time
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from itertools import accumulate, chain, pairwise
+from typing import Any
+from urllib.parse import urlsplit
+
+import numpy as np
+
+from discloc_dist.arrays import Floats
+from discloc_dist.errors import InputError, StudyError, suggest
+from discloc_dist.models import outcomes
+from discloc_dist.models.file_fingerprint import fingerprint
+from discloc_dist.models.protocol import Attempt
+from discloc_dist.runs import Outcome, Status
+from discloc_dist.space import Space
+
+_QUESTION_SECONDS = 30.0
+_RESTART_SECONDS = 60.0
+_BARE_NOT_FINITE = re.compile(r"(?<=[\[, -])(nan|inf)(?=[\], ])")
+_FAILURES = (OSError, HTTPException, ValueError)
+
+
+@dataclass(frozen=True)
+class UMBridgeModel:
+    """Sends the parameters, in order, as the server's input vectors. Outputs are output0, output1, ..."""
+
+    space: Space
+    url: str
+    name: str
+    config: Mapping[str, Any]
+    place: str
+    follow: str | None = None
+    timeout: float | None = None
+
+    def run(self, point: Floats, attempt: Attempt) -> Outcome:
+        edges = accumulate(self._input_sizes_once_up(), initial=0)
+        vectors = [point[first:last].tolist() for first, last in pairwise(edges)]
+        start = time.time()
+        try:
+            answer = self._request("Evaluate", self.timeout, input=vectors)
+            outputs = {f"output{i}": np.float64(y).item() for i, y in enumerate(chain(*answer["output"]))}
+            outcome = outcomes.outcome_of_outputs(outputs, self.follow)
+        except TimeoutError:
+            outcome = Outcome(Status.TIMEOUT, message=f"the server gave no answer in {self.timeout} s")
+        except (OSError, HTTPException) as error:
+            outcome = Outcome(Status.CRASHED, message=f"the server broke off during the run: {error}")
+        except (ValueError, KeyError, TypeError) as error:
+            outcome = Outcome(Status.ERROR, message=f"the server answered: {error}")
+        return outcomes.timed(outcome, start)
+
+    def check(self) -> None:
+        try:
+            models = self._request("Info", _QUESTION_SECONDS)["models"]
+            served = self.name in models
+            inputs = sum(self._request("InputSizes", _QUESTION_SECONDS)["inputSizes"]) if served else 0
+            outputs = sum(self._request("OutputSizes", _QUESTION_SECONDS)["outputSizes"]) if served else 0
+        except (*_FAILURES, KeyError, TypeError) as error:
+            raise InputError(self._unreachable(error)) from None
+        if not served:
+            raise InputError(
+                f'{self.place}.name: the server has no "{self.name}"; {suggest(self.name, models)}'
+            )
+        if inputs != self.space.dimension:
+            raise InputError(
+                f"{self.place}.umbridge: the server takes {inputs} numbers, but the parameters make "
+                f"{self.space.dimension}; list one for each, in the server's order"
+            )
+        names = [f"output{i}" for i in range(outputs)]
+        if self.follow is not None and self.follow not in names:
+            raise InputError(
+                f'{self.place}.follow: there is no "{self.follow}"; {suggest(self.follow, names)}'
+            )
+
+    def describe(self) -> dict[str, Any]:
+        # The address is left out: a server that is started again often lands on another node.
+        digest = fingerprint([self.name, dict(self.config), self.follow or "output0"])
+        return {"name": f"UM-Bridge model {self.name}", "fingerprint": digest}
+
+    def _input_sizes_once_up(self) -> list[int]:
+        """Waits for a server that is restarting. One that stays down says nothing about the point."""
+        deadline = time.monotonic() + _RESTART_SECONDS
+        while True:
+            try:
+                return list(self._request("InputSizes", _QUESTION_SECONDS)["inputSizes"])
+            except _FAILURES as error:
+                if time.monotonic() > deadline:
+                    raise StudyError(self._unreachable(error)) from None
+            time.sleep(1)
+
+    def _unreachable(self, error: Exception) -> str:
+        return f"{self.place}.umbridge: no UM-Bridge server answers at {self.url} ({error}); start it"
+
+    def _request(self, route: str, timeout: float | None, **fields: object) -> Any:
+        """The server's JSON answer. Raises `ValueError` with its complaint."""
+        url = urlsplit(self.url)
+        connect = HTTPSConnection if url.scheme == "https" else HTTPConnection
+        path = f"{url.path.rstrip('/')}/{route}"
+        with closing(connect(url.netloc, timeout=timeout)) as connection:
+            if route == "Info":
+                connection.request("GET", path)
+            else:
+                body = json.dumps({"name": self.name, "config": dict(self.config), **fields}, default=str)
+                connection.request("POST", path, body, {"Content-Type": "application/json"})
+            response = connection.getresponse()
+            text = response.read().decode(errors="replace")
+        if response.status != 200:
+            raise ValueError(" ".join(text.split())[:500])
+        answer = json.loads(
+            _BARE_NOT_FINITE.sub(lambda bare: "NaN" if bare[0] == "nan" else "Infinity", text)
+        )
+        if "error" in answer:
+            raise ValueError(str(answer["error"])[:500])
+        return answer
