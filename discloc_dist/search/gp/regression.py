@@ -1,0 +1,256 @@
+"""Regression of the model's values: a trend that the regimes share, plus a part of each regime's own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from discloc_dist.arrays import Floats, Ints
+from discloc_dist.search.gp.algebra import Conditioned
+from discloc_dist.search.gp.hyper import Hyper, Prior, centres, log_prior, most_probable
+from discloc_dist.search.gp.metric import Metric
+from discloc_dist.search.gp.warp import Warp, curved_warps
+
+# A run of unknown regime counts as a regime by itself, so it still informs the shared trend.
+UNKNOWN = -2
+
+_LEVEL_VARIANCE = 4.0
+_WARP_MARGIN = 6.0  # log likelihood that a curved warp has to gain
+_SMOOTH_TUNING_RUNS = 300
+_SMOOTH_RUNS = 1500
+
+
+def _priors(dimension: int, n_regimes: int) -> dict[str, Prior]:
+    """Variances are logarithms, for a standardized output. Terms: linear, squares, squared exponential."""
+    return {
+        "size": Prior(-1.0, 4.0, freedom=3, reach=(-22.0, 8.0)),
+        "shared": Prior(0.0, 1.5, 3, freedom=3),
+        "own_size": Prior(-2.0, 2.0, freedom=3, reach=(-14.0, 14.0)),
+        "own": Prior(0.0, 1.5, 3, freedom=3),
+        "regime": Prior(0.0, 1.0, n_regimes, freedom=3, reach=(-12.0, 8.0)),
+        "offset": Prior(0.0, 2.0, reach=(-12.0, 4.0)),
+        "noise": Prior(-10.0, 6.0, reach=(-23.0, 1.0)),
+        "sharpness": Prior(float(np.log(3 / dimension)), 1.2, reach=(-9.0, 6.0)),
+        "relevance": Prior(0.0, 1.0, dimension, freedom=3, reach=(-12.0, 6.0)),
+        "ridge": Prior(0.0, 0.7, dimension, freedom=5, reach=(-8.0, 8.0)),
+    }
+
+
+class _Kernel:
+    def __init__(self, hyper: Hyper) -> None:
+        self.relevance = np.exp(hyper["relevance"])
+        self.metric = Metric(np.exp(hyper["sharpness"]) * self.relevance, hyper["ridge"][None])
+        self.shared = np.exp(hyper["size"] + hyper["shared"])
+        self.own = np.exp(hyper["size"] + hyper["own_size"] + hyper["own"])
+        # The appended 1 is for runs of unknown regime.
+        self.regime = np.append(np.exp(hyper["regime"]), 1.0)
+        self.offset, self.noise = float(np.exp(hyper["offset"][0])), float(np.exp(hyper["noise"][0]))
+
+    def features(self, points: Floats) -> Floats:
+        return np.stack([points, points**2 - 1 / 3]) * np.sqrt(3 * self.relevance / points.shape[1])
+
+    def terms(self, first: Floats, second: Floats) -> Floats:
+        """The three terms at unit variance, shape (3, len(first), len(second))."""
+        terms = np.empty((3, len(first), len(second)))
+        np.matmul(self.features(first), self.features(second).transpose(0, 2, 1), out=terms[:2])
+        np.exp(-0.5 * np.minimum(self.metric.squared(first, second), 100), out=terms[2])
+        return terms
+
+    def parts(self, terms: Floats) -> tuple[Floats, Floats]:
+        shared, own = (np.stack([self.shared, self.own]) @ terms.reshape(3, -1)).reshape(2, *terms.shape[1:])
+        return shared + _LEVEL_VARIANCE, own
+
+    def prior_variance(self, points: Floats, regime: int) -> Floats:
+        terms = np.vstack([(self.features(points) ** 2).sum(axis=2), np.ones(len(points))])
+        variances = self.shared + self.regime[regime] * self.own
+        return np.asarray(variances @ terms + _LEVEL_VARIANCE + self.offset + self.noise)
+
+    def pairing(self, labels: Ints) -> tuple[Floats, Floats]:
+        """Which runs share a regime, and the same weighted by that regime's variance."""
+        same = ((labels[:, None] == labels) & (labels >= 0)).astype(float)
+        np.fill_diagonal(same, 1.0)
+        return same, same * self.regime[np.maximum(labels, -1)]
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Runs with their labels (0, 1, ... or `UNKNOWN`). Means and variances are on the warped scale."""
+
+    points: Floats
+    observed: Floats
+    labels: Ints
+    hyper: Hyper
+    warp: Warp
+
+    @classmethod
+    def untuned(cls, points: Floats, observed: Floats, labels: Ints, n_regimes: int) -> Regression:
+        return cls(
+            points, observed, labels, centres(_priors(points.shape[1], n_regimes)), Warp.linear(observed)
+        )
+
+    @property
+    def n_regimes(self) -> int:
+        return len(self.hyper["regime"])
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation that no smooth function explains."""
+        return float(np.sqrt(self._kernel.noise))
+
+    @property
+    def log_evidence(self) -> float:
+        """Comparable between warps, labellings and hyperparameters of the same runs."""
+        jacobian = float(self.warp.log_slope(self.observed).sum())
+        return self._posterior.log_evidence + jacobian + log_prior(self._priors, self.hyper)[0]
+
+    def relabelled(self, labels: Ints) -> Regression:
+        changed = replace(self, labels=labels)
+        changed.__dict__["_parts"] = self._parts  # they do not depend on the labels, and cost the most
+        return changed
+
+    def tuned(self, steps: int, rng: np.random.Generator) -> Regression:
+        """With the most probable warp and hyperparameters near the present ones."""
+        warped = replace(self, warp=self._best_warp())
+        # No ridge at all is a stationary point, which a nudge lets the optimizer leave.
+        ridge = self.hyper["ridge"]
+        nudged = {
+            **self.hyper,
+            "ridge": ridge + rng.normal(size=len(ridge)) * 0.3 / np.sqrt(len(ridge)) * (ridge @ ridge < 0.1),
+        }
+        return replace(warped, hyper=most_probable(warped._evidence, self._priors, nudged, steps))
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """The mean and variance of a run at each point in each regime, both of shape (n_regimes, m)."""
+        parts = self._kernel.parts(self._kernel.terms(points, self.points))
+        means, variances = np.empty((2, self.n_regimes, len(points)))
+        for regime in range(self.n_regimes):
+            covariances = self._covariances(parts, regime)
+            means[regime] = covariances @ self._posterior.weights
+            explained = (self._posterior.whiten(covariances) ** 2).sum(axis=1)
+            variances[regime] = self._kernel.prior_variance(points, regime) - explained
+        return means, np.maximum(variances, self._kernel.noise)
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """`predict` at each of its own runs, as if that run had not been made."""
+        precision, weights = self._posterior.precision(), self._posterior.weights
+        means, variances = np.empty((2, self.n_regimes, len(self.points)))
+        for regime in range(self.n_regimes):
+            covariances = self._covariances(self._parts, regime)
+            own_weight = np.einsum("ij,ij->i", covariances, precision)
+            means[regime] = covariances @ weights - own_weight * weights / precision.diagonal()
+            explained = (self._posterior.whiten(covariances) ** 2).sum(axis=1)
+            prior = self._kernel.prior_variance(self.points, regime)
+            variances[regime] = prior - explained + own_weight**2 / precision.diagonal()
+        return means, np.maximum(variances, self._kernel.noise)
+
+    def residuals(self) -> tuple[Floats, Floats]:
+        """How far each run lies from what the others predict under its label, and how far it should."""
+        means, variances = self._posterior.leave_one_out()
+        return self._posterior.targets - means, np.sqrt(variances)
+
+    def values(self, points: Floats) -> Floats:
+        """Regime 0's prediction in the model's units."""
+        parts = self._kernel.parts(self._kernel.terms(points, self.points))
+        return self.warp.backward(self._covariances(parts, 0) @ self._posterior.weights)
+
+    def values_with_deviation(self, points: Floats) -> tuple[Floats, Floats]:
+        """`values`, and their standard deviations."""
+        means, variances = self.predict(points)
+        low, middle, high = self.warp.backward(means[0] + np.sqrt(variances[0]) * np.array([[-1], [0], [1]]))
+        return middle, (high - low) / 2
+
+    @property
+    def _priors(self) -> dict[str, Prior]:
+        return _priors(self.points.shape[1], self.n_regimes)
+
+    @cached_property
+    def _kernel(self) -> _Kernel:
+        return _Kernel(self.hyper)
+
+    @cached_property
+    def _parts(self) -> tuple[Floats, Floats]:
+        return self._kernel.parts(self._kernel.terms(self.points, self.points))
+
+    @cached_property
+    def _posterior(self) -> Conditioned:
+        (shared, own), (same, weighted) = self._parts, self._kernel.pairing(self.labels)
+        gram = shared + weighted * own + self._kernel.offset * same
+        return Conditioned(gram, self._kernel.noise, self.warp.forward(self.observed))
+
+    def _covariances(self, parts: tuple[Floats, Floats], regime: int) -> Floats:
+        shared, own = parts
+        members = self.labels == regime
+        return np.asarray(
+            shared + own * (members * self._kernel.regime[regime]) + members * self._kernel.offset
+        )
+
+    def _best_warp(self) -> Warp:
+        """Each warp's likelihood under the present kernel, with the kernel's overall size set to suit it."""
+        warps = [Warp.linear(self.observed), *curved_warps(self.observed)]
+        if len(warps) == 1:
+            return warps[0]
+        whitened = self._posterior.whiten(np.array([warp.forward(self.observed) for warp in warps]))
+        scores = -len(self.observed) / 2 * np.log((whitened**2).sum(axis=1))
+        scores += [warp.log_slope(self.observed).sum() - _WARP_MARGIN * warp.curved for warp in warps]
+        return warps[int(scores.argmax())]
+
+    def _evidence(self, hyper: Hyper) -> tuple[float, Hyper]:
+        kernel = _Kernel(hyper)
+        terms = kernel.terms(self.points, self.points)
+        (shared, own), (same, weighted) = kernel.parts(terms), kernel.pairing(self.labels)
+        gram = shared + weighted * own + kernel.offset * same
+        posterior = Conditioned(gram, kernel.noise, self.warp.forward(self.observed))
+        by_gram = posterior.evidence_gradient()
+        by_own = by_gram * weighted
+        flat = terms.reshape(3, -1)
+        shared_gradient = kernel.shared * (flat @ by_gram.ravel())
+        own_gradient = kernel.own * (flat @ by_own.ravel())
+        by_squares = -0.5 * terms[2] * (kernel.shared[2] * by_gram + kernel.own[2] * by_own)
+        by_axes, by_ridge = kernel.metric.pull_back(self.points, by_squares)
+        features = kernel.features(self.points)
+        by_features = kernel.shared[:2, None, None] * (by_gram @ features)
+        by_features += kernel.own[:2, None, None] * (by_own @ features)
+        by_run = np.einsum("ij,ij->i", by_own, own)
+        known = self.labels >= 0
+        return posterior.log_evidence, {
+            "size": np.array([shared_gradient.sum() + own_gradient.sum()]),
+            "shared": shared_gradient,
+            "own_size": np.array([own_gradient.sum()]),
+            "own": own_gradient,
+            "regime": np.bincount(self.labels[known], by_run[known], self.n_regimes).astype(float),
+            "offset": np.array([kernel.offset * np.vdot(by_gram, same)]),
+            "noise": np.array([kernel.noise * by_gram.trace()]),
+            "sharpness": np.array([by_axes.sum()]),
+            "relevance": by_axes + (features * by_features).sum(axis=(0, 1)),
+            "ridge": by_ridge,
+        }
+
+
+def fit_smooth(points: Floats, observed: Floats) -> Regression:
+    """A carefully tuned regression of the runs of one regime."""
+
+    def subset(count: int) -> tuple[Floats, Floats, Ints]:
+        rows = spread_subset(points, count)
+        return points[rows], observed[rows], np.zeros(len(rows), dtype=int)
+
+    rng = np.random.default_rng(0)
+    start = Regression.untuned(*subset(_SMOOTH_TUNING_RUNS), n_regimes=1)
+    # From an exact start a noisy model is fitted with wiggles, and from a noisy start an exact one is blurred.
+    starts = [start, replace(start, hyper={**start.hyper, "noise": np.array([-3.0])})]
+    best = max((each.tuned(40, rng).tuned(40, rng) for each in starts), key=lambda each: each.log_evidence)
+    return Regression(*subset(_SMOOTH_RUNS), best.hyper, best.warp)
+
+
+def spread_subset(points: Floats, count: int) -> Ints:
+    """Ascending indices of at most `count` points, each in turn the farthest from those already taken."""
+    if len(points) <= count:
+        return np.arange(len(points))
+    norms = np.einsum("ij,ij->i", points, points)
+    gaps, taken = np.full(len(points), np.inf), []
+    for _ in range(count):
+        taken.append(int(gaps.argmax()))
+        np.minimum(gaps, norms - 2 * (points @ points[taken[-1]]) + norms[taken[-1]], out=gaps)
+        gaps[taken[-1]] = -np.inf
+    return np.sort(taken)

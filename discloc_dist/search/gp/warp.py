@@ -1,0 +1,77 @@
+"""A monotone change of the output's scale, for outputs that span decades."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from discloc_dist.arrays import Floats
+
+# The scale stays logarithmic down to this share of the distance from the pivot to the nearest value.
+_KNEE = 0.05
+_LARGEST_ARGUMENT = 700.0
+
+
+@dataclass(frozen=True)
+class Warp:
+    """z = (asinh((y - pivot) / knee) - shift) / spread, or without the asinh when `curved` is false.
+
+    It is a logarithm far from the pivot, yet defined for every value that a later run may bring.
+    """
+
+    pivot: float = 0.0
+    knee: float = 1.0
+    curved: bool = False
+    shift: float = 0.0
+    spread: float = 1.0
+
+    @classmethod
+    def standardizing(cls, values: Floats, pivot: float, knee: float, curved: bool) -> Warp:
+        bent = cls(pivot, knee, curved).forward(values)
+        return cls(pivot, knee, curved, float(bent.mean()), float(bent.std()) or 1.0)
+
+    @classmethod
+    def linear(cls, values: Floats) -> Warp:
+        # A constant that differs by rounding alone should not be blown up into a signal.
+        span = max(float(np.ptp(values)), 1e-10 * float(np.abs(values).max())) or 1.0
+        centred = (values - values.min()) / span
+        spread = float(centred.std()) if span == np.ptp(values) else 1.0
+        return cls(float(values.min()), span, False, float(centred.mean()), spread)
+
+    def forward(self, values: Floats) -> Floats:
+        scaled = (values - self.pivot) / self.knee
+        return ((np.arcsinh(scaled) if self.curved else scaled) - self.shift) / self.spread
+
+    def backward(self, warped: Floats) -> Floats:
+        bent = warped * self.spread + self.shift
+        if self.curved:
+            bent = np.sinh(np.clip(bent, -_LARGEST_ARGUMENT, _LARGEST_ARGUMENT))
+        return self.pivot + self.knee * bent
+
+    def log_slope(self, values: Floats) -> Floats:
+        """log(dz/dy), which makes likelihoods under different warps comparable."""
+        bend = (
+            np.log(np.hypot(1, (values - self.pivot) / self.knee)) if self.curved else np.zeros(len(values))
+        )
+        return np.asarray(-np.log(self.knee) - np.log(self.spread) - bend)
+
+
+def curved_warps(values: Floats) -> list[Warp]:
+    """Warps worth trying if the values crowd at one end or in the middle. They shift and scale with them."""
+    distinct = np.unique(values)
+    if len(distinct) < 6:
+        return []
+    span, middle = distinct[-1] - distinct[0], np.median(distinct)
+    warps = []
+    for end, inner, sign in ((distinct[0], distinct[2], -1), (distinct[-1], distinct[-3], 1)):
+        if abs(middle - end) < 0.3 * span:
+            # A pivot much nearer than the runs' own spacing would gain likelihood from one run alone.
+            nearest = max(0.1 * abs(inner - end), 1e-14 * span)
+            count = int(np.clip(5 * np.log10(span / nearest), 2, 50))
+            for gap in np.geomspace(nearest, span / 2, count):
+                warps.append(Warp.standardizing(values, float(end + sign * gap), float(_KNEE * gap), True))
+    quartile = float(np.median(np.abs(distinct - middle)))
+    if min(middle - distinct[0], distinct[-1] - middle) > 10 * quartile:
+        warps += [Warp.standardizing(values, float(middle), quartile * each, True) for each in (0.01, 0.1, 1)]
+    return warps
