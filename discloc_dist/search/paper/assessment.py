@@ -1,0 +1,90 @@
+"""How far the classifier can be trusted. The paper has no error estimate; this one is ours."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.spatial import KDTree
+from scipy.special import expit
+
+from discloc_dist.arrays import Floats, Ints
+from discloc_dist.search.paper.labels import doubtful
+from discloc_dist.search.paper.svm import Svm, Tuning, fit, folds
+
+N_PROBES = 4096
+UNKNOWN_ERROR = 0.5
+_FOLDS = 3
+# Above this share of doubtful runs the labels are said not to add up.
+_TOLERATED_DOUBT = 0.15
+_RUNS_PER_INPUT_TO_TRUST = 10
+
+
+@dataclass(frozen=True)
+class SvmClassifier:
+    """The map of two regimes, with probabilities that are a logistic function of the SVM's value."""
+
+    svm: Svm
+    steepness: float
+
+    @property
+    def regimes(self) -> Ints:
+        return np.arange(2)
+
+    def predict(self, points: Floats) -> Ints:
+        return (self.svm(points) > 0).astype(int)
+
+    def probabilities(self, points: Floats) -> Floats:
+        return np.asarray(expit(np.outer(self.steepness * self.svm(points), [-1, 1])))
+
+
+@dataclass(frozen=True)
+class Assessment:
+    classifier: SvmClassifier
+    error_estimate: float
+    trusted: bool
+    warnings: tuple[str, ...]
+
+
+def assess(
+    svm: Svm, tuning: Tuning, points: Floats, values: Floats, labels: Ints, probes: Floats
+) -> Assessment:
+    """Judge `svm`, trained on the labelled runs given, on `probes` that follow the input distribution.
+
+    The estimate has three parts: the share of the probes that change class when a third of the runs is
+    left out, half of the share whose nearest run has a doubtful label, and one probe, its resolution.
+    """
+    decision = svm(probes)
+    fold = folds(labels, _FOLDS)
+    rivals = [fit(points[fold != each], labels[fold != each], tuning) for each in range(_FOLDS)]
+    unsettled = np.mean([(rival(probes) > 0) != (decision > 0) for rival in rivals])
+    doubts = doubtful(points, values, labels)
+    in_doubt = doubts[KDTree(points).query(probes)[1]].mean() if doubts.any() else 0.0
+    error = min(float(unsettled + in_doubt / 2 + 1 / len(probes)), UNKNOWN_ERROR)
+
+    warnings = []
+    if doubts.mean() > _TOLERATED_DOUBT:
+        warnings.append(
+            f"The labels do not add up: {doubts.sum()} of {len(labels)} labelled runs show no clear jump to "
+            "the other regime. The jump may be a steep slope, or small beside the smooth variation or the "
+            'noise. Lower delta and delta_t, or use method = "auto".'
+        )
+    if len(labels) < _RUNS_PER_INPUT_TO_TRUST * (points.shape[1] + 1):
+        warnings.append(
+            f"Only {len(labels)} runs are labelled, too few to rely on the boundary or its error estimate. "
+            "Allow more runs."
+        )
+    return Assessment(SvmClassifier(svm, _steepness(decision, error)), error, not warnings, tuple(warnings))
+
+
+def _steepness(decision: Floats, error: float) -> float:
+    """The slope of the logistic function at which the probabilities expect `error` over the probes."""
+
+    def excess(log_slope: float) -> float:
+        return float(expit(-np.exp(log_slope) * np.abs(decision)).mean() - error)
+
+    lowest, highest = -10.0, 10.0
+    if excess(lowest) <= 0 or excess(highest) >= 0:
+        return float(np.exp(lowest if excess(lowest) <= 0 else highest))
+    return float(np.exp(brentq(excess, lowest, highest, xtol=1e-3)))

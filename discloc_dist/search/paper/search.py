@@ -1,0 +1,209 @@
+"""Algorithm 4 as an ask/tell search: annihilation, then rounds of labelling, training and sampling."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from copy import deepcopy
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from discloc_dist.arrays import Floats, Ints
+from discloc_dist.search.paper.assessment import N_PROBES, UNKNOWN_ERROR, Assessment, assess
+from discloc_dist.search.paper.descent import Placement
+from discloc_dist.search.paper.frontier import JUMP_SHARE, Frontier
+from discloc_dist.search.paper.labels import UNLABELLED, has_both_classes, label_near_edges, spread_labels
+from discloc_dist.search.paper.sampling import is_clear, sample_boundary
+from discloc_dist.search.paper.settings import PaperSettings
+from discloc_dist.search.paper.svm import Tuning, fit, retune
+from discloc_dist.search.protocol import FAILED, Brief, Findings, OneRegime, Progress, Proposal
+
+_NO_JUMP = (
+    f"no jump above {JUMP_SHARE:.0%} of the output's range was found on the lines through the starting "
+    'points; to look further, raise settings.random_starts, give initial_points, or use method = "auto"'
+)
+_RESOLVED = (
+    "no point of the boundary is left that is further than epsilon from the runs and within delta_t of both "
+    "regimes; to go on, lower settings.epsilon, or raise settings.delta_t or settings.itermax"
+)
+
+
+class PaperSearch:
+    """The published method, for two regimes. See `Search` for what its methods promise."""
+
+    def __init__(self, brief: Brief, settings: PaperSettings) -> None:
+        self._brief = brief
+        self._settings = settings
+        self._points: Floats = np.empty((0, brief.measure.dimension))
+        self._told: Floats = np.empty(0)
+        self._starts = self._starting_points()
+        self._frontier = Frontier(self._starts, settings)
+        self._labels: Ints = np.empty(0, dtype=int)  # empty until annihilation has ended
+        self._tuning = Tuning()
+        self._round = 0
+        self._queue: list[Floats] = []
+        self._placement = Placement(settings.optimize_on)
+        self._progress = Progress()
+        self._exhausted_with: int | None = None  # how many were pending when sampling last found nothing
+
+    @property
+    def progress(self) -> Progress:
+        return self._progress
+
+    def ask(self, count: int, pending: Floats) -> list[Proposal]:
+        if self._progress.finished:
+            return []
+        wanted = self._annihilate(self._frontier, pending, count)
+        if not self._frontier.done:
+            return [Proposal(point, "annihilation") for point in wanted]
+        clear_of = np.vstack([self._points, pending])
+        self._queue = [point for point in self._queue if is_clear(point, clear_of, self._settings.epsilon)]
+        if len(self._queue) < count and self._exhausted_with != len(pending):
+            self._sample(count - len(self._queue), pending)
+        batch, self._queue = self._queue[:count], self._queue[count:]
+        return [Proposal(point, "sampling") for point in batch]
+
+    def tell(self, points: Floats, values: Floats) -> None:
+        self._points = np.vstack([self._points, points])
+        self._told = np.append(self._told, values)
+        self._progress = replace(self._progress, finished=None)
+        self._exhausted_with = None
+
+    def findings(self) -> Findings:
+        frontier = deepcopy(self._frontier)
+        self._annihilate(frontier, self._points[:0], math.inf)
+        if not frontier.edge_points:
+            frontier.adopt(self._points, self._values)
+            frontier.advance(self._points, self._values, self._points[:0])
+        labels = self._label(frontier)
+        failed = np.isnan(self._told)
+        if not has_both_classes(labels):
+            error, warning = self._without_jump(frontier.done)
+            return Findings(OneRegime(), np.where(failed, FAILED, 0), error, (warning, *self._limits_met()))
+        assessment = self._train(labels)[1]
+        unlabelled = labels == UNLABELLED
+        labels[unlabelled] = assessment.classifier.predict(self._points[unlabelled])
+        labels[failed] = FAILED
+        warnings = assessment.warnings + self._limits_met()
+        return Findings(assessment.classifier, labels, assessment.error_estimate, warnings)
+
+    def notes(self) -> dict[str, Any]:
+        progress = self._progress
+        error = progress.error_estimate if math.isfinite(progress.error_estimate) else None
+        return {
+            "made_for": self._fingerprint,
+            "frontier": self._frontier.to_json(),
+            "labels": self._labels.tolist(),
+            "tuning": list(self._tuning),
+            "round": self._round,
+            "queue": [point.tolist() for point in self._queue],
+            "progress": [progress.n_regimes, error, progress.trusted, progress.finished],
+        }
+
+    def restore(self, notes: dict[str, Any]) -> None:
+        if notes.get("made_for") != self._fingerprint:
+            return  # the settings have changed, so everything is worked out again from the runs
+        self._frontier.restore(notes["frontier"])
+        self._labels = np.array(notes["labels"], dtype=int)
+        self._tuning = Tuning(*notes["tuning"])
+        self._round = notes["round"]
+        self._queue = [np.array(point) for point in notes["queue"]]
+        n_regimes, error, trusted, finished = notes["progress"]
+        self._progress = Progress(n_regimes, math.nan if error is None else error, trusted, finished)
+
+    @property
+    def _values(self) -> Floats:
+        """Categories have no order, so the first is set against all the others."""
+        return np.minimum(self._told, 1) if self._brief.categorical else self._told
+
+    @cached_property
+    def _probes(self) -> Floats:
+        return self._brief.measure.spread(N_PROBES)
+
+    @cached_property
+    def _fingerprint(self) -> dict[str, Any]:
+        starts = zlib.crc32(np.round(self._starts * 1e6).astype("<i8").tobytes())
+        return {**self._settings.model_dump(exclude={"optimize_on"}), "starts": starts}
+
+    def _starting_points(self) -> Floats:
+        measure = self._brief.measure
+        drawn = measure.sample(self._settings.random_starts, np.random.default_rng([self._brief.seed, 0]))
+        starts = np.vstack([self._brief.initial_points, drawn])
+        return starts if len(starts) else np.zeros((1, measure.dimension))
+
+    def _annihilate(self, frontier: Frontier, pending: Floats, count: float) -> list[Floats]:
+        wanted = frontier.advance(self._points, self._values, pending, count)
+        if frontier.done and not frontier.edge_points:
+            frontier.adopt(self._points, self._values)
+            return frontier.advance(self._points, self._values, pending, count)
+        return wanted
+
+    def _label(self, frontier: Frontier) -> Ints:
+        points, values = self._points, self._values
+        if self._brief.categorical:
+            return np.nan_to_num(values, nan=UNLABELLED).astype(int)
+        if has_both_classes(self._labels):
+            labels = np.append(self._labels, np.full(len(points) - len(self._labels), UNLABELLED))
+        else:
+            labels = label_near_edges(points, values, frontier.edge_points, self._settings.delta)
+        return spread_labels(points, values, labels, self._settings.variation_radius)
+
+    def _train(self, labels: Ints) -> tuple[Tuning, Assessment]:
+        known = labels != UNLABELLED
+        points, labels = self._points[known], labels[known]
+        tuning = retune(points, labels, self._tuning)
+        svm = fit(points, labels, tuning)
+        return tuning, assess(svm, tuning, points, self._values[known], labels, self._probes)
+
+    def _sample(self, missing: int, pending: Floats) -> None:
+        """One round: label the new runs, train, and queue `n_add` points, or more for idle workers."""
+        self._labels = self._label(self._frontier)
+        if not has_both_classes(self._labels):
+            finished = None if len(pending) else _NO_JUMP
+            self._progress = Progress(1, self._without_jump(searched=True)[0], False, finished)
+            return
+        self._tuning, assessment = self._train(self._labels)
+        self._round += 1
+        rng = np.random.default_rng([self._brief.seed, self._round])
+
+        def candidates(count: int) -> Floats:
+            starts = self._brief.measure.sample(count, rng)
+            return self._placement.descend(assessment.classifier.svm, starts, self._brief.task_pool)
+
+        count, taken = max(missing, self._settings.n_add), np.vstack([pending, *self._queue])
+        self._queue += sample_boundary(
+            candidates, count, self._points, self._values, self._labels, taken, self._settings
+        )
+        self._exhausted_with = None if self._queue else len(pending)
+        finished = _RESOLVED if self._exhausted_with == 0 else None
+        self._progress = Progress(2, assessment.error_estimate, assessment.trusted, finished)
+
+    def _without_jump(self, searched: bool) -> tuple[float, str]:
+        """The error estimate and the warning that go with one regime."""
+        if not searched:
+            return UNKNOWN_ERROR, (
+                "The runs ended before annihilation found a jump or ruled one out, so none is labelled and "
+                "one regime is only a guess. Allow more runs."
+            )
+        # Laplace's rule of succession: the chance that one more run would fall in another regime.
+        return 1 / (int(np.isfinite(self._told).sum()) + 2), (
+            "Only lines along the axes through the starting points were searched, so a regime that they do "
+            "not cross was missed."
+        )
+
+    def _limits_met(self) -> tuple[str, ...]:
+        warnings = []
+        if failures := np.count_nonzero(np.isnan(self._told)):
+            warnings.append(
+                f"{failures} of {len(self._told)} runs failed. The published method does not map where the "
+                'model fails; method = "auto" does.'
+            )
+        if self._brief.categorical and (self._told > 1).any():
+            warnings.append(
+                "The model returned more than two categories, and the published method knows two regimes: "
+                'regime 1 holds all but the first category. Use method = "auto" to tell them apart.'
+            )
+        return tuple(warnings)

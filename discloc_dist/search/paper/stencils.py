@@ -1,0 +1,45 @@
+"""Polynomial annihilation along one axis of a cloud of points (section 4.1)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from discloc_dist.arrays import Floats, Ints
+from discloc_dist.search.paper.settings import STANDS_FOR
+
+
+def semi_axial(points: Floats, centre: Floats, axis: int, tol: float) -> Ints:
+    """Indices of the `points` that differ from `centre` by less than `tol` on every axis but `axis`."""
+    near = np.abs(points - centre) < tol
+    near[:, axis] = True
+    return np.flatnonzero(near.all(axis=1))
+
+
+def select_stencil(points: Floats, centre: Floats, axis: int, tol: float, apart: float = STANDS_FOR) -> Ints:
+    """Indices of the semi-axial points that annihilation at `centre` may use, in order along `axis`.
+
+    Of points on one side of `centre` that are less than `apart` apart along the axis, the nearest stays.
+    """
+    candidates = semi_axial(points, centre, axis, tol)
+    offsets = points[candidates] - centre
+    kept: dict[float, int] = {}
+    for index in np.argsort(np.linalg.norm(offsets, axis=1), kind="stable"):
+        along = float(offsets[index, axis])
+        if all(abs(along - other) >= apart or (along > 0) != (other > 0) for other in kept):
+            kept[along] = candidates[index]
+    return np.array([kept[along] for along in sorted(kept)], dtype=int)
+
+
+def nearest_on_side(points: Floats, centre: Floats, axis: int, side: int) -> int | None:
+    """The index of the first point met from `centre` in direction `side` (1 or -1) along `axis`."""
+    along = side * (points[:, axis] - centre[axis])
+    ahead = np.flatnonzero(along > STANDS_FOR)
+    distances = np.linalg.norm(points[ahead] - centre, axis=1)
+    return int(ahead[np.lexsort((distances, along[ahead]))[0]]) if len(ahead) else None
+
+
+def missing_parents(points: Floats, centre: Floats, axis: int, tol: float) -> list[Floats]:
+    """The boundary parents of `centre` along `axis` for which no semi-axial point stands in yet."""
+    reached = points[semi_axial(points, centre, axis, tol), axis]
+    on_axis = np.arange(len(centre)) == axis
+    return [np.where(on_axis, end, centre) for end in (1, -1) if not (end * reached >= 1 - STANDS_FOR).any()]
