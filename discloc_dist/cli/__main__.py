@@ -1,0 +1,3 @@
+from discloc_dist.cli import main
+
+main()

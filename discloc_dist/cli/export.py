@@ -1,0 +1,90 @@
+"""`discloc export`."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeAlias
+
+import typer
+
+from discloc_dist.cli.arguments import StoreArgument, store_at
+from discloc_dist.cli.predict import answered, flag_outside
+from discloc_dist.cli.terminal import say
+from discloc_dist.errors import InputError
+
+if TYPE_CHECKING:
+    from discloc_dist.result import Result
+
+Sheet: TypeAlias = tuple[Sequence[str], Iterable[Sequence[object]]]  # the header, and the rows
+
+
+def export(
+    store: StoreArgument,
+    boundary: Annotated[
+        bool, typer.Option("--boundary", help="Points on the boundary, with the jump at each.")
+    ] = False,
+    points: Annotated[int, typer.Option(min=1, help="How many points, at most, --boundary gives.")] = 200,
+    nearest: Annotated[
+        Path | None, typer.Option(metavar="DESIGNS.csv", help="The nearest boundary point to each design.")
+    ] = None,
+) -> None:
+    """Print the runs, or else points on the boundary, as CSV."""
+    from discloc_dist.api import load
+    from discloc_dist.tables import write_csv
+
+    if boundary and nearest:
+        raise InputError("--boundary and --nearest: each makes a table of its own; give only one")
+    if not boundary and not nearest:
+        write_csv(sys.stdout, *_runs(load(store_at(store))))
+        return
+    result = answered(store)
+    if len(result.regimes) == 1:
+        say("warning: the study found no jump, so there is no boundary")
+    write_csv(sys.stdout, *(_nearest(result, nearest) if nearest else _boundary(result, points)))
+
+
+def _runs(result: Result) -> Sheet:
+    outputs = list(dict.fromkeys(name for run in result.runs for name in run.outcome.outputs))
+    facts = ["value", "regime", "status", "phase", "start", "duration", "worker", "message"]
+    rows = []
+    for run, label in zip(result.runs, result.labels.tolist(), strict=True):
+        outcome = run.outcome
+        start = datetime.fromtimestamp(outcome.start, UTC).isoformat() if math.isfinite(outcome.start) else ""
+        rows.append(
+            [
+                *run.point.tolist(),
+                *(outcome.value, label, outcome.status.name.lower(), run.phase),
+                *(start, outcome.duration, outcome.worker, outcome.message),
+                *(outcome.outputs.get(name, "") for name in outputs),
+            ]
+        )
+    return [*result.names, *facts, *outputs], rows
+
+
+def _boundary(result: Result, count: int) -> Sheet:
+    found = result.boundary(count)
+    columns = zip(found.points.tolist(), found.regimes.tolist(), found.jump.tolist(), strict=True)
+    rows = ([*point, *regimes, jump] for point, regimes, jump in columns)
+    return [*result.names, "from_regime", "to_regime", "jump"], rows
+
+
+def _nearest(result: Result, path: Path) -> Sheet:
+    from discloc_dist.tables import PointTable
+
+    table = PointTable(path, result.space)
+    designs = table.points()
+    outside = result.space.outside(designs)
+    flag_outside(table, outside)
+    found = result.nearest_boundary(designs)
+    rows = []
+    for row, given in enumerate(table.tidy_rows(designs)):
+        regime, beyond = found.regimes[row].tolist()
+        beyond = beyond if math.isfinite(found.distance[row]) else ""
+        nearest = found.points[row].tolist()
+        rows.append([*given, regime, found.distance[row], *nearest, beyond, found.jump[row], outside[row]])
+    coordinates = [f"nearest_{name}" for name in result.names]
+    return [*table.header, "regime", "distance", *coordinates, "to_regime", "jump", "outside_bounds"], rows

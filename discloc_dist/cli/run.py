@@ -1,0 +1,89 @@
+"""`discloc run`."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from discloc_dist.cli.arguments import (
+    ClusterOption,
+    StoreOption,
+    StudyArgument,
+    WorkersOption,
+    cluster_starter,
+    study_at,
+)
+from discloc_dist.cli.terminal import answer
+from discloc_dist.errors import InputError
+
+if TYPE_CHECKING:
+    from discloc_dist.execution.observer import Observer
+    from discloc_dist.files.study import Study
+
+
+def run(
+    study_file: StudyArgument,
+    store: StoreOption = None,
+    workers: WorkersOption = None,
+    cluster: ClusterOption = None,
+    max_evals: Annotated[
+        int | None, typer.Option(min=1, help="The budget of runs, stored ones included.")
+    ] = None,
+    max_time: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Start no run after this long, such as 90s or 8h.")
+    ] = None,
+    accept_changes: Annotated[
+        bool, typer.Option("--accept-changes", help="Resume although the model or the bounds have changed.")
+    ] = False,
+) -> None:
+    """Run a study, or resume it."""
+    from discloc_dist.cli.progress import showing_progress
+    from discloc_dist.execution.earlier import read_earlier_runs
+    from discloc_dist.execution.sitting import Sitting, files_folder
+    from discloc_dist.execution.study import run_study
+    from discloc_dist.store.header import StudyRecord
+
+    study = study_at(study_file)
+    store, search = store or study.store, study.search
+    seconds = search.max_time if max_time is None else _seconds(max_time)
+    with showing_progress() as observer:
+        for warning in study.warnings:
+            observer.warn(warning)
+        budget, first = max_evals or search.max_evals, _initial_points(study, observer)
+        record = StudyRecord(study.name, study.space, study.model.describe(), search, budget, first)
+        earlier = read_earlier_runs(search.earlier_runs, study.space, observer.warn)
+        start_cluster = cluster_starter(study, store, workers, cluster)
+        sitting = Sitting(store, start_cluster, seconds, accept_changes, observer)
+        result = run_study(record, study.model, earlier, sitting)
+    answer(result.summary())
+    answer(f"Store: {store}")
+    if files_folder(store).is_dir() and any(files_folder(store).iterdir()):
+        answer(f"Other files: {files_folder(store)}")
+    if result.n_failed:
+        answer(f"Why runs failed: discloc status {shlex.quote(str(store))}")
+
+
+def _seconds(text: str) -> float:
+    from discloc_dist.files.quantities import parse_duration
+
+    try:
+        return parse_duration(text)
+    except ValueError as error:
+        raise InputError(f"--max-time: {error}") from None
+
+
+def _initial_points(study: Study, observer: Observer) -> list[list[float]]:
+    from discloc_dist.tables import read_points
+
+    given = study.search.initial_points
+    if not isinstance(given, Path):
+        return given or []
+    points = read_points(given, study.space)
+    outside = study.space.outside(points)
+    if outside.any():
+        observer.warn(f"{given}: left out {outside.sum()} point(s) outside the bounds")
+    inside: list[list[float]] = points[~outside].tolist()
+    return inside

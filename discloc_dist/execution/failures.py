@@ -1,0 +1,23 @@
+"""Sorts failed runs by why they failed."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from discloc_dist.runs import Outcome, Run, Status
+
+
+def failure_reasons(runs: Sequence[Run]) -> list[tuple[int, Outcome]]:
+    """Each kind of failure with its count and latest example, commonest first."""
+    failed = [run.outcome for run in runs if run.outcome.status is not Status.OK]
+    examples = {failure_kind(outcome): outcome for outcome in failed}
+    return [(count, examples[kind]) for kind, count in Counter(map(failure_kind, failed)).most_common()]
+
+
+def failure_kind(outcome: Outcome) -> tuple[Status, str]:
+    """Messages that differ only in their numbers, or after their first line, are of one kind."""
+    headline = outcome.message.partition("\n")[0]
+    is_exit = outcome.status is Status.EXIT_CODE
+    return outcome.status, headline if is_exit else re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "#", headline)

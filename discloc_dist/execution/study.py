@@ -1,0 +1,162 @@
+"""Runs a study, or takes it up again, from its store to its result."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from textwrap import indent
+from typing import TYPE_CHECKING
+
+from discloc_dist.errors import InputError, StudyError
+from discloc_dist.execution.background import BackgroundPlanner
+from discloc_dist.execution.earlier import not_among
+from discloc_dist.execution.failures import failure_reasons
+from discloc_dist.execution.interrupts import Interrupts
+from discloc_dist.execution.loop import Driver, Ending
+from discloc_dist.execution.planning import Checkpoints, InlinePlanner, Planner
+from discloc_dist.execution.runner import InProcessRunner, Runner
+from discloc_dist.execution.scouting import Scouting
+from discloc_dist.execution.sitting import Sitting
+from discloc_dist.limits import MAX_RUNS
+from discloc_dist.models.protocol import Model
+from discloc_dist.result import Result
+from discloc_dist.runs import Run, Status
+from discloc_dist.store.contents import EARLIER, Contents
+from discloc_dist.store.header import Header, StudyRecord
+
+if TYPE_CHECKING:
+    from discloc_dist.store.writer import StoreWriter
+
+
+def run_study(study: StudyRecord, model: Model, earlier: Sequence[Run], sitting: Sitting) -> Result:
+    _check_size(study.max_evals, len(earlier))
+    unstored = Contents(Header(study))
+    with Interrupts() as interrupts:
+        if sitting.store is None:
+            return _StudyRun(unstored, None, model, sitting, interrupts).run(earlier)
+        unstored.locator()  # what the search refuses must not get into the store
+        from discloc_dist.store.writer import open_study
+
+        with open_study(sitting.store, study, sitting.accept_changes, sitting.observer.notice) as writer:
+            try:
+                return _StudyRun(writer.contents, writer, model, sitting, interrupts).run(earlier)
+            except BaseException as error:
+                is_interrupt = isinstance(error, KeyboardInterrupt)
+                reason = "interrupted; run the study again to resume" if is_interrupt else f"failed: {error}"
+                with suppress(StudyError):
+                    writer.update_header(stop_reason=reason)
+                raise
+
+
+class _StudyRun:
+    def __init__(
+        self,
+        stored: Contents,
+        writer: StoreWriter | None,
+        model: Model,
+        sitting: Sitting,
+        interrupts: Interrupts,
+    ) -> None:
+        self._stored = stored
+        self._study = stored.header.study
+        self._writer = writer
+        self._model = model
+        self._sitting = sitting
+        self._locator = stored.locator()
+        self._own_before = [run for run in stored.runs if run.phase != EARLIER]
+        self._driver = Driver(
+            list(self._own_before),
+            self._study.max_evals,
+            sitting.deadline,
+            writer.append if writer else None,
+            sitting.observer,
+            interrupts,
+        )
+
+    def run(self, earlier: Sequence[Run]) -> Result:
+        self._take_in(not_among(earlier, self._stored.runs))
+        if len(self._own_before) >= self._study.max_evals:
+            ending = Ending.BUDGET
+        elif self._search_is_over():
+            ending = Ending.NO_MORE_POINTS
+        else:
+            ending = self._search()
+        result = self._stored.complete(self._locator.result(), self._stop_reason(ending))
+        if self._writer:
+            self._writer.save_notes(self._locator._notes())
+            self._writer.save_labels(result.labels)
+            self._writer.update_header(stop_reason=result.stop_reason)
+        return result
+
+    def _take_in(self, earlier: list[Run]) -> None:
+        n_earlier = len(self._stored.runs) - len(self._own_before) + len(earlier)
+        _check_size(self._study.max_evals, n_earlier)
+        self._locator._record(earlier)
+        if self._writer:
+            self._writer.reserve(n_earlier + self._study.max_evals)
+            self._writer.append(earlier)
+
+    def _search_is_over(self) -> bool:
+        """Spares a finished study the wait for workers that it would not use."""
+        if self._locator.stop_reason is None:
+            return False
+        points = self._locator.ask(1)
+        self._locator.forget(points)
+        return not len(points)
+
+    def _search(self) -> Ending:
+        checkpoints = Checkpoints(self._locator, self._writer.save_notes if self._writer else None)
+        if self._sitting.start_cluster is None:
+            in_process = InProcessRunner(self._model, self._sitting.runs_folder)
+            return self._drive(InlinePlanner(self._locator, checkpoints), in_process)
+        wake = threading.Event()
+        with (
+            BackgroundPlanner(self._locator, checkpoints, wake) as planner,
+            self._sitting.workers(self._model, wake) as runner,
+        ):
+            self._locator._use_task_pool(runner.slots)
+            return self._drive(planner, runner)
+
+    def _drive(self, planner: Planner, runner: Runner) -> Ending:
+        n_before = len(self._own_before)
+        succeeded = sum(run.outcome.status is Status.OK for run in self._own_before)
+        # A solver can also break between sittings, but that shows only if it used to work most of the time.
+        is_wary = not succeeded or succeeded > n_before / 2
+        seed = (self._study.options.seed, self._stored.header.restarts, n_before)
+        scouting = Scouting(planner, self._study.space, seed, is_wary)
+        ending = self._driver.drive(scouting, runner)
+        new = self._driver.runs[n_before:]
+        if new and all(run.outcome.status is not Status.OK for run in new):
+            if not succeeded and ending is not Ending.TIME:
+                raise self._broken_solver(self._driver.runs)
+            if scouting.found_nothing:
+                raise self._broken_solver(new)
+        return ending
+
+    def _broken_solver(self, failed: Sequence[Run]) -> StudyError:
+        lines = [f"all {len(failed)} runs failed, so the study stopped."]
+        for count, outcome in failure_reasons(failed)[:3]:
+            lines.append(indent(f"{count} of them: {outcome.message}", "  "))
+        lines.append(
+            "Mend the model and run again; these failures will not count. If it does fail over most of its "
+            "domain, narrow the bounds or give a point where it works in initial_points."
+        )
+        if self._writer:
+            self._writer.distrust_last(len(failed))
+        return StudyError("\n".join(lines))
+
+    def _stop_reason(self, ending: Ending) -> str:
+        if ending is Ending.NO_MORE_POINTS:
+            return self._locator.stop_reason or "the search has no more points to try"
+        if ending is Ending.TIME:
+            return f"the time limit of {self._sitting.max_time:g} s has passed; raise max_time or run again"
+        return f"the budget of {self._study.max_evals} runs is spent; raise max_evals to go on"
+
+
+def _check_size(max_evals: int, n_earlier: int) -> None:
+    if max_evals + n_earlier > MAX_RUNS:
+        beside = f" beside {n_earlier} earlier ones" if n_earlier else ""
+        raise InputError(
+            f"max_evals: {max_evals} runs{beside} are more than the limit of {MAX_RUNS}; lower it"
+        )

@@ -1,0 +1,25 @@
+"""What runs beside the model. Workers import this, and unpickle the model only inside a task."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import socket
+from dataclasses import replace
+
+from discloc_dist.arrays import Floats
+from discloc_dist.models.protocol import Attempt, Model
+from discloc_dist.runs import Outcome
+
+
+def run_point(model: Model, point: Floats, attempt: Attempt) -> Outcome:
+    outcome = model.run(point, attempt)
+    return replace(outcome, worker=outcome.worker or f"{socket.gethostname()}:{os.getpid()}")
+
+
+def run_pickled(model: bytes, point: Floats, attempt: Attempt) -> Outcome:
+    return run_point(pickle.loads(model), point, attempt)
+
+
+def check_pickled(model: bytes) -> None:
+    pickle.loads(model).check()

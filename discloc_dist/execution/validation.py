@@ -1,0 +1,69 @@
+"""Checks a study's map against fresh random runs, which the search never sees."""
+
+from __future__ import annotations
+
+import threading
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from discloc_dist.errors import InputError
+from discloc_dist.execution.interrupts import Interrupts
+from discloc_dist.execution.loop import Driver
+from discloc_dist.execution.planning import FixedPlanner
+from discloc_dist.execution.sitting import Sitting
+from discloc_dist.limits import MAX_RUNS
+from discloc_dist.models.protocol import Model
+from discloc_dist.result import Result
+from discloc_dist.runs import Status
+from discloc_dist.search.protocol import Proposal
+from discloc_dist.space import Space
+from discloc_dist.store.changes import differences
+from discloc_dist.store.contents import Contents
+from discloc_dist.store.writer import StoreWriter
+
+# Keeps these points apart from every stream of random numbers that a search draws from the same seed.
+_STREAM = 0x76616C69
+
+
+def validate_study(space: Space, model: Model, count: int, sitting: Sitting) -> Result:
+    """Bring the store's validation runs up to `count`, and return the result that includes them."""
+    if not 1 <= count <= MAX_RUNS:
+        raise InputError(f"--runs: should lie between 1 and {MAX_RUNS}, but is {count}")
+    assert sitting.store is not None
+    with (
+        Interrupts() as interrupts,
+        closing(StoreWriter(sitting.store, sitting.observer.notice, validating=True)) as writer,
+    ):
+        stored = replace(writer.contents, is_running=False)
+        _check_study(sitting.store, stored, space, model)
+        runs = list(stored.validation_runs)
+        if len(runs) < count:
+            writer.reserve(count)
+            driver = Driver(runs, count, sitting.deadline, writer.append, sitting.observer, interrupts)
+            with sitting.workers(model, threading.Event()) as runner:
+                driver.drive(FixedPlanner(_unrun_points(stored, count)), runner)
+    return replace(stored, validation_runs=runs).result()
+
+
+def _check_study(path: Path, stored: Contents, space: Space, model: Model) -> None:
+    if changes := differences(stored.header.study, space, model.describe()):
+        raise InputError(
+            f"{path}: {changes} since the stored runs were made, so new runs cannot check them; undo that, "
+            "or first run the study with --accept-changes"
+        )
+    if all(run.outcome.status is not Status.OK for run in stored.runs):
+        raise InputError(
+            f"{path}: no run has succeeded yet, so there is nothing to check; run the study first"
+        )
+
+
+def _unrun_points(stored: Contents, count: int) -> list[Proposal]:
+    """The same sequence every time, so that an interrupted check does not favour the quick runs."""
+    study = stored.header.study
+    rng = np.random.default_rng([_STREAM, study.options.seed])
+    points = study.space.from_unit(study.space.measure.sample(count, rng))
+    done = {run.point.tobytes() for run in stored.validation_runs}
+    return [Proposal(point, "validation") for point in points if point.tobytes() not in done]

@@ -1,0 +1,95 @@
+"""Decides which stored runs still hold when a study is taken up again."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from discloc_dist.errors import InputError
+from discloc_dist.runs import Run, Status, points_of
+from discloc_dist.space import Space
+from discloc_dist.store.contents import EARLIER, Contents
+from discloc_dist.store.header import StudyRecord
+
+
+@dataclass(frozen=True)
+class Carryover:
+    """The runs with which a new store starts, and why the old one cannot simply go on."""
+
+    runs: list[Run]
+    cause: str
+
+
+def carryover(path: Path, stored: Contents, study: StudyRecord, accept_changes: bool) -> Carryover | None:
+    """None if the store goes on as it is. Refuses a change that puts paid-for results in doubt."""
+    before = stored.header.study
+    runs = stored.runs[: stored.header.broken_from]
+    cause = differences(before, study.space, study.model)
+    if not cause:
+        return None if len(runs) == len(stored.runs) else Carryover(runs, "the last runs all failed")
+    same_inputs = set(before.space.names) == set(study.space.names)
+    if any(run.outcome.status is Status.OK and run.phase != EARLIER for run in runs):
+        if not same_inputs:
+            raise InputError(
+                f"{path}: {cause}, so the stored runs do not fit; undo that, or choose another store"
+            )
+        if not accept_changes:
+            raise InputError(
+                f"{path}: {cause} since the stored runs were made. If their values still hold, go on with "
+                "--accept-changes (in Python, accept_changes=True); if not, choose another store"
+            )
+    if not same_inputs:
+        return Carryover([], cause)
+    if _model_changed(before, study.model):
+        # The change may well be what mends the failures, so the search gets to try there again.
+        runs = [run for run in runs if run.outcome.status is Status.OK]
+    runs = reordered(runs, before.space, study.space)
+    outside = study.space.outside(points_of(runs, study.space.dimension))
+    return Carryover([run for run, is_outside in zip(runs, outside, strict=True) if not is_outside], cause)
+
+
+def differences(before: StudyRecord, space: Space, model: Mapping[str, Any]) -> str:
+    """In words, how the parameters and the model differ from those of `before`; empty if they do not."""
+    changes = _space_changes(before.space, space)
+    if _model_changed(before, model):
+        changes.append(f"the model ({model.get('name')}) has changed")
+    return ", and ".join(changes)
+
+
+def reordered(runs: list[Run], source: Space, target: Space) -> list[Run]:
+    """`runs` with their inputs in the order of `target`, which has the same names as `source`."""
+    order = [source.names.index(name) for name in target.names]
+    return [replace(run, point=run.point[order]) for run in runs]
+
+
+def _model_changed(before: StudyRecord, model: Mapping[str, Any]) -> bool:
+    return before.model.get("fingerprint") != model.get("fingerprint")
+
+
+def _space_changes(before: Space, after: Space) -> list[str]:
+    if set(before.names) != set(after.names):
+        return [f"the parameters were {_listed(before)} and are now {_listed(after)}"]
+    old = {each.name: each for each in before.parameters}
+    changes = []
+    for now in after.parameters:
+        was = old.get(now.name, now)
+        if not _alike((was.low, was.high), (now.low, now.high)):
+            ranges = f"from [{was.low:.10g}, {was.high:.10g}] to [{now.low:.10g}, {now.high:.10g}]"
+            changes.append(f"the bounds of {now.name} have changed {ranges}")
+        elif (was.scale, was.unit) != (now.scale, now.unit) or not _alike(was.knots, now.knots):
+            changes.append(f"the scale, unit or distribution of {now.name} has changed")
+    if before.names != after.names:
+        changes.append("the order of the parameters has changed")
+    return changes
+
+
+def _alike(first: tuple[float, ...], second: tuple[float, ...]) -> bool:
+    """Equal but for rounding: another SciPy may compute a distribution's quantiles a little differently."""
+    slack = 1e-12 * (first[-1] - first[0])
+    return len(first) == len(second) and all(abs(a - b) <= slack for a, b in zip(first, second, strict=True))
+
+
+def _listed(space: Space) -> str:
+    return ", ".join(f"{each.name}[{each.size}]" if each.size else each.name for each in space.parameters)

@@ -1,0 +1,99 @@
+"""The arrays that make up a table of runs, and how they change size without ever being unreadable."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import zarr
+from zarr.codecs import ZstdCodec
+from zarr.core.metadata.v3 import ArrayV3Metadata
+
+from discloc_dist.runs import Status
+from discloc_dist.space import Space
+
+Array: TypeAlias = "zarr.Array[Any]"
+
+ROWS = "evaluation"
+# Each new run rewrites one chunk of each column. This size keeps that quick, and the files few.
+CHUNK_ROWS = 1024
+EMPTY = 0  # the status of a row that holds no run yet
+UNLABELLED = -2
+_OUTPUTS_IN_CHUNK = 32
+
+
+@dataclass(frozen=True)
+class Column:
+    dimensions: tuple[str, ...]
+    dtype: Any
+    fill: Any
+    meaning: str
+
+
+COLUMNS = {
+    "parameter": Column(("parameter",), str, "", "name of the input"),
+    "output": Column(("output",), str, "", "name of the output"),
+    "x": Column((ROWS, "parameter"), "float64", math.nan, "inputs, in the user's units"),
+    "y": Column((ROWS,), "float64", math.nan, "value of the model; NaN if the run failed"),
+    "status": Column((ROWS,), "uint8", EMPTY, "how the run ended"),
+    "label": Column((ROWS,), "int16", UNLABELLED, "regime; -1 if the run failed, -2 until the study stops"),
+    "phase": Column((ROWS,), str, "", "phase of the search that chose the point"),
+    "start": Column((ROWS,), "float64", math.nan, "start of the run, in seconds since 1970 (UTC)"),
+    "duration": Column((ROWS,), "float64", math.nan, "length of the run, in seconds"),
+    "worker": Column((ROWS,), str, "", "worker that made the run"),
+    "message": Column((ROWS,), str, "", "why the run failed"),
+    "outputs": Column((ROWS, "output"), "float64", math.nan, "named outputs that are numbers"),
+    "text_outputs": Column((ROWS,), str, "", "named outputs that are text or bools, as a JSON object"),
+}
+
+
+def create_columns(group: zarr.Group, space: Space) -> None:
+    sizes = {ROWS: 0, "parameter": space.dimension, "output": 0}
+    chunks = {ROWS: CHUNK_ROWS, "parameter": space.dimension, "output": _OUTPUTS_IN_CHUNK}
+    flags: dict[str, Any] = {
+        "flag_values": [EMPTY, *map(int, Status)],
+        "flag_meanings": " ".join(["empty", *(status.name.lower() for status in Status)]),
+    }
+    for name, column in COLUMNS.items():
+        array = group.create_array(
+            name,
+            shape=tuple(sizes[each] for each in column.dimensions),
+            chunks=tuple(chunks[each] for each in column.dimensions),
+            dtype=column.dtype,
+            fill_value=column.fill,
+            compressors=ZstdCodec(level=1, checksum=True),
+            dimension_names=column.dimensions,
+            attributes={"long_name": column.meaning, **(flags if name == "status" else {})},
+        )
+        if name == "parameter":
+            array[:] = np.array(space.names, dtype=object)
+
+
+def open_column(group: zarr.Group, name: str) -> Array:
+    return zarr.open_array(group.store_path / name, mode="r" if group.read_only else "r+", zarr_format=3)
+
+
+def resize(arrays: dict[str, Array], sizes: dict[str, int]) -> None:
+    """Give each dimension its size in `sizes`, replacing the entries of `arrays`. Chunks are untouched.
+
+    xarray refuses a group in which one dimension has two sizes, and arrays change one at a time. So they
+    all move to a dimension named for its new size, and only then take back the usual name.
+    """
+    for settled in (False, True):
+        for name, array in arrays.items():
+            dimensions = COLUMNS[name].dimensions
+            shape = tuple(sizes[each] for each in dimensions)
+            metadata = array.metadata
+            assert isinstance(metadata, ArrayV3Metadata)
+            if (metadata.shape, metadata.dimension_names) == (shape, dimensions):
+                continue
+            now = zip(metadata.dimension_names or (), metadata.shape, strict=True)
+            names = tuple(
+                usual if settled or (usual, size) == current else f"{usual}_{size}"
+                for usual, size, current in zip(dimensions, shape, now, strict=True)
+            )
+            changed = replace(metadata, shape=shape, dimension_names=names)
+            # Zarr has no call that renames a dimension, but updating attributes saves all the metadata.
+            arrays[name] = zarr.Array(zarr.AsyncArray(changed, array.store_path)).update_attributes({})

@@ -1,0 +1,51 @@
+"""What a store holds at one moment, and the search and result that follow from it. Needs no Zarr."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from discloc_dist.locator import Locator
+from discloc_dist.result import Result, Validation
+from discloc_dist.runs import Run, points_of
+from discloc_dist.store.header import Header
+
+EARLIER = "earlier"  # the phase of runs that were made before the study, and are not in its budget
+_RUNNING = "still running"
+_KILLED = "the driver ended without warning; run the study again to resume"
+
+
+@dataclass(frozen=True)
+class Contents:
+    header: Header
+    runs: list[Run] = field(default_factory=list)
+    validation_runs: list[Run] = field(default_factory=list)
+    notes: dict[str, Any] | None = None  # see `Locator._notes`; never ahead of `runs`
+    is_running: bool = False
+
+    def locator(self) -> Locator:
+        """The search, told every run. The notes only save time, so any fault in them is let go."""
+        if self.notes is not None:
+            with suppress(Exception):
+                return self._resumed(self.notes)
+        return self._resumed(None)
+
+    def result(self) -> Result:
+        reason = self.header.stop_reason or (_RUNNING if self.is_running else _KILLED)
+        return self.complete(self.locator().result(), reason)
+
+    def complete(self, result: Result, stop_reason: str) -> Result:
+        """`result` with the facts that the search does not know."""
+        validation = None
+        if fresh := self.validation_runs:
+            points = points_of(fresh, result.space.dimension)
+            actual = result.regimes_of_runs(points, [run.outcome.value for run in fresh])
+            validation = Validation(len(fresh), int((result.predict(points) != actual).sum()))
+        return replace(result, name=self.header.study.name, stop_reason=stop_reason, validation=validation)
+
+    def _resumed(self, notes: dict[str, Any] | None) -> Locator:
+        study = self.header.study
+        locator = Locator(study.space, initial_points=study.initial_points, **study.search_options)
+        locator._resume(self.runs, notes)
+        return locator

@@ -1,0 +1,86 @@
+"""Makes stores aside and moves them into place, so that nobody ever sees half of one."""
+
+from __future__ import annotations
+
+import glob
+import shutil
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+import zarr
+
+from discloc_dist.runs import Run
+from discloc_dist.space import Space
+from discloc_dist.store.columns import create_columns
+from discloc_dist.store.disk import SyncedStore, sync_folder
+from discloc_dist.store.header import Header
+from discloc_dist.store.reader import DRIVER, VALIDATION, successor_of
+from discloc_dist.store.table import RunTable
+
+
+def create_if_absent(path: Path, header: Header) -> None:
+    """Make a store at `path` unless something other than an empty folder is there."""
+    if not path.exists():
+        _install_successor(path)
+    if _is_vacant(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with _drafting(path, path) as group:
+                _fill(group, header, [])
+        except OSError:
+            if _is_vacant(path):  # else another driver was quicker, and the claim decides between them
+                raise
+
+
+def create_validation_table(path: Path, space: Space) -> None:
+    if not (path / VALIDATION).exists():
+        with _drafting(path, path / VALIDATION) as group:
+            create_columns(group, space)
+
+
+def supersede(path: Path, header: Header, runs: Sequence[Run]) -> Path:
+    """Put a new store that holds `runs` in the place of the claimed one, and say where that one went."""
+    with _drafting(path, successor_of(path)) as group:
+        _fill(group, header, runs)
+    names = (path.with_name(f"{path.stem}.old-{number}{path.suffix}") for number in count(1))
+    old = path.rename(next(name for name in names if not name.exists()))
+    _install_successor(path)
+    return old
+
+
+def remove_drafts(path: Path) -> None:
+    """Clear away what killed drivers were making beside the claimed store."""
+    for draft in [*path.parent.glob(f".{glob.escape(path.name)}.draft-*"), successor_of(path)]:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextmanager
+def _drafting(store: Path, destination: Path) -> Iterator[zarr.Group]:
+    draft = store.parent / f".{store.name}.draft-{uuid.uuid4().hex}"
+    try:
+        yield zarr.create_group(SyncedStore(draft), zarr_format=3)
+        draft.rename(destination)
+        sync_folder(destination.parent)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _fill(group: zarr.Group, header: Header, runs: Sequence[Run]) -> None:
+    group.update_attributes(header.to_attributes())
+    group.create_group(DRIVER)
+    create_columns(group, header.study.space)
+    if runs:
+        RunTable(group, []).append(runs)
+
+
+def _install_successor(path: Path) -> None:
+    with suppress(FileNotFoundError):
+        successor_of(path).rename(path)
+        sync_folder(path.parent)
+
+
+def _is_vacant(path: Path) -> bool:
+    return not path.exists() or (path.is_dir() and not any(path.iterdir()))

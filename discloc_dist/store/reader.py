@@ -1,0 +1,90 @@
+"""Reads a store, whether or not a driver is writing to it."""
+
+from __future__ import annotations
+
+import gzip
+import json
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import zarr
+
+from discloc_dist.errors import InputError
+from discloc_dist.store.claim import seems_claimed
+from discloc_dist.store.contents import Contents
+from discloc_dist.store.header import StudyRecord, read_header
+from discloc_dist.store.table import read_runs
+
+DRIVER = "driver"  # a group for the files that are not Zarr's, where xarray does not look
+NOTES = f"{DRIVER}/notes.json.gz"
+VALIDATION = "validation"
+_READ_TRIES = 3
+
+
+def read_store(path: Path) -> Contents:
+    if not path.exists() and successor_of(path).exists():
+        path = successor_of(path)
+    # A driver that moves on to the next chunk, or a lagging file system, can look like damage for a moment.
+    for _ in range(_READ_TRIES - 1):
+        try:
+            return _read(path)
+        except Exception:
+            if not seems_claimed(path / DRIVER):
+                break
+            time.sleep(0.2)
+    with reading(path):
+        return _read(path)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Word a failure to read. Zarr and its codecs raise errors of many types for a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except PermissionError as error:
+        raise InputError(f"{path}: you may not read {error.filename}; ask its owner for access") from None
+    except Exception as error:
+        raise InputError(
+            f"{path}: the store is damaged ({type(error).__name__}: {error}), and is left as it is; "
+            "restore it from a copy, or give another path"
+        ) from None
+
+
+def successor_of(path: Path) -> Path:
+    """Where a complete store waits for the moment between the old one leaving `path` and its own move."""
+    return path.parent / f".{path.name}.next"
+
+
+def notes_basis(study: StudyRecord) -> dict[str, Any]:
+    """The options under which a search's notes hold."""
+    return {key: value for key, value in study.search_options.items() if key != "target_error"}
+
+
+def _read(path: Path) -> Contents:
+    # In the reverse of the order of writing, so that nothing read refers to rows that were not.
+    is_running = seems_claimed(path / DRIVER)
+    header = read_header(path)
+    notes = _read_notes(path, header.study)
+    runs = read_runs(_open(path))
+    if len(runs) < header.n_runs:
+        raise ValueError(f"only {len(runs)} of {header.n_runs} runs are there")
+    validation_runs = read_runs(_open(path / VALIDATION)) if (path / VALIDATION).exists() else []
+    return Contents(header, runs, validation_runs, notes, is_running)
+
+
+def _open(path: Path) -> zarr.Group:
+    return zarr.open_group(path, mode="r", zarr_format=3, use_consolidated=False)
+
+
+def _read_notes(path: Path, study: StudyRecord) -> dict[str, Any] | None:
+    try:
+        saved = json.loads(gzip.decompress((path / NOTES).read_bytes()))
+        return dict(saved["notes"]) if saved["basis"] == notes_basis(study) else None
+    except (OSError, EOFError, KeyError, TypeError, ValueError, zlib.error):
+        return None

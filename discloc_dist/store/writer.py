@@ -1,0 +1,127 @@
+"""A store in the hands of its one driver."""
+
+from __future__ import annotations
+
+import gzip
+import json
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import zarr
+
+from discloc_dist.arrays import Ints
+from discloc_dist.errors import StudyError
+from discloc_dist.runs import Run
+from discloc_dist.store.changes import carryover
+from discloc_dist.store.claim import Claim
+from discloc_dist.store.contents import EARLIER
+from discloc_dist.store.creation import create_if_absent, create_validation_table, remove_drafts, supersede
+from discloc_dist.store.disk import SyncedStore, write_file, writing
+from discloc_dist.store.header import Header, StudyRecord, read_header
+from discloc_dist.store.reader import DRIVER, NOTES, VALIDATION, notes_basis, read_store, reading
+from discloc_dist.store.table import RunTable
+
+
+class StoreWriter:
+    """Holds the claim on a store, and adds to its runs or, if `validating`, to its validation runs."""
+
+    def __init__(self, path: Path, notify: Callable[[str], None], validating: bool = False) -> None:
+        self.path = path
+        with reading(path):
+            read_header(path)  # nothing may be written into a folder that is not ours
+        with writing(path):
+            (path / DRIVER).mkdir(exist_ok=True)
+            self._claim = Claim(path / DRIVER, path, notify)
+        try:
+            self.contents = read_store(path)
+            self._header = self.contents.header
+            with self._writing():
+                remove_drafts(path)
+                if validating:
+                    create_validation_table(path, self._header.study.space)
+                    self._table = RunTable(_open(path / VALIDATION), self.contents.validation_runs)
+                else:
+                    self._table = RunTable(_open(path), self.contents.runs)
+        except BaseException:
+            self._claim.release()
+            raise
+
+    def reserve(self, rows: int) -> None:
+        with self._writing():
+            self._table.reserve(rows)
+
+    def append(self, runs: Sequence[Run]) -> None:
+        """When this returns, the runs are on the disk."""
+        with self._writing():
+            self._table.append(runs)
+
+    def save_notes(self, notes: dict[str, Any]) -> None:
+        """May be called from another thread than the rest, once the runs that `notes` cover are stored."""
+        saved = json.dumps({"basis": notes_basis(self._header.study), "notes": notes})
+        with self._writing():
+            write_file(self.path / NOTES, gzip.compress(saved.encode(), compresslevel=1, mtime=0))
+
+    def save_labels(self, labels: Ints) -> None:
+        with self._writing():
+            self._table.write_labels(labels)
+
+    def update_header(self, **changes: Any) -> None:
+        self._header = replace(self._header, n_runs=len(self._table.runs), **changes)
+        with self._writing():
+            _open(self.path).update_attributes(self._header.to_attributes())
+
+    def distrust_last(self, count: int) -> None:
+        """Have the next driver set aside the study's last `count` runs, which a broken solver made."""
+        own = [index for index, run in enumerate(self._table.runs) if run.phase != EARLIER]
+        self.update_header(broken_from=own[-count])
+
+    def close(self) -> None:
+        """Drop the unused rows and give up the claim. A store that cannot be trimmed still opens."""
+        try:
+            with suppress(StudyError), self._writing():
+                self._table.trim()
+        finally:
+            self._claim.release()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        with writing(self.path):
+            self._claim.verify()
+            yield
+
+
+@contextmanager
+def open_study(
+    path: Path, study: StudyRecord, accept_changes: bool, notify: Callable[[str], None]
+) -> Iterator[StoreWriter]:
+    """Create the store for `study`, or take it up again. Its `contents` are those to resume from."""
+    path = path.resolve() if path.is_symlink() or not path.name else path
+    with writing(path):
+        create_if_absent(path, Header(study))
+    writer = StoreWriter(path, notify)
+    with closing(writer):
+        stored = writer.contents
+        kept = carryover(path, stored, study, accept_changes)
+        if kept is None:
+            writer.update_header(study=study, stop_reason=None, broken_from=None)
+            notes = stored.notes if notes_basis(stored.header.study) == notes_basis(study) else None
+            writer.contents = replace(stored, header=replace(stored.header, study=study), notes=notes)
+            yield writer
+            return
+        with writing(path):
+            old = supersede(path, Header(study, restarts=stored.header.restarts + 1), kept.runs)
+    if stored.runs:
+        count = f"{len(kept.runs)} of the {len(stored.runs)} stored runs"
+        notify(f"{kept.cause}; going on with {count}, and keeping the store as it was in {old}")
+    else:
+        shutil.rmtree(old, ignore_errors=True)
+    with closing(StoreWriter(path, notify)) as writer:
+        yield writer
+
+
+def _open(path: Path) -> zarr.Group:
+    return zarr.open_group(SyncedStore(path), mode="r+", zarr_format=3, use_consolidated=False)
