@@ -20,7 +20,7 @@ from discloc_dist.errors import InputError, StudyError
 from discloc_dist.models import outcomes
 from discloc_dist.models.calling import Reply
 from discloc_dist.models.child import Recipe
-from discloc_dist.models.process_tree import DRIVER_ID, ProcessTree, environment_with_threads
+from discloc_dist.models.process_tree import DRIVER_ID, ProcessTree, abandon_trees, environment_with_threads
 from discloc_dist.models.protocol import Attempt
 from discloc_dist.runs import Outcome, Status
 
@@ -85,8 +85,9 @@ class IsolatedFunction:
             raise StudyError(str(error)) from None
 
 
-def forget_ended_children() -> None:
-    """Free the files of idle children that were ended from outside."""
+def end_runs(owner: str) -> None:
+    """End the runs and idle children that one driver has in this process."""
+    abandon_trees(owner)
     for children in list(_idle.values()):
         for child in list(children):
             if not child.is_alive():
