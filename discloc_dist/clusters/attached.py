@@ -34,7 +34,7 @@ class AttachedCluster:
             raise InputError(f"client: is {client.status}; connect a new one")
         self.client = client
         self.cores_per_run = cores_per_run
-        self._address = str(client.scheduler.address)
+        self._address = str(getattr(client.scheduler, "address", ""))
         self._last_seen_slot = time.monotonic()
         self._report_after = _FIRST_REPORT_SECONDS
 

@@ -25,6 +25,12 @@ def job_name(folder: Path, prefix: str = "discloc") -> str:
     return f"{prefix}-{digest}"[:15]
 
 
+def sample_script(spec: ClusterSpec, folder: Path) -> str:
+    """A worker's script, with stand-ins for what is known only once the driver is listening."""
+    contact = Contact("tls://DRIVER:PORT", folder / "key.pem", spec.connect_timeout)
+    return worker_script(spec, contact, job_name(folder), "worker", spec.slots_per_job, folder / "worker.log")
+
+
 class BatchJobs:
     """A `Launcher`. Entering it cancels the jobs of an earlier driver that died along with its guard."""
 

@@ -35,8 +35,7 @@ def worker_script(
 
 def driver_script(spec: ClusterSpec, job_name: str, arguments: Sequence[str], log: Path) -> str:
     """The script that runs `discloc` with `arguments`, whose paths must be absolute."""
-    program = "from discloc_dist.cli import main; main()"
-    command = f"exec {_python(spec)} {shlex.join(['-P', '-c', program, *arguments])}"
+    command = f"exec {_python(spec)} {shlex.join(['-P', '-m', 'discloc_dist.cli', *arguments])}"
     return _script(_directives(spec, spec.driver, job_name, log, 1, None), log, [*_set_up(spec), command])
 
 
@@ -92,7 +91,7 @@ def _directives(
         job_directives_skip=skipped,
         job_extra_directives=[*own, *request.directives],
     )
-    return list(job.job_header.splitlines())
+    return str(job.job_header).splitlines()
 
 
 def clock_time(seconds: float) -> str:

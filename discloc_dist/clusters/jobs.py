@@ -58,6 +58,11 @@ class Launcher(Protocol):
     def cancel(self, ids: Collection[str]) -> None: ...
 
 
+def jobs_folder(folder: Path) -> Path:
+    """Where job scripts, logs and the key go."""
+    return folder.absolute() / "jobs"
+
+
 def ask(command: Sequence[str], **options: object) -> subprocess.CompletedProcess[str]:
     """Run one of the batch system's commands, out of reach of Ctrl-C so that no job's id is lost."""
     try:

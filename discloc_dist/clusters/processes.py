@@ -66,7 +66,7 @@ class WorkerProcesses:
 
     def _worker_command(self, name: str, slots: int, log: Path) -> list[str]:
         spec = self._spec
-        if spec.kind == "local" and not (spec.modules or spec.setup or spec.python):
+        if spec.kind == "local" and not spec.has_own_environment:
             return [sys.executable, *self._contact.worker_arguments(name, slots)]
         from discloc_dist.clusters.job_scripts import worker_script
 

@@ -50,6 +50,10 @@ class Roster(SchedulerPlugin):
     async def start(self, scheduler: Scheduler) -> None:
         self._scheduler = scheduler
 
+    @property
+    def scheduler_address(self) -> str:
+        return str(self._scheduler.address)
+
     def add_worker(self, scheduler: Scheduler, worker: str) -> None:
         state, now = scheduler.workers[worker], time.monotonic()
         member = Member(worker, state.nthreads, now, now + state.extra.get("seconds_left", math.inf))

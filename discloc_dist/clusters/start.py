@@ -14,7 +14,7 @@ from distributed import Client
 from discloc_dist.clusters import network
 from discloc_dist.clusters.allocation import allocation_seats
 from discloc_dist.clusters.attached import AttachedCluster, connect
-from discloc_dist.clusters.jobs import Contact, Launcher
+from discloc_dist.clusters.jobs import Contact, Launcher, jobs_folder
 from discloc_dist.clusters.keys import throw_away_key
 from discloc_dist.clusters.managed import ManagedCluster
 from discloc_dist.clusters.processes import WorkerProcesses, local_seats
@@ -43,7 +43,7 @@ def client_cluster(client: Client) -> AbstractContextManager[Cluster]:
 
 @contextmanager
 def configured_cluster(spec: ClusterSpec, folder: Path) -> Iterator[Cluster]:
-    """What a cluster file describes. Job scripts, logs and the key go in `folder`, which workers must see.
+    """What a cluster file describes. Job scripts, logs and the key go under `folder`, which workers must see.
 
     Jobs left by an earlier driver with the same folder are cancelled, so claim the study's store first.
     """
@@ -57,7 +57,7 @@ def configured_cluster(spec: ClusterSpec, folder: Path) -> Iterator[Cluster]:
         host = network.LOOPBACK if is_one_machine else driver_address(spec)
         if is_one_machine:
             spec = spec.model_copy(update={"interface": None})
-        folder = folder.absolute()
+        folder = jobs_folder(folder)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             # Other people can reach the loopback address of a login node too, so it gets a key as well.
@@ -65,7 +65,7 @@ def configured_cluster(spec: ClusterSpec, folder: Path) -> Iterator[Cluster]:
         except OSError as error:
             raise StudyError(f"{folder}: cannot write the jobs' files there: {error.strerror}") from None
         client, roster = stack.enter_context(private_scheduler(host, spec.port, key_file, spec.dashboard))
-        contact = Contact(client.scheduler.address, key_file, spec.connect_timeout)
+        contact = Contact(roster.scheduler_address, key_file, spec.connect_timeout)
         launcher: Launcher
         if spec.is_batch:
             from discloc_dist.clusters.batch_jobs import BatchJobs

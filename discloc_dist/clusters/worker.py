@@ -17,7 +17,7 @@ from typing import Any
 
 import dask
 from distributed import Worker
-from distributed.comm import get_address_host
+from distributed.comm.addressing import get_address_host
 from distributed.utils import get_ip
 
 from discloc_dist.clusters.allocation import seconds_left_in_job
@@ -98,7 +98,7 @@ async def _work(given: argparse.Namespace) -> None:
     await worker
     worker.has_joined = True
     _say(f"joined, and listening at {worker.address}")
-    await worker.finished()
+    await worker.finished()  # type: ignore[no-untyped-call]
 
 
 def _say(text: str) -> None:

@@ -49,7 +49,7 @@ _Directives = Annotated[list[Annotated[str, AfterValidator(_check_directive)]], 
 class JobRequest(Table):
     """What one batch job asks for. `memory` is for each of its nodes."""
 
-    cores: int = Field(1, ge=1, le=100_000)
+    cores: int = Field(default=1, ge=1, le=100_000)
     memory: Mebibytes | None = None
     walltime: Seconds | None = None
     queue: _Word | None = None
@@ -100,6 +100,11 @@ class ClusterSpec(JobRequest):
     @property
     def is_batch(self) -> bool:
         return self.kind in {"slurm", "pbs", "torque"}
+
+    @property
+    def has_own_environment(self) -> bool:
+        """Whether workers may find programs and modules that the driver does not."""
+        return bool(self.modules or self.setup or self.python) or self.kind == "scheduler"
 
     @property
     def slots_per_job(self) -> int:

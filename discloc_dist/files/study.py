@@ -45,7 +45,7 @@ class _StudyFile(Table):
     name: str | None = None
     model: ModelTable
     parameters: dict[str, Any]
-    search: StudySearch = Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
+    search: StudySearch = Field(default_factory=dict, validate_default=True)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path, PurePath
 from statistics import fmean
 from typing import Any, Literal, Self
@@ -21,7 +21,7 @@ from discloc_dist.schema import Table
 
 STANDARD_OUTPUT, STANDARD_ERROR = "stdout.log", "stderr.log"
 
-_REDUCTIONS = {"min": min, "max": max, "mean": fmean}
+_REDUCTIONS: dict[str, Callable[[list[float]], float]] = {"min": min, "max": max, "mean": fmean}
 
 
 class MissingOutputError(Exception):
