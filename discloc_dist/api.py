@@ -49,14 +49,15 @@ def locate(
     max_time: float | None = None,
     initial_points: ArrayLike | None = None,
     kinks: bool = False,
+    follow: str | None = None,
     earlier_runs: PathLike | Iterable[PathLike] | None = None,
     accept_changes: bool = False,
 ) -> Result:
     """Find where `model` jumps, from at most `max_evals` runs of it.
 
     Args:
-        model: Returns a number, a category (a bool or a string), or a dict of named outputs, of which
-            the first is followed. An exception or NaN is a failed run, and the study goes on.
+        model: Returns a number, a category (a bool or a string), or a dict of named outputs.
+            An exception or NaN is a failed run, and the study goes on.
         bounds: With a list of `(low, high)`, `model` gets one array; with a dict by name, keyword
             arguments. A table as in a study file, or a frozen `scipy.stats` distribution, may stand
             for a range.
@@ -72,6 +73,7 @@ def locate(
         max_time: Start no run later than this many seconds after the call. Runs in flight finish.
         initial_points: An (n, d) array of points to run first.
         kinks: Also look for jumps in the slope.
+        follow: The named output whose jumps are sought. Default: the first. All of them are stored.
         earlier_runs: CSV files or other stores whose runs are used as they are, outside the budget.
         accept_changes: Resume `store` although the model or the bounds have changed, with the runs
             that succeeded and lie within the bounds.
@@ -90,7 +92,7 @@ def locate(
         max_time=limits.max_time,
         accept_changes=accept_changes,
     )
-    function = FunctionModel(model, space)
+    function = FunctionModel(model, space, follow)
     function.check()
     description = function.describe()
     first = space.as_points([] if initial_points is None else initial_points, "initial_points")

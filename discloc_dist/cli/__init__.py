@@ -8,10 +8,13 @@ from typing import Annotated
 
 import typer
 
+from discloc_dist.cli.check import check
 from discloc_dist.cli.export import export
+from discloc_dist.cli.init import init
 from discloc_dist.cli.predict import predict
 from discloc_dist.cli.run import run
 from discloc_dist.cli.status import status
+from discloc_dist.cli.submit import submit
 from discloc_dist.cli.terminal import say
 from discloc_dist.cli.validate import validate
 from discloc_dist.errors import InputError, StudyError
@@ -21,7 +24,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (run, status, predict, validate, export):
+for command in (init, check, run, submit, status, predict, validate, export):
     app.command()(command)
 
 

@@ -54,7 +54,10 @@ def cluster_starter(study: Study, store: Path, workers: int | None, cluster: Pat
     if cluster is not None:
         if workers is not None:
             raise InputError("--workers and --cluster: both say where to run the model; give only one")
-        return partial(configured_cluster, read_cluster(cluster), files_folder(store))
+        spec = read_cluster(cluster)
+        if spec.kind == "local" and not spec.has_own_environment:
+            study.model.check()
+        return partial(configured_cluster, spec, files_folder(store))
     study.model.check()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return partial(local_cluster, workers or min(cores, _MOST_DEFAULT_WORKERS))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import threading
 import time
 from collections import deque
@@ -17,6 +18,9 @@ from discloc_dist.search.protocol import Proposal
 # While slots would wait for the search less than this share of the time, a fresh point beats a ready one.
 _TOLERATED_IDLING = 0.01
 _ASKS_REMEMBERED = 8
+# After each system call a thread waits this long for a busy search to let go of the interpreter. Storing a
+# run makes about a hundred, which Python's usual 5 ms would stretch to half a second.
+_SWITCH_SECONDS = 0.0002
 
 
 class BackgroundPlanner:
@@ -42,11 +46,14 @@ class BackgroundPlanner:
         self._error: BaseException | None = None
 
     def __enter__(self) -> Self:
+        self._usual_switch = sys.getswitchinterval()
+        sys.setswitchinterval(min(_SWITCH_SECONDS, self._usual_switch))
         self._thread.start()
         return self
 
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         """Unless the study is being given up, wait until the locator knows every run."""
+        sys.setswitchinterval(self._usual_switch)
         with self._changed:
             self._is_closed, self._wanted = True, 0
             self._changed.notify()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,8 +12,10 @@ import zarr
 from zarr.codecs import ZstdCodec
 from zarr.core.metadata.v3 import ArrayV3Metadata
 
+from discloc_dist.errors import InputError
 from discloc_dist.runs import Status
 from discloc_dist.space import Space
+from discloc_dist.store.disk import SyncedStore
 
 Array: TypeAlias = "zarr.Array[Any]"
 
@@ -22,6 +25,7 @@ CHUNK_ROWS = 1024
 EMPTY = 0  # the status of a row that holds no run yet
 UNLABELLED = -2
 _OUTPUTS_IN_CHUNK = 32
+_COMPRESSOR = ZstdCodec(level=1, checksum=True)
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,8 @@ COLUMNS = {
 }
 
 
-def create_columns(group: zarr.Group, space: Space) -> None:
+def create_columns(folder: Path, space: Space) -> None:
+    group = zarr.create_group(SyncedStore(folder), zarr_format=3)
     sizes = {ROWS: 0, "parameter": space.dimension, "output": 0}
     chunks = {ROWS: CHUNK_ROWS, "parameter": space.dimension, "output": _OUTPUTS_IN_CHUNK}
     flags: dict[str, Any] = {
@@ -63,7 +68,7 @@ def create_columns(group: zarr.Group, space: Space) -> None:
             chunks=tuple(chunks[each] for each in column.dimensions),
             dtype=column.dtype,
             fill_value=column.fill,
-            compressors=ZstdCodec(level=1, checksum=True),
+            compressors=_COMPRESSOR,
             dimension_names=column.dimensions,
             attributes={"long_name": column.meaning, **(flags if name == "status" else {})},
         )
@@ -71,8 +76,17 @@ def create_columns(group: zarr.Group, space: Space) -> None:
             array[:] = np.array(space.names, dtype=object)
 
 
-def open_column(group: zarr.Group, name: str) -> Array:
-    return zarr.open_array(group.store_path / name, mode="r" if group.read_only else "r+", zarr_format=3)
+def open_column(folder: Path, name: str, writable: bool = False) -> Array:
+    if not writable:
+        return zarr.open_array(folder / name, mode="r", zarr_format=3)
+    array = zarr.open_array(SyncedStore(folder / name), mode="r+", zarr_format=3)
+    layout = (array.chunks[0], array.shards, array.filters, array.compressors)
+    if ROWS in COLUMNS[name].dimensions and layout != (CHUNK_ROWS, None, (), (_COMPRESSOR,)):
+        raise InputError(
+            f"{folder / name}: another program has changed how this array is laid out, so runs cannot be "
+            "added; give the store as earlier_runs of a new one"
+        )
+    return array
 
 
 def resize(arrays: dict[str, Array], sizes: dict[str, int]) -> None:

@@ -10,12 +10,10 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-import zarr
-
 from discloc_dist.runs import Run
 from discloc_dist.space import Space
 from discloc_dist.store.columns import create_columns
-from discloc_dist.store.disk import SyncedStore, sync_folder
+from discloc_dist.store.disk import sync_folder, write_attributes
 from discloc_dist.store.header import Header
 from discloc_dist.store.reader import DRIVER, VALIDATION, successor_of
 from discloc_dist.store.table import RunTable
@@ -28,8 +26,8 @@ def create_if_absent(path: Path, header: Header) -> None:
     if _is_vacant(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with _drafting(path, path) as group:
-                _fill(group, header, [])
+            with _drafting(path, path) as draft:
+                _fill(draft, header, [])
         except OSError:
             if _is_vacant(path):  # else another driver was quicker, and the claim decides between them
                 raise
@@ -37,14 +35,14 @@ def create_if_absent(path: Path, header: Header) -> None:
 
 def create_validation_table(path: Path, space: Space) -> None:
     if not (path / VALIDATION).exists():
-        with _drafting(path, path / VALIDATION) as group:
-            create_columns(group, space)
+        with _drafting(path, path / VALIDATION) as draft:
+            create_columns(draft, space)
 
 
 def supersede(path: Path, header: Header, runs: Sequence[Run]) -> Path:
     """Put a new store that holds `runs` in the place of the claimed one, and say where that one went."""
-    with _drafting(path, successor_of(path)) as group:
-        _fill(group, header, runs)
+    with _drafting(path, successor_of(path)) as draft:
+        _fill(draft, header, runs)
     names = (path.with_name(f"{path.stem}.old-{number}{path.suffix}") for number in count(1))
     old = path.rename(next(name for name in names if not name.exists()))
     _install_successor(path)
@@ -58,22 +56,22 @@ def remove_drafts(path: Path) -> None:
 
 
 @contextmanager
-def _drafting(store: Path, destination: Path) -> Iterator[zarr.Group]:
+def _drafting(store: Path, destination: Path) -> Iterator[Path]:
     draft = store.parent / f".{store.name}.draft-{uuid.uuid4().hex}"
     try:
-        yield zarr.create_group(SyncedStore(draft), zarr_format=3)
+        yield draft
         draft.rename(destination)
         sync_folder(destination.parent)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
 
 
-def _fill(group: zarr.Group, header: Header, runs: Sequence[Run]) -> None:
-    group.update_attributes(header.to_attributes())
-    group.create_group(DRIVER)
-    create_columns(group, header.study.space)
+def _fill(draft: Path, header: Header, runs: Sequence[Run]) -> None:
+    create_columns(draft, header.study.space)
+    write_attributes(draft, header.to_attributes())
+    write_attributes(draft / DRIVER, {})
     if runs:
-        RunTable(group, []).append(runs)
+        RunTable(draft, []).append(runs)
 
 
 def _install_successor(path: Path) -> None:

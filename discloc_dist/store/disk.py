@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
+import zarr
 from zarr.abc.buffer import Buffer
 from zarr.storage import LocalStore
 
@@ -19,37 +21,43 @@ class SyncedStore(LocalStore):
 
     async def set(self, key: str, value: Buffer) -> None:
         self._check_writable()
-        write_file(self.root / key, value.to_bytes())
+        write_files({self.root / key: value.to_bytes()})
 
     async def set_if_not_exists(self, key: str, value: Buffer) -> None:
         if not (self.root / key).exists():
             await self.set(key, value)
 
 
-def write_file(path: Path, content: bytes) -> None:
-    """Replace `path` in one step. There is one writer, so a draft left by a kill is simply reused."""
-    _make_folder(path.parent)
-    draft = path.with_name(f"{path.name}.partial")
+def write_attributes(folder: Path, attributes: dict[str, Any]) -> None:
+    """Update the attributes of the group in `folder`, which is made if need be."""
+    group = zarr.open_group(SyncedStore(folder), mode="a", zarr_format=3, use_consolidated=False)
+    group.update_attributes(attributes)
+
+
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    """Replace each file in one step. There is one writer, so a draft left by a kill is simply reused."""
+    drafts = {path: path.with_name(f"{path.name}.partial") for path in contents}
     try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        # Stage by stage, so that the file system can commit the files together.
+        for path, draft in drafts.items():
+            _make_folder(path.parent)
+            draft.write_bytes(contents[path])
+        for draft in drafts.values():
+            _sync(draft, os.O_WRONLY)
+        for path, draft in drafts.items():
+            draft.replace(path)
     except OSError:
-        draft.unlink(missing_ok=True)
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
         raise
-    sync_folder(path.parent)
+    for path in contents:
+        sync_folder(path.parent)
 
 
 def sync_folder(folder: Path) -> None:
     """Make the names in `folder` durable, where the file system has a way to."""
     with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+        _sync(folder, os.O_RDONLY)
 
 
 @contextmanager
@@ -64,6 +72,14 @@ def writing(store: Path) -> Iterator[None]:
             f"{store}: {cause} ({error.strerror or error}). The runs stored so far are safe; "
             f"{'free some space' if is_full else 'mend that'} and run again to resume"
         ) from None
+
+
+def _sync(path: Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _make_folder(folder: Path) -> None:

@@ -11,8 +11,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import zarr
-
 from discloc_dist.errors import InputError
 from discloc_dist.store.claim import seems_claimed
 from discloc_dist.store.contents import Contents
@@ -71,15 +69,11 @@ def _read(path: Path) -> Contents:
     is_running = seems_claimed(path / DRIVER)
     header = read_header(path)
     notes = _read_notes(path, header.study)
-    runs = read_runs(_open(path))
+    runs = read_runs(path)
     if len(runs) < header.n_runs:
         raise ValueError(f"only {len(runs)} of {header.n_runs} runs are there")
-    validation_runs = read_runs(_open(path / VALIDATION)) if (path / VALIDATION).exists() else []
+    validation_runs = read_runs(path / VALIDATION) if (path / VALIDATION).exists() else []
     return Contents(header, runs, validation_runs, notes, is_running)
-
-
-def _open(path: Path) -> zarr.Group:
-    return zarr.open_group(path, mode="r", zarr_format=3, use_consolidated=False)
 
 
 def _read_notes(path: Path, study: StudyRecord) -> dict[str, Any] | None:

@@ -5,30 +5,32 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
 
 from discloc_dist.arrays import Ints
 from discloc_dist.errors import InputError
 from discloc_dist.limits import MAX_CATEGORIES
 from discloc_dist.runs import Outcome, Run, Status, Value
+from discloc_dist.store.chunks import LastChunk
 from discloc_dist.store.columns import CHUNK_ROWS, COLUMNS, EMPTY, ROWS, open_column, resize
+from discloc_dist.store.disk import write_files
 
 _LONGEST_MESSAGE = 4000
-_ROW_COLUMNS = [name for name, column in COLUMNS.items() if ROWS in column.dimensions]
+_ROW_COLUMNS = [name for name, column in COLUMNS.items() if ROWS in column.dimensions and name != "label"]
 
 
-def read_runs(group: zarr.Group) -> list[Run]:
+def read_runs(folder: Path) -> list[Run]:
     """The runs stored when the call began. Raises `ValueError` if the arrays contradict each other."""
-    status = np.asarray(open_column(group, "status")[:])
+    status = np.asarray(open_column(folder, "status")[:])
     count = int(np.count_nonzero(status))
     if (status[:count] == EMPTY).any():
         raise ValueError(f"the status of run {np.argmax(status == EMPTY)} is missing")
-    arrays = {name: open_column(group, name) for name in _ROW_COLUMNS}
+    arrays = {name: open_column(folder, name) for name in _ROW_COLUMNS}
     read = {name: np.asarray(array[:count]) for name, array in arrays.items()}
-    output_names = np.asarray(open_column(group, "output")[:]).tolist()
+    output_names = np.asarray(open_column(folder, "output")[:]).tolist()
     categories: Any = arrays["y"].attrs.get("categories")
     for name, rows in read.items():
         if len(rows) < count:
@@ -57,15 +59,19 @@ def read_runs(group: zarr.Group) -> list[Run]:
 
 
 class RunTable:
-    """Adds to the table in `group`, whose present content is `runs`. For the holder of the claim only."""
+    """Adds to the table in `folder`, whose present content is `runs`. For the holder of the claim only."""
 
-    def __init__(self, group: zarr.Group, runs: Sequence[Run]) -> None:
-        self._arrays = {name: open_column(group, name) for name in COLUMNS}
+    def __init__(self, folder: Path, runs: Sequence[Run]) -> None:
+        self._arrays = {name: open_column(folder, name, writable=True) for name in COLUMNS}
         self._output_names = [name for name in np.asarray(self._arrays["output"][:]).tolist() if name]
         self._categories: list[bool | str] = []
         self._has_numbers = False
+        self._written: dict[Path, bytes] = {}  # spares rewriting columns that stay blank
         self.runs = [run for run in runs if self._admit(run.outcome)]
         self._resize(max(len(runs), self._arrays["status"].shape[0]))
+        self._chunks = {
+            name: LastChunk(folder / name, self._arrays[name], len(runs)) for name in _ROW_COLUMNS
+        }
 
     def reserve(self, rows: int) -> None:
         """Make room for `rows` runs in all, so that appending them changes no array's shape."""
@@ -96,10 +102,14 @@ class RunTable:
 
     def _write(self, runs: Sequence[Run]) -> None:
         rows = [self._as_row(run) for run in runs]
+        status = self._chunks["status"].with_rows(len(self.runs), [run.outcome.status for run in runs])
+        files: dict[Path, bytes] = {}
         for name in rows[0]:
-            block = np.array([row[name] for row in rows], dtype=self._arrays[name].dtype)
-            if block.size:
-                self._arrays[name][len(self.runs) : len(self.runs) + len(runs)] = block
+            files |= self._chunks[name].with_rows(len(self.runs), [row[name] for row in rows])
+        written, self._written = self._written, {}
+        write_files({path: content for path, content in files.items() if written.get(path) != content})
+        write_files(status)
+        self._written = files
         self.runs.extend(runs)
 
     def _as_row(self, run: Run) -> dict[str, Any]:
@@ -110,14 +120,13 @@ class RunTable:
         return {
             "x": run.point,
             "y": self._categories.index(value) if isinstance(value, bool | str) else value,
-            "phase": run.phase,
+            "phase": str(run.phase),
             "start": outcome.start,
             "duration": outcome.duration,
             "worker": _storable(outcome.worker),
             "message": _storable(_shortened(outcome.message)),
             "outputs": [numbers.get(name, math.nan) for name in self._output_names],
             "text_outputs": json.dumps(texts) if texts else "",
-            "status": outcome.status,  # last
         }
 
     def _admit(self, outcome: Outcome) -> bool:

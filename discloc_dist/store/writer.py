@@ -11,8 +11,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import zarr
-
 from discloc_dist.arrays import Ints
 from discloc_dist.errors import StudyError
 from discloc_dist.runs import Run
@@ -20,7 +18,7 @@ from discloc_dist.store.changes import carryover
 from discloc_dist.store.claim import Claim
 from discloc_dist.store.contents import EARLIER
 from discloc_dist.store.creation import create_if_absent, create_validation_table, remove_drafts, supersede
-from discloc_dist.store.disk import SyncedStore, write_file, writing
+from discloc_dist.store.disk import write_attributes, write_files, writing
 from discloc_dist.store.header import Header, StudyRecord, read_header
 from discloc_dist.store.reader import DRIVER, NOTES, VALIDATION, notes_basis, read_store, reading
 from discloc_dist.store.table import RunTable
@@ -43,9 +41,9 @@ class StoreWriter:
                 remove_drafts(path)
                 if validating:
                     create_validation_table(path, self._header.study.space)
-                    self._table = RunTable(_open(path / VALIDATION), self.contents.validation_runs)
+                    self._table = RunTable(path / VALIDATION, self.contents.validation_runs)
                 else:
-                    self._table = RunTable(_open(path), self.contents.runs)
+                    self._table = RunTable(path, self.contents.runs)
         except BaseException:
             self._claim.release()
             raise
@@ -63,7 +61,7 @@ class StoreWriter:
         """May be called from another thread than the rest, once the runs that `notes` cover are stored."""
         saved = json.dumps({"basis": notes_basis(self._header.study), "notes": notes})
         with self._writing():
-            write_file(self.path / NOTES, gzip.compress(saved.encode(), compresslevel=1, mtime=0))
+            write_files({self.path / NOTES: gzip.compress(saved.encode(), compresslevel=1, mtime=0)})
 
     def save_labels(self, labels: Ints) -> None:
         with self._writing():
@@ -72,7 +70,7 @@ class StoreWriter:
     def update_header(self, **changes: Any) -> None:
         self._header = replace(self._header, n_runs=len(self._table.runs), **changes)
         with self._writing():
-            _open(self.path).update_attributes(self._header.to_attributes())
+            write_attributes(self.path, self._header.to_attributes())
 
     def distrust_last(self, count: int) -> None:
         """Have the next driver set aside the study's last `count` runs, which a broken solver made."""
@@ -121,7 +119,3 @@ def open_study(
         shutil.rmtree(old, ignore_errors=True)
     with closing(StoreWriter(path, notify)) as writer:
         yield writer
-
-
-def _open(path: Path) -> zarr.Group:
-    return zarr.open_group(SyncedStore(path), mode="r+", zarr_format=3, use_consolidated=False)

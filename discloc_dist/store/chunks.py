@@ -1,0 +1,55 @@
+"""Appends rows by encoding the last chunk of each column from memory.
+
+Zarr would read, decode and merge that chunk for every run, which takes several times as long as all the
+syncing. It does the rest: metadata, whole columns, and all reading.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numcodecs import VLenUTF8, Zstd
+from numpy.typing import NDArray
+
+from discloc_dist.store.columns import CHUNK_ROWS, COLUMNS, Array
+
+
+class LastChunk:
+    """The chunk that the next run goes into, of the column in `folder` with `count` rows in use."""
+
+    def __init__(self, folder: Path, array: Array, count: int) -> None:
+        column = COLUMNS[folder.name]
+        self._folder = folder
+        self._key = array.metadata.encode_chunk_key
+        self._fill = column.fill
+        self._dtype = np.dtype(object) if column.dtype is str else np.dtype(column.dtype).newbyteorder("<")
+        self._width = array.chunks[1] if array.ndim == 2 else None
+        self._rows = np.full((CHUNK_ROWS, *array.shape[1:]), self._fill, self._dtype)
+        self._rows[: count % CHUNK_ROWS] = array[count - count % CHUNK_ROWS : count]
+
+    def with_rows(self, first_row: int, values: Sequence[Any]) -> dict[Path, bytes]:
+        """The files of the chunk that has `values` from `first_row` on, and nothing after them."""
+        number, start = divmod(first_row, CHUNK_ROWS)
+        new = np.array(values, dtype=self._dtype)
+        if self._width is not None and new.shape[1] > self._rows.shape[1]:
+            self._rows = self._widened(self._rows, new.shape[1])
+        self._rows[start:] = self._fill
+        self._rows[start : start + len(new)] = new
+        if self._width is None:
+            return {self._folder / self._key((number,)): _encoded(self._rows)}
+        blocks = (self._rows[:, left : left + self._width] for left in range(0, new.shape[1], self._width))
+        return {
+            self._folder / self._key((number, part)): _encoded(self._widened(block, self._width))
+            for part, block in enumerate(blocks)
+        }
+
+    def _widened(self, rows: NDArray[Any], width: int) -> NDArray[Any]:
+        return np.pad(rows, ((0, 0), (0, width - rows.shape[1])), constant_values=self._fill)
+
+
+def _encoded(block: NDArray[Any]) -> bytes:
+    plain = VLenUTF8().encode(block) if block.dtype.hasobject else block.tobytes()
+    return bytes(Zstd(level=1, checksum=True).encode(plain))
