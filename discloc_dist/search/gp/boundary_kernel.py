@@ -15,26 +15,30 @@ from discloc_dist.arrays import Floats
 from discloc_dist.search.gp.hyper import Hyper, Prior
 from discloc_dist.search.gp.metric import Metric
 
-_RIDGES = 2
+_AMPLITUDES = ("level", "plane", "additive", "smooth", "rough")
 
 
-def priors(dimension: int) -> dict[str, Prior]:
-    """Variances and sharpnesses are logarithms. `relevance` scales an input in every term at once."""
+def priors(dimension: int, loose: bool = False) -> dict[str, Prior]:
+    """Variances and sharpnesses are logarithms. `relevance` weighs an input in every term at once.
+
+    Labels say nothing of the function's overall `size`. The `loose` priors let inputs stand out easily.
+    """
+    slack = 4.0 if loose else 1.0
     return {
+        "size": Prior(0.0, 3.0),
         "level": Prior(-1.0, 1.5, reach=(-12.0, 5.0)),
         "plane": Prior(0.0, 1.5, freedom=4, reach=(-14.0, 5.0)),
         "additive": Prior(-1.5, 2.0, freedom=4, reach=(-18.0, 5.0)),
-        "smooth": Prior(-1.5, 2.0, freedom=4, reach=(-16.0, 7.0)),
+        "smooth": Prior(-1.5, 2.0, freedom=4, reach=(-16.0, 9.0)),
         "rough": Prior(-7.0, 2.5, freedom=4, reach=(-16.0, 4.0)),
         "degree": Prior(1.0, 0.6, reach=(-1.0, 2.7)),
         "sharpness": Prior(float(np.log(3 / dimension)), 1.2, reach=(-12.0, 5.0)),
         "roughness": Prior(1.0, 1.2, reach=(-3.0, 6.0)),
-        "relevance": Prior(0.0, 0.6, dimension, freedom=1.5, reach=(-12.0, 14.0)),
+        "relevance": Prior(0.0, 0.6 * slack, dimension, freedom=1.5, reach=(-12.0, 20.0)),
         "plane_each": Prior(0.0, 0.5, dimension, freedom=4, reach=(-8.0, 8.0)),
         "additive_each": Prior(0.0, 1.2, dimension, freedom=2, reach=(-12.0, 10.0)),
-        "smooth_each": Prior(0.0, 0.7, dimension, freedom=2, reach=(-10.0, 6.0)),
+        "smooth_each": Prior(0.0, 0.7 * slack, dimension, freedom=2, reach=(-10.0, 10.0)),
         "degree_each": Prior(0.0, 0.3, dimension, freedom=4, reach=(-1.5, 1.5)),
-        "ridges": Prior(0.0, 0.3, _RIDGES * dimension, freedom=4, reach=(-6.0, 6.0)),
     }
 
 
@@ -45,17 +49,19 @@ def _highest_degree(dimension: int) -> int:
 class BoundaryKernel:
     def __init__(self, hyper: Hyper) -> None:
         dimension = len(hyper["relevance"])
-        self._level, self._smooth, self._rough, self._roughness = (
-            float(np.exp(hyper[name][0])) for name in ("level", "smooth", "rough", "roughness")
-        )
-        axes = np.exp(hyper["sharpness"] + hyper["relevance"] + hyper["smooth_each"])
-        self._metric = Metric(axes, hyper["ridges"].reshape(_RIDGES, dimension))
+        amplitudes = {name: float(np.exp(hyper["size"] + hyper[name])[0]) for name in _AMPLITUDES}
+        self._level, self._smooth, self._rough = (amplitudes[name] for name in ("level", "smooth", "rough"))
+        self._roughness = float(np.exp(hyper["roughness"][0]))
+        # Relevances share a fixed total, so that raising a few lowers all the rest at no cost in the prior.
+        self._shares = np.exp(hyper["relevance"]) / np.exp(hyper["relevance"]).sum()
+        axes = dimension * self._shares * np.exp(hyper["sharpness"] + hyper["smooth_each"])
+        self._metric = Metric(axes, np.zeros((0, dimension)))
         # Chebyshev coefficients from degree 2 up fall off as those of a band-limited function do.
         excess = np.arange(_highest_degree(dimension) - 1)[:, None]
         self._falloff = (excess / np.exp(hyper["degree"] + hyper["degree_each"])) ** 2
-        plane = hyper["plane"] + hyper["plane_each"]
-        curves = hyper["additive"] + hyper["additive_each"] - np.minimum(self._falloff, 60) - 1
-        self._variances = np.exp(np.vstack([plane, curves]) + hyper["relevance"]) * (3 / dimension)
+        plane = amplitudes["plane"] * np.exp(hyper["plane_each"])
+        curves = amplitudes["additive"] * np.exp(hyper["additive_each"] - np.minimum(self._falloff, 60) - 1)
+        self._variances = 3 * self._shares * np.vstack([plane, curves])
 
     def __call__(self, first: Floats, second: Floats) -> Floats:
         smooth, rough, _ = self._radial(first, second)
@@ -98,7 +104,7 @@ class BoundaryKernel:
             by_term *= self._variances
             by_degree = 2 * (by_term[1:] * self._falloff).sum(axis=0)
             by_rough_squares = by_gram * self._rough_slope(decay)
-            by_axes, by_ridges = self._metric.pull_back(points, by_rough_squares - 0.5 * by_gram * smooth)
+            by_axes = self._metric.pull_back(points, by_rough_squares - 0.5 * by_gram * smooth)[0]
             totals = {
                 "level": self._level * by_gram.sum(),
                 "plane": by_term[0].sum(),
@@ -109,13 +115,14 @@ class BoundaryKernel:
                 "sharpness": by_axes.sum(),
                 "roughness": np.vdot(by_rough_squares, self._metric.squared(points, points)),
             }
+            totals["size"] = sum(totals[name] for name in _AMPLITUDES)
+            by_shares = by_term.sum(axis=0) + by_axes
             return {name: np.array([total]) for name, total in totals.items()} | {
-                "relevance": by_term.sum(axis=0) + by_axes,
+                "relevance": by_shares - self._shares * by_shares.sum(),
                 "plane_each": by_term[0],
                 "additive_each": by_term[1:].sum(axis=0),
                 "smooth_each": by_axes,
                 "degree_each": by_degree,
-                "ridges": by_ridges,
             }
 
         return gram, pull_back

@@ -28,6 +28,7 @@ _WEAKEST_SITE = 1e-4
 _DAMPING = 0.7
 _SWEEPS = 20
 _CONVERGED = 0.05
+_STEPS = 15
 
 
 @dataclass(frozen=True)
@@ -98,12 +99,15 @@ class BinaryClassifier:
         scores[is_site] = (mean / np.sqrt(variance + _BLUR))[np.searchsorted(self.rows, rows[is_site])]
         return scores
 
-    def fitted(self, points: Floats, labelled: Labelled) -> BinaryClassifier:
-        """Fitted to `labelled`, starting from the present sites."""
-        margins = np.zeros(len(labelled.rows))
-        if len(self.rows):
-            margins = labelled.sides * self.held_out(points, labelled.rows)
-        # A little of both sides is always kept, and ties go to runs spread through the study.
+    def margins(self, points: Floats, labelled: Labelled) -> Floats:
+        """How many standard deviations inside its own side each labelled run lies, by the other runs."""
+        if not len(self.rows):
+            return np.zeros(len(labelled.rows))
+        return labelled.sides * self.held_out(points, labelled.rows)
+
+    def fitted(self, points: Floats, labelled: Labelled, margins: Floats) -> BinaryClassifier:
+        """Fitted to those of `labelled` with the least `margins`, starting from the present sites."""
+        # Ties go to runs spread through the study.
         order = np.lexsort((np.random.default_rng(0).random(len(margins)), margins))
         chosen = np.sort(order[: np.clip((margins < _SETTLED).sum(), 40, MAX_SITES)])
         rows, sides = labelled.rows[chosen], labelled.sides[chosen]
@@ -114,19 +118,36 @@ class BinaryClassifier:
         sites = _propagate(gram, sides, labelled.slips[chosen], precisions, targets)
         return BinaryClassifier(self.hyper, rows, points[rows], *sites)
 
-    def tuned(self, steps: int, rng: np.random.Generator) -> BinaryClassifier:
-        """With hyperparameters that suit the present sites better. It needs fitting again."""
+    def tuned(self, points: Floats, labelled: Labelled, rounds: int, loose: bool = False) -> BinaryClassifier:
+        """With more probable hyperparameters. They and the sites are moved in turn, `rounds` times."""
+        for _ in range(rounds):
+            margins = self.margins(points, labelled)
+            self = self._suited_to_sites(loose).fitted(points, labelled, margins)
+        return self
 
+    def log_evidence(self, points: Floats, labelled: Labelled) -> float:
+        """EP's log probability of the labels, plus that of the hyperparameters."""
+        labels = _log_likelihood(self.margins(points, labelled), labelled.slips).sum()
+        mean, variance = self._posterior.leave_one_out()
+        sites = -(np.log(variance) + (self.targets - mean) ** 2 / variance).sum() / 2
+        prior = hyperparameters.log_prior(priors(points.shape[1]), self.hyper)[0]
+        return float(self._posterior.log_evidence + labels - sites + prior)
+
+    def _suited_to_sites(self, loose: bool) -> BinaryClassifier:
         def evidence(hyper: Hyper) -> tuple[float, Hyper]:
             gram, pull_back = BoundaryKernel(hyper).gram(self.centres)
             posterior = Conditioned(gram, 1 / self.precisions, self.targets)
             return posterior.log_evidence, pull_back(posterior.evidence_gradient())
 
-        # No ridge at all is a stationary point, which a nudge lets the optimizer leave.
-        ridges = self.hyper["ridges"]
-        start = {**self.hyper, "ridges": ridges + rng.normal(size=len(ridges)) * 0.1 / np.sqrt(len(ridges))}
-        best = hyperparameters.most_probable(evidence, priors(self.centres.shape[1]), start, steps)
-        return replace(self, hyper=best)
+        best = hyperparameters.most_probable(
+            evidence, priors(self.centres.shape[1], loose), self.hyper, _STEPS
+        )
+        # The size is arbitrary, so it is put back, with the sites, before it can drift.
+        scale = float(np.exp(best["size"][0] / 2))
+        resized = {**best, "size": np.zeros(1)}
+        return replace(
+            self, hyper=resized, precisions=self.precisions * scale**2, targets=self.targets / scale
+        )
 
     @cached_property
     def _kernel(self) -> BoundaryKernel:
@@ -142,12 +163,15 @@ def _cavities(posterior: Conditioned, precisions: Floats) -> tuple[Floats, Float
     return mean, np.maximum(variance - 1 / precisions, _BLUR)
 
 
+def _log_likelihood(margins: Floats, slips: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.logaddexp(np.log(slips), np.log1p(-slips) + log_ndtr(margins)))
+
+
 def _propagate(
     gram: Floats, sides: Floats, slips: Floats, precisions: Floats, targets: Floats
 ) -> tuple[Floats, Floats]:
-    """Update all sites at once, damped, for the likelihood slip + (1 - slip) * probit(side * latent)."""
-    with np.errstate(divide="ignore"):
-        log_slips, log_sound = np.log(slips), np.log1p(-slips)
+    """Update all sites at once, damped, until their margins stop moving."""
     previous = np.full(len(sides), np.inf)
     for sweep in range(_SWEEPS):
         mean, variance = _cavities(Conditioned(gram, 1 / precisions, targets), precisions)
@@ -157,8 +181,7 @@ def _propagate(
         if np.abs(watched - previous).max() < _CONVERGED:
             break
         previous = watched
-        log_likelihood = np.logaddexp(log_slips, log_sound + log_ndtr(margins))
-        pull = np.exp(log_sound - margins**2 / 2 - log_likelihood) / np.sqrt(2 * np.pi)
+        pull = (1 - slips) * np.exp(-(margins**2) / 2 - _log_likelihood(margins, slips)) / np.sqrt(2 * np.pi)
         # A doubted label would widen the posterior, which a site cannot do; it then only shifts the mean.
         shrink = np.clip(pull * (pull + margins) * variance / scale**2, _WEAKEST_SITE, 1 - 1e-4)
         matched = shrink / (1 - shrink) / variance

@@ -1,0 +1,133 @@
+"""All that the search makes of the runs. A belief never changes: new runs give a revised one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from discloc_dist.arrays import Floats, Ints
+from discloc_dist.search.auto import regimes
+from discloc_dist.search.auto.failures import failure_labels
+from discloc_dist.search.auto.labelling import Labelling
+from discloc_dist.search.auto.probe import Probe
+from discloc_dist.search.auto.regime_map import Contest, RegimeMap
+from discloc_dist.search.auto.runs import Runs
+from discloc_dist.search.gp.classifier import BinaryClassifier, Labelled
+from discloc_dist.search.gp.regression import UNKNOWN
+from discloc_dist.search.protocol import FAILED
+
+_FIRM = 2.0  # log odds by value that a label needs before the classifier may learn from it
+_STRONGEST_LEANING = 2.0  # log odds; more would let the map confirm its own mistakes
+# How much the runs grow between reviews of the labels: while some are in doubt, and otherwise.
+_REVIEW_GROWTH = (1.1, 1.3)
+
+
+@dataclass(frozen=True)
+class Belief:
+    """`labelling` is None until a run has given a number; categories need none."""
+
+    labels: Ints = field(default_factory=lambda: np.zeros(0, dtype=int))
+    labelling: Labelling | None = None
+    regime_map: RegimeMap = field(default_factory=RegimeMap)
+    reviewed_at: int = 0  # the number of runs at the last review of the labels
+    n_breaks: int = 0  # confirmed by probes
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], runs: Runs) -> Belief:
+        labelling = Labelling.from_json(stored["labelling"], runs) if stored["labelling"] else None
+        contests = tuple(Contest.from_json(each, runs.points) for each in stored["contests"])
+        labels = labelling.labels if labelling else _category_labels(runs.first(stored["n_runs"]))
+        regime_map = RegimeMap(stored["n_regimes"], contests)
+        return cls(labels, labelling, regime_map, stored["reviewed_at"], stored["n_breaks"])
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "n_runs": self.n_runs,
+            "labelling": self.labelling.to_json() if self.labelling else None,
+            "n_regimes": self.regime_map.n_regimes,
+            "contests": [contest.to_json() for contest in self.regime_map.contests],
+            "reviewed_at": self.reviewed_at,
+            "n_breaks": self.n_breaks,
+        }
+
+    @property
+    def n_runs(self) -> int:
+        return len(self.labels)
+
+    def revised(
+        self, runs: Runs, probes: Sequence[Probe], categorical: bool, rng: np.random.Generator
+    ) -> Belief:
+        n_breaks = sum(bool(probe.sides) for probe in probes)
+        labelling, reviewed_at = None, self.reviewed_at
+        if not categorical and len(runs.sound):
+            leaning = self._leaning(runs)
+            labelling = self.labelling.extended(runs) if self.labelling else Labelling.start(runs)
+            labelling = labelling.settled(runs, leaning)
+            in_doubt = (labelling.labels[reviewed_at:] == UNKNOWN).any() or len(runs) < 30
+            if n_breaks > self.n_breaks or len(runs) >= reviewed_at * _REVIEW_GROWTH[not in_doubt]:
+                labelling, reviewed_at = regimes.review(labelling, runs, probes, leaning, rng), len(runs)
+        labels = labelling.labels if labelling else _category_labels(runs)
+        contests = self._pair_contests(runs, labels, labelling) + self._failure_contests(runs)
+        regime_map = RegimeMap(max(int(labels.max(initial=0)) + 1, 1), tuple(contests))
+        return Belief(labels, labelling, regime_map, reviewed_at, n_breaks)
+
+    def legibility(self, contest: Contest, points: Floats) -> Floats:
+        """The chance that the value of a run at each point would tell its side."""
+        if self.labelling is None or contest.second == FAILED or not (self.labels == UNKNOWN).any():
+            return np.ones(len(points))
+        jump, spread = self.labelling.contrast(points, contest.first, contest.second)
+        # Never zero, since a run that cannot be read now may be once the regression has improved.
+        return np.asarray(0.1 + 0.9 * ndtr((jump / spread - 3.5) / 1.2))
+
+    def value_doubt(self, points: Floats) -> Floats:
+        """The standard deviation of the value predicted at each point, in the regime predicted there."""
+        if self.labelling is None:
+            return np.ones(len(points))
+        variances = self.labelling.regression.predict(points)[1]
+        return np.sqrt(variances[np.maximum(self.regime_map.predict(points), 0), np.arange(len(points))])
+
+    def _leaning(self, runs: Runs) -> Floats | None:
+        """The log probability of each regime at each run by its place, capped."""
+        if self.regime_map.n_regimes == 1:
+            return None
+        chances = (
+            self.regime_map.held_out_probabilities(runs.points)[:, : self.regime_map.n_regimes].T + 1e-12
+        )
+        return np.maximum(np.log(chances / chances.max(axis=0)), -_STRONGEST_LEANING)
+
+    def _pair_contests(self, runs: Runs, labels: Ints, labelling: Labelling | None) -> list[Contest]:
+        odds = labelling.odds if labelling else np.full(len(runs), np.inf)
+        # A merge renumbers the regimes, and their classifiers then start afresh.
+        seeds = self.labelling.seeds if self.labelling else ()
+        renumbered = labelling is not None and labelling.seeds[: len(seeds)] != seeds
+        known = {} if renumbered else {(each.first, each.second): each for each in self.regime_map.contests}
+        contests = []
+        for first, second in combinations(range(labels.max(initial=0) + 1), 2):
+            rows = np.flatnonzero(((labels == first) | (labels == second)) & (odds > _FIRM))
+            slips = np.where(odds[rows] < 7, np.exp(-odds[rows] - 1), 0.0)
+            labelled = Labelled(rows, np.where(labels[rows] == second, 1.0, -1.0), slips)
+            contest = known.get((first, second)) or Contest(
+                first, second, BinaryClassifier.blank(runs.dimension)
+            )
+            contests.append(contest.refitted(runs.points, labelled))
+        return contests
+
+    def _failure_contests(self, runs: Runs) -> list[Contest]:
+        labelled = failure_labels(runs, self.regime_map.failure)
+        if labelled is None:
+            return []
+        contest = self.regime_map.failure or Contest(0, FAILED, BinaryClassifier.blank(runs.dimension))
+        return [contest.refitted(runs.points, labelled)]
+
+
+def _category_labels(runs: Runs) -> Ints:
+    """Categories are taken at their word, and numbered in the order in which they appear."""
+    labels = np.full(len(runs), FAILED)
+    _, firsts, codes = np.unique(runs.values[runs.sound], return_index=True, return_inverse=True)
+    labels[runs.sound] = np.argsort(np.argsort(firsts))[codes]
+    return labels

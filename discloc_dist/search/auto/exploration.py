@@ -1,0 +1,45 @@
+"""Runs that go where nothing is known, rather than to the boundary."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from discloc_dist.arrays import Floats
+from discloc_dist.search.measure import Measure
+
+_POOL = 512
+_CANDIDATES = 96
+
+
+def emptiest(
+    taken: Floats, measure: Measure, worth: Callable[[Floats], Floats], rng: np.random.Generator
+) -> Floats:
+    """The point that best shrinks the holes between `taken`, each counted by its `worth`.
+
+    The point farthest from all runs would lie on a face of the domain, where half its reach is wasted.
+    """
+    quantiles = rng.random((_POOL, measure.dimension))
+    pool = measure.from_quantiles(quantiles)
+    holes = np.full(_POOL, float(measure.dimension))
+    for block in np.array_split(taken, len(taken) // 2048 + 1) if len(taken) else []:
+        holes = np.minimum(holes, cdist(quantiles, measure.to_quantiles(block), "sqeuclidean").min(axis=1))
+    weights = worth(pool)
+    candidates = np.argsort(-weights * holes)[:_CANDIDATES]
+    remaining = np.minimum(cdist(quantiles[candidates], quantiles, "sqeuclidean"), holes)
+    return np.asarray(pool[candidates[(remaining**2 @ weights).argmin()]])
+
+
+def along_axis(inside: Floats, axis: int, measure: Measure, rng: np.random.Generator) -> Floats:
+    """A test of how far a small regime reaches along `axis`. `inside` are its runs, the founding one first.
+
+    Axes along which its runs are already spread are redrawn too, which checks them again for free.
+    """
+    quantiles = measure.to_quantiles(inside)
+    point = quantiles[0].copy()
+    spread = np.ptp(quantiles, axis=0) > 0.3
+    point[spread] = rng.random(spread.sum())
+    point[axis] = 0.03 if point[axis] > 0.5 or (point[axis] == 0.5 and axis % 2) else 0.97
+    return np.asarray(measure.from_quantiles(point[None])[0])

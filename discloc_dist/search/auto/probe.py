@@ -1,0 +1,204 @@
+"""A probe closes in on a break along the line through two runs, at a cost that no dimension changes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from discloc_dist.arrays import Floats, Ints, Mask
+from discloc_dist.search import annihilation
+from discloc_dist.search.auto.line import Breaks, weigh_breaks
+from discloc_dist.search.auto.runs import Runs
+from discloc_dist.search.auto.settings import AutoSettings
+from discloc_dist.search.gp.warp import Warp
+from discloc_dist.search.protocol import SAME_POINT
+
+_CONVINCED = 0.999
+_GIVE_UP = 0.12  # below this probability of a break, another line is the better bet
+_STEADY = 0.7  # the share of its size that an estimate has to keep when the spacing shrinks
+_MOST_NEAR_NODES = 12
+_MOST_NODES = 48
+_MOST_FAILURES = 4
+_LEAST_MASS = 0.004  # a point that is less likely than this to narrow the bracket is not worth a slot
+
+
+@dataclass(frozen=True)
+class Probe:
+    """`start` and `end` are rows of runs. A confirmed break has the rows next to it in `sides`."""
+
+    start: int
+    end: int
+    verdict: Literal["open", "smooth", "jump", "kink"] = "open"
+    sides: tuple[tuple[int, ...], ...] = ()
+    cost: int = 0  # runs made on its line
+
+    @property
+    def is_open(self) -> bool:
+        return self.verdict == "open"
+
+    def line(self, runs: Runs) -> tuple[Floats, Floats]:
+        """The origin and unit direction of its line."""
+        along = runs.points[self.end] - runs.points[self.start]
+        return runs.points[self.start], along / np.linalg.norm(along)
+
+    def places(self, runs: Runs, points: Floats) -> tuple[Mask, Floats]:
+        """Which of `points` lie on its line, and how far along it each is."""
+        origin, direction = self.line(runs)
+        places = (points - origin) @ direction
+        return np.abs(points - origin - places[:, None] * direction).max(axis=1) <= 2 * SAME_POINT, places
+
+
+class Reading:
+    """What the runs on a probe's line show, and which points would show more."""
+
+    def __init__(self, probe: Probe, runs: Runs, warp: Warp, settings: AutoSettings, kinks: bool) -> None:
+        self._probe, self._bracket, self._kinks = probe, settings.bracket, kinks
+        self._runs, self._warp = runs, warp
+        self._origin, self._direction = probe.line(runs)
+        rows, places = self.on_line(runs.points)
+        self.n_runs = len(rows)
+        failed = runs.failed[rows]
+        self._blocked = places[failed]
+        # A point that was run twice counts once.
+        distinct = np.diff(places[~failed], prepend=-np.inf) > SAME_POINT
+        self._rows, self._nodes = rows[~failed][distinct], places[~failed][distinct]
+        self._values = warp.forward(runs.values[self._rows])
+        self._smallest = settings.smallest_jump * float(np.ptp(warp.forward(runs.values[runs.sound])))
+
+    def is_current(self, runs: Runs, warp: Warp) -> bool:
+        return warp == self._warp and not self._probe.places(runs, runs.points[len(self._runs) :])[0].any()
+
+    def on_line(self, points: Floats) -> tuple[Ints, Floats]:
+        """The indices of the `points` on the probe's line, in order along it, and their places."""
+        near, places = self._probe.places(self._runs, points)
+        indices = np.flatnonzero(near)[np.argsort(places[near], kind="stable")]
+        return indices, places[indices]
+
+    @cached_property
+    def judged(self) -> Probe:
+        """The probe, closed if its line has shown enough."""
+        probe = replace(self._probe, cost=self.n_runs - 2)
+        left, right, is_kink = self._likeliest
+        narrow = not self._is_wide[self._breaks.probability.argmax()]
+        if narrow and self._is_convincing and self._is_steady():
+            # Beside a kink the nearest runs fit either side, so runs farther out have to vouch for them.
+            depth = 4 if is_kink else 2
+            sides = (self._rows[: left + 1][::-1][:depth].tolist(), self._rows[right:][:depth].tolist())
+            return replace(probe, verdict="kink" if is_kink else "jump", sides=tuple(map(tuple, sides)))
+        middle = (self._nodes[left] + self._nodes[right]) / 2
+        near = np.abs(self._nodes - middle) < 6 * self._bracket
+        blocked = (self._blocked > self._nodes[left]) & (self._blocked < self._nodes[right])
+        hopeless = (
+            self._breaks.probability.sum() < min(_GIVE_UP + 0.05 * max(len(self._nodes) - 6, 0), 0.7)
+            or (narrow and near.sum() >= _MOST_NEAR_NODES)
+            or (narrow and self._is_convincing and near.sum() >= _MOST_NEAR_NODES // 2 and self._has_flanks)
+            or (len(self._nodes) > 4 and self._largest_estimate() < self._smallest / 2)
+            or self.n_runs >= _MOST_NODES * (1 if narrow else 2)
+            or blocked.sum() >= _MOST_FAILURES
+            or self.next_point(np.zeros((0, len(self._origin)))) is None
+        )
+        return replace(probe, verdict="smooth") if hopeless else probe
+
+    def next_point(self, pending: Floats) -> Floats | None:
+        """The point that best narrows the search, given those in flight; None if it is better to wait."""
+        in_flight = self.on_line(pending)[1]
+        cuts = np.sort(np.concatenate([self._nodes, self._blocked, in_flight]))
+        middles, widths = (cuts[:-1] + cuts[1:]) / 2, np.diff(cuts)
+        breaks = self._breaks
+        low, high = self._nodes[breaks.left], self._nodes[breaks.right]
+        covers = (middles > low[:, None]) & (middles < high[:, None]) & self._is_wide[:, None]
+        # A gap that runs in flight will narrow enough needs no more; one that holds a failure does.
+        needed = (
+            np.where((breaks.right - breaks.left > 1) | (len(self._blocked) > 0), 0.3, 1.0) * self._bracket
+        )
+        mass = (breaks.probability / (high - low)) @ (covers & (widths > needed[:, None])) * widths
+        if self._is_wide[breaks.probability.argmax()]:
+            return self._point(middles[mass.argmax()]) if mass.max() > _LEAST_MASS else None
+        return self._flank(cuts) if len(in_flight) < 2 else None
+
+    def _flank(self, cuts: Floats) -> Floats | None:
+        """A point beside the bracket, where its neighbourhood is barest."""
+        left, right, _ = self._likeliest
+        offsets = self._bracket * np.array([2.0, 1.0, 3.0, 4.0, 5.0])
+        places = np.concatenate([self._nodes[left] - offsets, self._nodes[right] + offsets])
+        inside = np.abs(self._origin + places[:, None] * self._direction).max(axis=1) <= 1
+        room = np.minimum(np.abs(places[:, None] - cuts).min(axis=1) / self._bracket, 1.9) * inside
+        # The side with fewer nodes goes first.
+        scores = room + 0.05 * np.repeat([left + 1 < len(self._nodes) - right, False], len(offsets))
+        return self._point(places[scores.argmax()]) if room.max() > 0.3 else None
+
+    def _point(self, place: float) -> Floats:
+        return np.clip(self._origin + place * self._direction, -1, 1)
+
+    @cached_property
+    def _breaks(self) -> Breaks:
+        return weigh_breaks(self._nodes, self._values, self._bracket, self._kinks)
+
+    @property
+    def _is_wide(self) -> Mask:
+        breaks = self._breaks
+        return np.asarray(self._nodes[breaks.right] - self._nodes[breaks.left] > self._bracket)
+
+    @property
+    def _likeliest(self) -> tuple[int, int, bool]:
+        best = self._breaks.probability.argmax()
+        return int(self._breaks.left[best]), int(self._breaks.right[best]), bool(self._breaks.is_kink[best])
+
+    @property
+    def _has_flanks(self) -> bool:
+        left, right, _ = self._likeliest
+        return left >= 1 and right < len(self._nodes) - 1
+
+    @property
+    def _is_convincing(self) -> bool:
+        left, right, _ = self._likeliest
+        touching = (self._breaks.left <= right) & (self._breaks.right >= left)
+        return self._has_flanks and self._breaks.probability[touching].sum() > _CONVINCED
+
+    def _largest_estimate(self) -> float:
+        """The largest change across the likeliest bracket that annihilation leaves; kinks have none."""
+        left, right, _ = self._likeliest
+        if self._kinks:
+            return np.inf
+        keep = np.r_[: left + 1, right : len(self._nodes)]
+        at = (self._nodes[left] + self._nodes[right]) / 2
+        return float(np.abs(_jump_estimates(self._nodes[keep], self._values[keep], at)).max())
+
+    def _is_steady(self) -> bool:
+        """Annihilation's test: a break keeps its size as the spacing shrinks, where a steep slope fades."""
+        left, right, is_kink = self._likeliest
+        at = (self._nodes[left] + self._nodes[right]) / 2
+        fine = np.r_[: left + 1, right : len(self._nodes)]
+        each_side = 2 if is_kink else 1
+        coarse = np.concatenate(
+            [self._thinned(side, at, each_side) for side in (fine[left::-1], fine[left + 1 :])]
+        )
+        estimate = _slope_jump_estimates if is_kink else _jump_estimates
+        near, far = (estimate(self._nodes[rows], self._values[rows], at) for rows in (fine, coarse))
+        size, coarse_size = float(np.median(near)), float(np.median(far))
+        return bool(
+            abs(size) >= self._smallest
+            and abs(annihilation.minmod(near)) >= 0.4 * abs(size)
+            and _STEADY**2 <= coarse_size / size <= 1 / _STEADY
+        )
+
+    def _thinned(self, side: Ints, at: float, least: int) -> Ints:
+        """One side's nodes, nearest first, less those by the bracket, unless the rest are too far to tell."""
+        distances = np.abs(self._nodes[side] - at)
+        first = min(int((distances < 1.5 * self._bracket).sum()), len(side) - least)
+        return side[first - 1 if first and distances[first] > 10 * self._bracket else first :]
+
+
+def _jump_estimates(nodes: Floats, values: Floats, at: float) -> list[float]:
+    nearest = annihilation.stencil(nodes, at, 4)
+    stencils = [nearest[:size] for size in range(2, len(nearest) + 1)]
+    return [annihilation.jump_estimate(nodes[rows], values[rows], at) for rows in stencils]
+
+
+def _slope_jump_estimates(nodes: Floats, values: Floats, at: float) -> list[float]:
+    nearest = annihilation.stencil(nodes, at, 6, each_side=2)
+    stencils = [nearest[:size] for size in range(4, len(nearest) + 1)]
+    return [annihilation.slope_jump_estimate(nodes[rows], values[rows], at) for rows in stencils]

@@ -1,0 +1,196 @@
+"""The default search: decides what each free slot is spent on."""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from discloc_dist.arrays import Floats
+from discloc_dist.search.auto import exploration, failures
+from discloc_dist.search.auto.belief import Belief
+from discloc_dist.search.auto.diagnosis import Diagnosis, diagnose
+from discloc_dist.search.auto.probe import Probe
+from discloc_dist.search.auto.prospecting import Prospector
+from discloc_dist.search.auto.runs import Runs
+from discloc_dist.search.auto.sampling import BoundarySampler
+from discloc_dist.search.auto.settings import AutoSettings
+from discloc_dist.search.auto.survey import share_errors
+from discloc_dist.search.gp.regression import UNKNOWN
+from discloc_dist.search.protocol import SAME_POINT, Brief, Findings, Progress, Proposal
+
+# Refitting waits for this share of new runs, so its cost for each run falls as the study grows.
+_REFIT_SHARE = 0.02
+_RECHECK_SHARE = 0.08
+# Below this error the boundary is less of a risk than what may have been missed, and exploration grows.
+_FINE_ERROR = 0.0015
+_NOTES_VERSION = 1
+
+
+class AutoSearch:
+    """A `Search`. Its phases are explore, probe, recheck, reach, boundary and fill."""
+
+    def __init__(self, brief: Brief, settings: AutoSettings) -> None:
+        self._brief, self._settings = brief, settings
+        self._runs = Runs(np.zeros((0, brief.measure.dimension)), np.zeros(0))
+        self._prospector = Prospector(settings, brief.kinks)
+        self._belief = Belief()
+        self._diagnosis = Diagnosis()
+        self._spent: Counter[str] = Counter()  # points asked, by phase
+        self._owed = {"explore": 0.0, "fill": 0.0}  # runs that these phases have earned but not had
+        self._reached: dict[str, int] = {}  # axes tested, by the founding row of a small regime
+        self._sampler: BoundarySampler | None = None
+        self._sampled = 0  # boundary points taken since the last refit
+
+    @property
+    def progress(self) -> Progress:
+        return Progress(
+            self._belief.regime_map.n_regimes, self._diagnosis.error_estimate, self._diagnosis.trusted
+        )
+
+    def tell(self, points: Floats, values: Floats) -> None:
+        self._runs = self._runs.extended(points, values)
+
+    def ask(self, count: int, pending: Floats) -> list[Proposal]:
+        self._prospector.catch_up(self._runs, self._belief)
+        probes = self._prospector.probes
+        fresh = len(self._runs) - self._belief.n_runs
+        confirmed = sum(bool(probe.sides) for probe in probes) > self._belief.n_breaks
+        if confirmed or fresh >= max(1, int(_REFIT_SHARE * (len(self._runs) + len(pending)))):
+            self._belief, self._diagnosis = self._revised(probes)
+            self._sampler, self._sampled = None, 0
+        proposals = []
+        slots = len(pending) + count
+        for _ in range(count):
+            rng = self._rng(1, self._spent.total())
+            proposal = self._choose(pending, slots, rng)
+            if any(_holds(points, proposal.point) for points in (self._runs.points, pending)):
+                proposal = self._explore(pending, rng)
+            self._spent[proposal.phase] += 1
+            proposals.append(proposal)
+            pending = np.vstack([pending, proposal.point])
+        return proposals
+
+    def findings(self) -> Findings:
+        belief, diagnosis = self._belief, self._diagnosis
+        if belief.n_runs < len(self._runs):
+            belief, diagnosis = self._revised(self._prospector.judged(self._runs, belief))
+        regime_map, labels = belief.regime_map, belief.labels.copy()
+        unread = labels == UNKNOWN
+        if unread.any():
+            chances = regime_map.probabilities(self._runs.points[unread])
+            labels[unread] = chances[:, : regime_map.n_regimes].argmax(axis=1)
+        draws = (
+            partial(share_errors, diagnosis.surveys, len(regime_map.regimes)) if diagnosis.surveys else None
+        )
+        return Findings(regime_map, labels, diagnosis.error_estimate, diagnosis.warnings, draws)
+
+    def notes(self) -> dict[str, Any]:
+        return {
+            "version": _NOTES_VERSION,
+            "belief": self._belief.to_json(),
+            "probes": self._prospector.to_json(),
+            "spent": dict(self._spent),
+            "owed": dict(self._owed),
+            "reached": dict(self._reached),
+            "sampled": self._sampled,
+        }
+
+    def restore(self, notes: dict[str, Any]) -> None:
+        if notes["version"] != _NOTES_VERSION:
+            raise ValueError(f"the search's notes have version {notes['version']}, not {_NOTES_VERSION}")
+        self._belief = Belief.from_json(notes["belief"], self._runs)
+        self._prospector.restore(notes["probes"])
+        self._spent, self._owed = Counter(notes["spent"]), dict(notes["owed"])
+        self._reached, self._sampled = dict(notes["reached"]), notes["sampled"]
+        self._diagnosis = self._diagnose(self._belief)
+
+    def _rng(self, *purpose: int) -> np.random.Generator:
+        """Randomness that depends on the state alone, so that a resumed study goes on as it would have."""
+        return np.random.default_rng([self._brief.seed, *purpose])
+
+    def _revised(self, probes: list[Probe]) -> tuple[Belief, Diagnosis]:
+        belief = self._belief.revised(
+            self._runs, probes, self._brief.categorical, self._rng(2, len(self._runs))
+        )
+        return belief, self._diagnose(belief)
+
+    def _diagnose(self, belief: Belief) -> Diagnosis:
+        return diagnose(
+            belief, self._runs.first(belief.n_runs), self._brief.measure, self._rng(3, belief.n_runs)
+        )
+
+    def _choose(self, pending: Floats, slots: int, rng: np.random.Generator) -> Proposal:
+        runs, belief = self._runs, self._belief
+        # Users centre their ranges on the case they know, and a small regime around it shows nowhere else.
+        if not self._spent:
+            return Proposal(np.zeros(runs.dimension), "explore")
+        if (point := self._prospector.next_point(runs, belief, pending, slots)) is not None:
+            return Proposal(point, "probe")
+        may_recheck = belief.regime_map.failure is None and self._spent["recheck"] < 4 + _RECHECK_SHARE * len(
+            runs
+        )
+        if may_recheck and (point := failures.recheck(runs, pending, rng)) is not None:
+            return Proposal(point, "recheck")
+        if not self._diagnosis.surveys:
+            return self._explore(pending, rng)
+        if (point := self._reach(rng)) is not None:
+            return Proposal(point, "reach")
+        for phase, share in (
+            ("fill", self._settings.surrogate_share),
+            ("explore", self._exploration_share()),
+        ):
+            self._owed[phase] += share
+            if self._owed[phase] >= 1:
+                self._owed[phase] -= 1
+                return self._explore(pending, rng, phase)
+        return Proposal(self._on_boundary(pending, rng), "boundary")
+
+    def _exploration_share(self) -> float:
+        share = self._settings.exploration
+        if self._belief.regime_map.n_regimes == 1:
+            share *= 2.5  # only a failure region is known, and a jump may still turn up
+        boost = np.clip(_FINE_ERROR / max(self._diagnosis.error_estimate, 1e-9), 1, 4)
+        return max(self._settings.exploration, min(share * float(boost), 0.5))
+
+    def _explore(self, pending: Floats, rng: np.random.Generator, phase: str = "explore") -> Proposal:
+        def worth(points: Floats) -> Floats:
+            weights = 1 - 0.9 * self._belief.regime_map.chance_of_failure(points)
+            return weights * self._belief.value_doubt(points) if phase == "fill" else weights
+
+        taken = np.vstack([self._runs.points, pending])
+        return Proposal(exploration.emptiest(taken, self._brief.measure, worth, rng), phase)
+
+    def _reach(self, rng: np.random.Generator) -> Floats | None:
+        """Among many inputs, a regime seen in one small spot may be a thin tube. Each axis is tried once."""
+        dimension, labels = self._runs.dimension, self._belief.labels
+        for regime in range(self._belief.regime_map.n_regimes if dimension > 3 else 0):
+            rows = np.flatnonzero(labels == regime)
+            inside, tested = self._runs.points[rows], self._reached.get(str(rows[0]), 0)
+            is_small = (
+                len(labels) > dimension
+                and np.ptp(self._brief.measure.to_quantiles(inside), axis=0).max() < 0.2
+            )
+            if tested < dimension and (tested or is_small):
+                self._reached[str(rows[0])] = tested + 1
+                return exploration.along_axis(inside, tested, self._brief.measure, rng)
+        return None
+
+    def _on_boundary(self, pending: Floats, rng: np.random.Generator) -> Floats:
+        if self._sampler is None or self._sampler.is_spent:
+            # Without runs in flight, repeating the choices made since the refit gives the same sampler again.
+            replay = self._sampler is None and not len(pending) and self._sampled < 100
+            unread = np.flatnonzero(self._belief.labels == UNKNOWN)
+            since = np.arange(self._belief.n_runs, 0 if replay else len(self._runs))
+            awaited = np.vstack([self._runs.points[np.append(unread, since)], pending])
+            self._sampler = BoundarySampler(self._diagnosis.surveys, awaited, self._belief.legibility)
+            for _ in range(self._sampled if replay else 0):
+                self._sampler.take(self._rng(4))
+        self._sampled += 1
+        return self._sampler.take(rng)
+
+
+def _holds(points: Floats, point: Floats) -> bool:
+    return bool((np.abs(points - point).max(axis=1) <= SAME_POINT).any())
