@@ -11,7 +11,8 @@ from scipy.special import expit
 
 from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.paper.labels import doubtful
-from discloc_dist.search.paper.svm import Svm, Tuning, fit, folds
+from discloc_dist.search.paper.svm import Svm, Tuning, fit
+from discloc_dist.search.paper.tuning import folds
 
 N_PROBES = 4096
 UNKNOWN_ERROR = 0.5
@@ -48,7 +49,7 @@ class Assessment:
 
 
 def assess(
-    svm: Svm, tuning: Tuning, points: Floats, values: Floats, labels: Ints, probes: Floats
+    svm: Svm, tuning: Tuning, points: Floats, values: Floats, labels: Ints, probes: Floats, min_jump: float
 ) -> Assessment:
     """Judge `svm`, trained on the labelled runs given, on `probes` that follow the input distribution.
 
@@ -59,7 +60,7 @@ def assess(
     fold = folds(labels, _FOLDS)
     rivals = [fit(points[fold != each], labels[fold != each], tuning) for each in range(_FOLDS)]
     unsettled = np.mean([(rival(probes) > 0) != (decision > 0) for rival in rivals])
-    doubts = doubtful(points, values, labels)
+    doubts = doubtful(points, values, labels, min_jump)
     in_doubt = doubts[KDTree(points).query(probes)[1]].mean() if doubts.any() else 0.0
     error = min(float(unsettled + in_doubt / 2 + 1 / len(probes)), UNKNOWN_ERROR)
 

@@ -15,18 +15,26 @@ from scipy.spatial.distance import cdist
 from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.annihilation import minmod_jump
 from discloc_dist.search.paper.settings import STANDS_FOR, PaperSettings
-from discloc_dist.search.paper.stencils import missing_parents, nearest_on_side, select_stencil, semi_axial
+from discloc_dist.search.paper.stencils import (
+    missing_parents,
+    orders_agree,
+    nearest_on_side,
+    select_stencil,
+    semi_axial,
+)
 
-# An estimate indicates a jump if it exceeds this share of the range of the values seen.
-JUMP_SHARE = 0.1
 _ROUNDING = 1e3 * float(np.finfo(float).eps)
 _NOT_RUN = -1
+# Once a jump is known, estimates below this share of it are put down to the off-axis error of (4.6).
+# One false edge point spoils many labels, whereas sampling follows a jump that fades without any.
+_SHARE_OF_LARGEST = 0.2
 
 
 class EdgePoint(NamedTuple):
     """A point on the jump, the jump's size, and the runs with the lower and higher value beside it."""
 
     point: list[float]
+    axis: int
     jump: float
     low: int
     high: int
@@ -63,7 +71,7 @@ class Frontier:
         self._agenda: list[_Line | _Midpoint] = []
         self._push_lines(range(len(self._members)))
         self._runs, self._values = starts[:0], np.empty(0)
-        self._threshold = 0.0
+        self._least_jump = 0.0
 
     @property
     def done(self) -> bool:
@@ -86,6 +94,8 @@ class Frontier:
                 waiting.append(step)
             if len(self._members) > known:
                 wanted += self._look_up(known, pending)
+            if self._has_enough() or not (self._agenda or waiting):
+                self._confirm_edge_points()
         self._agenda = [] if self._has_enough() else self._agenda + waiting[::-1]
         return [] if self.done else wanted[: int(min(count, len(wanted)))]
 
@@ -115,6 +125,11 @@ class Frontier:
         self._run_of = np.array(notes["run_of"], dtype=int)
         self._agenda = [(_Line if isinstance(step[0], int) else _Midpoint)(*step) for step in notes["agenda"]]
 
+    @property
+    def _threshold(self) -> float:
+        """The estimate above which a jump is indicated. It scales with the values, and ignores an offset."""
+        return max([self._least_jump, *(_SHARE_OF_LARGEST * edge.jump for edge in self.edge_points)])
+
     def _has_enough(self) -> bool:
         return len(self.edge_points) >= (self._settings.n_edge or math.inf)
 
@@ -124,17 +139,15 @@ class Frontier:
         if len(self._runs):
             gaps = cdist(self._members[unrun], self._runs, "chebyshev")
             self._run_of[unrun] = np.where(gaps.min(axis=1) <= STANDS_FOR, gaps.argmin(axis=1), _NOT_RUN)
-            self._update_threshold()
+            self._update_least_jump()
         points = self._members[unrun[self._run_of[unrun] == _NOT_RUN]]
         return list(points[~(cdist(points, pending, "chebyshev") <= STANDS_FOR).any(axis=1)])
 
-    def _update_threshold(self) -> None:
+    def _update_least_jump(self) -> None:
         seen = self._member_values()
         seen = seen[np.isfinite(seen)]
         if len(seen):
-            self._threshold = max(JUMP_SHARE * np.ptp(seen), _ROUNDING * np.abs(seen).max())
-            # What stood out among the first few values may be a ripple beside a jump met later.
-            self.edge_points = [edge for edge in self.edge_points if edge.jump > self._threshold]
+            self._least_jump = max(self._settings.min_jump * np.ptp(seen), _ROUNDING * np.abs(seen).max())
 
     def _member_values(self) -> Floats:
         return np.append(self._values, np.nan)[self._run_of]
@@ -179,7 +192,7 @@ class Frontier:
             midpoint = (centre + self._members[near[found]]) / 2
             failures = np.isnan(values[[line.member, near[found]]]).sum()
             if np.linalg.norm(midpoint - centre) <= self._settings.delta:
-                self._add_edge_point(self._jump_at(midpoint, axis, values))
+                self._add_edge_point(self._jump_at(midpoint, axis, values, final=True))
             elif failures == 1:
                 midpoints.append(_Midpoint(midpoint.tolist(), axis, None))
             elif failures == 0 and (edge := self._jump_at(midpoint, axis, values)):
@@ -187,7 +200,7 @@ class Frontier:
         self._agenda += midpoints[::-1]
         return True
 
-    def _jump_at(self, point: Floats, axis: int, values: Floats) -> EdgePoint | None:
+    def _jump_at(self, point: Floats, axis: int, values: Floats, final: bool = False) -> EdgePoint | None:
         usable = np.flatnonzero(np.isfinite(values))
         tol = self._settings.off_axis_tolerance
         # Off-axis points at almost the same place on the axis would make the high orders blow up.
@@ -198,11 +211,19 @@ class Frontier:
         if split in {0, len(nodes)}:
             return None
         jump = minmod_jump(nodes, values[stencil], point[axis])
+        if final and not orders_agree(nodes, values[stencil], point[axis]):
+            return None
         low, high = self._run_of[stencil[[split - 1, split] if jump > 0 else [split, split - 1]]].tolist()
-        return EdgePoint(point.tolist(), abs(jump), low, high) if abs(jump) > self._threshold else None
+        return EdgePoint(point.tolist(), axis, abs(jump), low, high) if abs(jump) > self._threshold else None
+
+    def _confirm_edge_points(self) -> None:
+        """What passed for a jump among the first few runs may be a slope beside one that was met later."""
+        found, self.edge_points, values = self.edge_points, [], self._member_values()
+        for edge in sorted(found, key=lambda edge: -edge.jump):
+            self._add_edge_point(self._jump_at(np.array(edge.point), edge.axis, values, final=True))
 
     def _add_edge_point(self, edge: EdgePoint | None) -> None:
-        if edge is None or self._has_enough():
+        if edge is None:
             return
         is_new = all((edge.low, edge.high) != (other.low, other.high) for other in self.edge_points)
         # Failed runs widen the gap. Across more than one of them a slope cannot be told from a jump.

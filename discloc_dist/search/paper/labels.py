@@ -48,7 +48,7 @@ def spread_labels(points: Floats, values: Floats, labels: Ints, delta_t: float) 
     return labels
 
 
-def doubtful(points: Floats, values: Floats, labels: Ints) -> Mask:
+def doubtful(points: Floats, values: Floats, labels: Ints, min_jump: float) -> Mask:
     """The labelled runs whose values stand on no jump: they differ from the nearest run of their own class
     by more than half of what they differ from the nearest run of the other.
     """
@@ -59,7 +59,7 @@ def doubtful(points: Floats, values: Floats, labels: Ints) -> Mask:
             beside = own[KDTree(points[own]).query(points[own], k=2)[1][:, 1]]
             across = other[KDTree(points[other]).query(points[own])[1]]
             step, jump = np.abs(values[own] - values[beside]), np.abs(values[own] - values[across])
-            doubts[own] = step >= (0.5 + _TIE) * jump
+            doubts[own] = (step >= (0.5 + _TIE) * jump) | (jump <= min_jump * np.ptp(values))
     return doubts
 
 

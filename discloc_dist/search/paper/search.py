@@ -14,16 +14,19 @@ import numpy as np
 from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.paper.assessment import N_PROBES, UNKNOWN_ERROR, Assessment, assess
 from discloc_dist.search.paper.descent import Placement
-from discloc_dist.search.paper.frontier import JUMP_SHARE, Frontier
+from discloc_dist.search.paper.frontier import Frontier
 from discloc_dist.search.paper.labels import UNLABELLED, has_both_classes, label_near_edges, spread_labels
 from discloc_dist.search.paper.sampling import is_clear, sample_boundary
 from discloc_dist.search.paper.settings import PaperSettings
-from discloc_dist.search.paper.svm import Tuning, fit, retune
+from discloc_dist.search.paper.svm import Svm, Tuning
+from discloc_dist.search.paper.tuning import train
 from discloc_dist.search.protocol import FAILED, Brief, Findings, OneRegime, Progress, Proposal
 
+# The error estimate costs three more fits, so `progress` gets a new one only after this much growth.
+_REASSESS_GROWTH = 1.1
 _NO_JUMP = (
-    f"no jump above {JUMP_SHARE:.0%} of the output's range was found on the lines through the starting "
-    'points; to look further, raise settings.random_starts, give initial_points, or use method = "auto"'
+    "no jump was found on the lines through the starting points; to look further, raise "
+    'settings.random_starts, give initial_points, lower settings.min_jump, or use method = "auto"'
 )
 _RESOLVED = (
     "no point of the boundary is left that is further than epsilon from the runs and within delta_t of both "
@@ -44,6 +47,7 @@ class PaperSearch:
         self._labels: Ints = np.empty(0, dtype=int)  # empty until annihilation has ended
         self._tuning = Tuning()
         self._round = 0
+        self._assessed_at = 0  # the number of runs behind the error estimate in `progress`
         self._queue: list[Floats] = []
         self._placement = Placement(settings.optimize_on)
         self._progress = Progress()
@@ -83,7 +87,7 @@ class PaperSearch:
         if not has_both_classes(labels):
             error, warning = self._without_jump(frontier.done)
             return Findings(OneRegime(), np.where(failed, FAILED, 0), error, (warning, *self._limits_met()))
-        assessment = self._train(labels)[1]
+        assessment = self._assess(labels, *self._train(labels))
         unlabelled = labels == UNLABELLED
         labels[unlabelled] = assessment.classifier.predict(self._points[unlabelled])
         labels[failed] = FAILED
@@ -99,6 +103,7 @@ class PaperSearch:
             "labels": self._labels.tolist(),
             "tuning": list(self._tuning),
             "round": self._round,
+            "assessed_at": self._assessed_at,
             "queue": [point.tolist() for point in self._queue],
             "progress": [progress.n_regimes, error, progress.trusted, progress.finished],
         }
@@ -109,7 +114,7 @@ class PaperSearch:
         self._frontier.restore(notes["frontier"])
         self._labels = np.array(notes["labels"], dtype=int)
         self._tuning = Tuning(*notes["tuning"])
-        self._round = notes["round"]
+        self._round, self._assessed_at = notes["round"], notes["assessed_at"]
         self._queue = [np.array(point) for point in notes["queue"]]
         n_regimes, error, trusted, finished = notes["progress"]
         self._progress = Progress(n_regimes, math.nan if error is None else error, trusted, finished)
@@ -151,12 +156,14 @@ class PaperSearch:
             labels = label_near_edges(points, values, frontier.edge_points, self._settings.delta)
         return spread_labels(points, values, labels, self._settings.variation_radius)
 
-    def _train(self, labels: Ints) -> tuple[Tuning, Assessment]:
+    def _train(self, labels: Ints) -> tuple[Svm, Tuning]:
         known = labels != UNLABELLED
-        points, labels = self._points[known], labels[known]
-        tuning = retune(points, labels, self._tuning)
-        svm = fit(points, labels, tuning)
-        return tuning, assess(svm, tuning, points, self._values[known], labels, self._probes)
+        return train(self._points[known], labels[known], self._probes, self._tuning)
+
+    def _assess(self, labels: Ints, svm: Svm, tuning: Tuning) -> Assessment:
+        known = labels != UNLABELLED
+        runs = self._points[known], self._values[known], labels[known]
+        return assess(svm, tuning, *runs, self._probes, self._settings.min_jump)
 
     def _sample(self, missing: int, pending: Floats) -> None:
         """One round: label the new runs, train, and queue `n_add` points, or more for idle workers."""
@@ -165,21 +172,24 @@ class PaperSearch:
             finished = None if len(pending) else _NO_JUMP
             self._progress = Progress(1, self._without_jump(searched=True)[0], False, finished)
             return
-        self._tuning, assessment = self._train(self._labels)
+        svm, self._tuning = self._train(self._labels)
+        if len(self._points) >= _REASSESS_GROWTH * self._assessed_at:
+            assessment, self._assessed_at = self._assess(self._labels, svm, self._tuning), len(self._points)
+            self._progress = Progress(2, assessment.error_estimate, assessment.trusted)
         self._round += 1
         rng = np.random.default_rng([self._brief.seed, self._round])
 
         def candidates(count: int) -> Floats:
             starts = self._brief.measure.sample(count, rng)
-            return self._placement.descend(assessment.classifier.svm, starts, self._brief.task_pool)
+            return self._placement.descend(svm, starts, self._brief.task_pool)
 
         count, taken = max(missing, self._settings.n_add), np.vstack([pending, *self._queue])
         self._queue += sample_boundary(
             candidates, count, self._points, self._values, self._labels, taken, self._settings
         )
         self._exhausted_with = None if self._queue else len(pending)
-        finished = _RESOLVED if self._exhausted_with == 0 else None
-        self._progress = Progress(2, assessment.error_estimate, assessment.trusted, finished)
+        if self._exhausted_with == 0:
+            self._progress = replace(self._progress, finished=_RESOLVED)
 
     def _without_jump(self, searched: bool) -> tuple[float, str]:
         """The error estimate and the warning that go with one regime."""

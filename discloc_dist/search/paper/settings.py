@@ -25,6 +25,7 @@ class PaperSettings(Table):
     epsilon: float = Field(0.01, ge=_SHORTEST)
     n_add: int = Field(10, ge=1, le=MAX_RUNS)
     itermax: int = Field(1000, ge=1, le=1_000_000)
+    min_jump: float = Field(0.05, gt=0, lt=1)  # as a share of the range of the values seen
     random_starts: int = Field(0, ge=0, le=MAX_RUNS)
     optimize_on: Literal["auto", "driver", "workers"] = "auto"
 

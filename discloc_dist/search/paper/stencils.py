@@ -5,7 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from discloc_dist.arrays import Floats, Ints
+from discloc_dist.search.annihilation import minmod_jump
 from discloc_dist.search.paper.settings import STANDS_FOR
+
+# The factor by which orders may differ. A regime one node wide doubles the second order, and has to pass.
+_AGREEMENT = 2.2
 
 
 def semi_axial(points: Floats, centre: Floats, axis: int, tol: float) -> Ints:
@@ -43,3 +47,14 @@ def missing_parents(points: Floats, centre: Floats, axis: int, tol: float) -> li
     reached = points[semi_axial(points, centre, axis, tol), axis]
     on_axis = np.arange(len(centre)) == axis
     return [np.where(on_axis, end, centre) for end in (1, -1) if not (end * reached >= 1 - STANDS_FOR).any()]
+
+
+def orders_agree(nodes: Floats, values: Floats, at: float) -> bool:
+    """Whether the plain difference across the gap at `at` is a jump's, and not a slope's.
+
+    On a smooth slope the higher orders fall well below it. Beside a jump in the next gap they ring, so that
+    minmod falls back on the first order; there the second order is well above it.
+    """
+    first = abs(minmod_jump(nodes, values, at, [1]))
+    second = abs(minmod_jump(nodes, values, at, [2])) if len(nodes) > 2 else first
+    return second < _AGREEMENT * first and first < _AGREEMENT * abs(minmod_jump(nodes, values, at))

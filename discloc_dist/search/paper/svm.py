@@ -1,10 +1,9 @@
-"""The Gaussian-kernel support vector machine (section 3.2), and its tuning by cross-validation."""
+"""The Gaussian-kernel support vector machine (section 3.2)."""
 
 from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +11,9 @@ from scipy.spatial.distance import cdist
 
 from discloc_dist.arrays import Floats, Ints
 
-_FOLDS = 5
-_WIDTH_LEVELS = range(-3, 9)
-_PENALTY_LEVELS = range(1, 7)
-_RETUNE_GROWTH = 1.25
-# Cross-validation sees at most this many runs, which bounds its cost in a long study.
-_TUNING_RUNS = 1000
 # Wrong labels under a large penalty keep the solver going for minutes, so it is cut short.
-_ITERATIONS_PER_RUN = 300
+_MOST_ITERATIONS = 30_000
+_TOLERANCE = 0.1
 
 
 class Tuning(NamedTuple):
@@ -62,43 +56,8 @@ def fit(points: Floats, labels: Ints, tuning: Tuning) -> Svm:
     gamma = 2.0**tuning.width_level / points.shape[1]
     if labels.min() == labels.max():
         return Svm(points[:0], np.empty(0), 2.0 * labels[0] - 1, gamma)
-    machine = SVC(C=10.0**tuning.penalty_level, gamma=gamma, max_iter=_ITERATIONS_PER_RUN * len(points))
+    machine = SVC(C=10.0**tuning.penalty_level, gamma=gamma, tol=_TOLERANCE, max_iter=_MOST_ITERATIONS)
     with warnings.catch_warnings(), config_context(assume_finite=True, skip_parameter_validation=True):
         warnings.simplefilter("ignore", ConvergenceWarning)
         machine.fit(points, labels)
     return Svm(machine.support_vectors_, machine.dual_coef_[0], float(machine.intercept_[0]), gamma)
-
-
-def folds(labels: Ints, count: int) -> Ints:
-    """The fold of each run. Each class is dealt out in turn, so every fold has early and late runs."""
-    fold = np.empty(len(labels), dtype=int)
-    fold[np.argsort(labels, kind="stable")] = np.arange(len(labels)) % count
-    return fold
-
-
-def retune(points: Floats, labels: Ints, last: Tuning) -> Tuning:
-    """Walk downhill on the grid from `last`, once the runs have grown enough to change the answer."""
-    n_runs = len(labels)
-    if n_runs < _RETUNE_GROWTH * last.n_runs or np.bincount(labels, minlength=2).min() < _FOLDS:
-        return last
-    stride = -(-n_runs // _TUNING_RUNS)
-    points, labels = points[::stride], labels[::stride]
-    fold = folds(labels, _FOLDS)
-
-    @cache
-    def mistakes(width: int, penalty: int) -> float:
-        total = 0.0
-        for held_out in (fold == each for each in range(_FOLDS)):
-            svm = fit(points[~held_out], labels[~held_out], Tuning(width, penalty))
-            total += np.count_nonzero((svm(points[held_out]) > 0) != labels[held_out])
-        return total
-
-    here = last.width_level, last.penalty_level
-    while True:
-        moves = [(0, 0), (-1, 0), (1, 0), (0, 1), (0, -1), (-1, 1), (2, 0)]
-        around = [(here[0] + width, here[1] + penalty) for width, penalty in moves]
-        allowed = [each for each in around if each[0] in _WIDTH_LEVELS and each[1] in _PENALTY_LEVELS]
-        best = min(allowed, key=lambda each: mistakes(*each))
-        if best == here:
-            return Tuning(*here, n_runs)
-        here = best

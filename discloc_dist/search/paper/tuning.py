@@ -1,0 +1,79 @@
+"""Chooses the SVM's kernel width and penalty by cross-validation, at a small share of a full grid's cost."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from discloc_dist.arrays import Floats, Ints
+from discloc_dist.search.paper.labels import nearest_in_each_class
+from discloc_dist.search.paper.svm import Svm, Tuning, fit
+
+_FOLDS = 4
+_WIDTH_LEVELS = range(-3, 9)
+_PENALTY_LEVELS = range(1, 7)
+_MOVES = ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1), (-1, 1))
+_RETUNE_GROWTH = 1.25
+# Cross-validation sees at most this many runs and probes, which bounds its cost in a long study.
+_MOST_POINTS = 1024
+
+
+def train(points: Floats, labels: Ints, probes: Floats, last: Tuning) -> tuple[Svm, Tuning]:
+    """Fit to the labelled runs, retuning if they have grown by a quarter or the fit shows islands."""
+    svm = fit(points, labels, last)
+    if len(labels) == last.n_runs or np.bincount(labels).min() < _FOLDS:
+        return svm, last
+    plain, sides = plain_probes(points, labels, probes[:_MOST_POINTS])
+    islands = np.count_nonzero((svm(plain) > 0) != sides) / _MOST_POINTS
+    # Islands that no tuning removes must not set off a search in every round.
+    if len(labels) < (_RETUNE_GROWTH if islands < 0.005 else 1.01) * last.n_runs:
+        return svm, last
+    tuning = _walk_downhill(points, labels, plain, sides, last)
+    return fit(points, labels, tuning), tuning
+
+
+def folds(labels: Ints, count: int) -> Ints:
+    """The fold of each run. Each class is dealt out in turn, so every fold has early and late runs."""
+    fold = np.empty(len(labels), dtype=int)
+    fold[np.argsort(labels, kind="stable")] = np.arange(len(labels)) % count
+    return fold
+
+
+def plain_probes(points: Floats, labels: Ints, probes: Floats) -> tuple[Floats, Ints]:
+    """The probes that are twice as near to one class as to the other, and that class."""
+    distances = nearest_in_each_class(points, labels, probes)[0]
+    plain = 2 * distances.min(axis=0) < distances.max(axis=0)
+    return probes[plain], distances.argmin(axis=0)[plain]
+
+
+def _walk_downhill(points: Floats, labels: Ints, plain: Floats, sides: Ints, start: Tuning) -> Tuning:
+    """Most runs hug the boundary, so a count of mistakes favours wiggles that raise islands far from it.
+
+    Instead, a mistake costs the run's distance to the other class, which is about how far off the boundary
+    is there, and the share of the domain under islands is added.
+    """
+    n_runs = len(labels)
+    kept = folds(labels, -(-n_runs // _MOST_POINTS)) == 0
+    points, labels = points[kept], labels[kept]
+    fold = folds(labels, _FOLDS)
+    cost = np.where(labels[:, None] != labels, cdist(points, points), np.inf).min(axis=1) / len(labels)
+
+    @cache
+    def loss(width: int, penalty: int) -> float:
+        total = 0.0
+        for held_out in (fold == each for each in range(_FOLDS)):
+            svm = fit(points[~held_out], labels[~held_out], Tuning(width, penalty))
+            total += cost[held_out][(svm(points[held_out]) > 0) != labels[held_out]].sum()
+            total += np.count_nonzero((svm(plain) > 0) != sides) / (_FOLDS * _MOST_POINTS)
+        return total
+
+    here = start.width_level, start.penalty_level
+    while True:
+        around = [(here[0] + width, here[1] + penalty) for width, penalty in _MOVES]
+        allowed = [each for each in around if each[0] in _WIDTH_LEVELS and each[1] in _PENALTY_LEVELS]
+        best = min(allowed, key=lambda each: loss(*each))
+        if best == here:
+            return Tuning(*here, n_runs)
+        here = best
