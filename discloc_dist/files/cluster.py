@@ -17,6 +17,14 @@ MAX_JOBS = 10_000
 MAX_LOCAL_SLOTS = 1024
 _KINDS = ("local", "slurm", "pbs", "torque", "allocation", "scheduler")
 _OTHER_NAMES = {"pbspro": "pbs", "pbs pro": "pbs", "openpbs": "pbs"}
+# What SLURM and dask-jobqueue call our keys, where the spelling gives no clue.
+_KEYS_ELSEWHERE = {
+    "partition": "queue",
+    "project": "account",
+    "workers": "jobs",
+    "job_extra_directives": "directives",
+    "job_script_prologue": "setup",
+}
 _SCHEDULER_KEYS = {"address", "scheduler_file", "tls"}
 
 
@@ -117,6 +125,13 @@ class ClusterSpec(JobRequest):
         if self.memory is None:  # a site that hands out whole nodes may refuse a request for memory
             del inherited["memory"]
         return JobRequest().model_copy(update=inherited | self._driver.model_dump(exclude_unset=True))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _translate_mistaken_keys(cls, given: Any) -> Any:
+        for key in _KEYS_ELSEWHERE.keys() & given if isinstance(given, dict) else ():
+            raise ValueError(f'unknown key "{key}"; did you mean "{_KEYS_ELSEWHERE[key]}"?')
+        return given
 
     @field_validator("kind", mode="before")
     @classmethod

@@ -17,31 +17,35 @@ def column_cells(text: str, column: int | str) -> list[str]:
     index = None if isinstance(column, str) else column - (column > 0)
     width = 0
     found: list[str] = []
-    for line in map(str.strip, text.splitlines()):
-        cells = _cells(line.lstrip(_COMMENT_MARKS).strip())
-        if column in cells and all(parse_number(cell) is None for cell in cells):
+    for line in filter(str.strip, text.splitlines()):
+        is_comment = line.lstrip()[0] in _COMMENT_MARKS
+        cells, is_delimited = _cells(line.lstrip().lstrip(_COMMENT_MARKS).lstrip() if is_comment else line)
+        numbers = [parse_number(cell) is not None for cell in cells]
+        if column in cells and not any(numbers):
             index, width = cells.index(str(column)), len(cells)
-        elif index is not None and cells and line[0] not in _COMMENT_MARKS and _is_data(cells, width):
-            whole = len(cells) >= max(width, index + 1, -index)
-            found.append(cells[index] if whole else "")
+        elif index is not None and not is_comment and _is_data(cells, numbers, is_delimited, width):
+            is_whole = len(cells) >= max(width, index + 1, -index)
+            found.append(cells[index] if is_whole else "")
             width = width or len(cells)
     return found
 
 
-def _is_data(cells: list[str], width: int) -> bool:
-    """Whether this is a row of numbers, perhaps with labels, rather than "done after 12 steps"."""
-    numbers = [parse_number(cell) is not None for cell in cells]
-    if len(cells) == width:
-        return numbers[0] or 2 * sum(numbers) >= width
-    return all(numbers) or (not width and 2 * sum(numbers) >= len(cells))
+def _is_data(cells: list[str], numbers: list[bool], is_delimited: bool, width: int) -> bool:
+    """Whether this is a row of the table, rather than a remark such as "done after 12 steps"."""
+    if not any(numbers):
+        return False
+    if width in {0, len(cells)}:
+        return 2 * sum(numbers) >= len(cells) or (width > 0 and (numbers[0] or is_delimited))
+    return all(is_number or not cell[:1].isalpha() for cell, is_number in zip(cells, numbers, strict=True))
 
 
-def _cells(line: str) -> list[str]:
+def _cells(line: str) -> tuple[list[str], bool]:
+    """The cells, and whether more than spaces part them."""
     if ";" in line:  # the convention where the comma is the decimal mark
-        return [cell.strip(' "').replace(",", ".") for cell in line.rstrip(";").split(";")]
+        return [cell.strip(' "').replace(",", ".") for cell in line.split(";")], True
     separator = next((mark for mark in ",\t" if mark in line), " ")
     try:
-        cells = next(csv.reader([line.rstrip(",")], delimiter=separator, skipinitialspace=True))
+        cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
-        return []
-    return [cell.strip() for cell in cells]
+        cells = []
+    return [cell.strip() for cell in cells], separator != " "

@@ -59,11 +59,14 @@ class CommandModel:
 
     def run(self, point: Floats, attempt: Attempt) -> Outcome:
         start = time.time()
+        folder = None
         try:
             folder = make_run_folder(attempt)
             outcome = self._run_in(folder, point, attempt)
         except OSError as error:
             # A full disk or a missing solver says nothing about the point, so it must not count as a run.
+            if folder is not None:
+                shutil.rmtree(folder, ignore_errors=True)
             hint = _START_HINTS.get(error.errno or 0, "") if error.filename == self.command[0].text else ""
             raise StudyError(f"{self.place}: cannot start a run: {error}{hint}") from None
         if outcome.status is not Status.OK:

@@ -10,85 +10,93 @@ import dis
 import hashlib
 import inspect
 import sysconfig
-from collections.abc import Iterator, Mapping
+from argparse import Namespace
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from enum import Enum
 from functools import partial
-from numbers import Number
-from types import CodeType, FunctionType, MethodType, ModuleType
+from itertools import islice
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    MethodType,
+    ModuleType,
+    NoneType,
+    SimpleNamespace,
+)
 from typing import Any
 
 import numpy as np
 
-_DEPTH = 12
+# These bound the time that a large or circular structure can take.
+_MOST_VALUES = 100_000
+_MOST_ELEMENTS = 4_000_000
+_PLAIN = (NoneType, int, float, complex, str, bytes, Enum, range)
+_CALL = frozenset({"__call__"})
 _WRITING_OPERATIONS = {"STORE_SUBSCR", "DELETE_SUBSCR", "STORE_SLICE", "STORE_ATTR"}
 _WRITING_METHODS = {"add", "append", "clear", "extend", "insert", "pop", "remove", "setdefault", "update"}
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
 
 def function_fingerprint(function: object, follow: str | None) -> str:
-    walk = _Walk()
-    walk.add((function, follow), frozenset({"__call__"}), _DEPTH)
-    return walk.digest.hexdigest()[:16]
-
-
-class _Walk:
-    def __init__(self) -> None:
-        self.digest = hashlib.sha256()
-        self._seen: set[FunctionType] = set()
-
-    def add(self, value: Any, names: frozenset[str], depth: int) -> None:
-        """`names` are the attributes that the code in hand may read from `value`."""
-        if depth == 0:
-            return
-        if value is None or isinstance(value, Number | str | bytes | Enum | range | np.generic):
-            self._note(value.item() if isinstance(value, np.generic) else value)
-        elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
-            self._note((value.shape, hashlib.sha256(value.tobytes()).digest()))
-        else:
-            self._note(type(value).__name__)
-            for part, part_names in self._parts(value, names):
-                self.add(part, part_names, depth - 1)
-
-    def _note(self, value: object) -> None:
-        self.digest.update(f"{value!r};".encode())
-
-    def _parts(self, value: Any, names: frozenset[str]) -> Iterator[tuple[object, frozenset[str]]]:
-        parts: Any = ()
-        if isinstance(value, list | tuple):
-            parts = value
-        elif isinstance(value, set | frozenset):
-            parts = sorted(repr(each) for each in value if isinstance(each, Number | str))
-        elif isinstance(value, dict):
-            parts = value.items()
-        elif isinstance(value, partial):
-            parts = (value.func, value.args, value.keywords)
+    digest = hashlib.sha256()
+    # Each value comes with the names of the attributes that the code in hand may read from it.
+    waiting: deque[tuple[Any, frozenset[str]]] = deque([((function, follow), _CALL)])
+    functions_seen: set[FunctionType] = set()
+    for _ in range(_MOST_VALUES):
+        if not waiting:
+            break
+        value, names = waiting.popleft()
+        parts: Iterable[object] = ()
+        if isinstance(value, FunctionType) and _is_users(value):
+            if value not in functions_seen:
+                functions_seen.add(value)
+                names = _names_in(value.__code__) | _CALL
+                parts = (value.__code__, value.__defaults__, value.__kwdefaults__, _variables_read(value))
         elif isinstance(value, MethodType):
             parts, names = (value.__func__, value.__self__), frozenset({value.__name__})
-        elif isinstance(value, CodeType):
-            parts = [each.argval for each in dis.get_instructions(value) if isinstance(each.argval, CodeType)]
-            for each in dis.get_instructions(value):
-                self._note(each.opname)
-                if not isinstance(each.argval, CodeType):
-                    self.add(each.argval, names, _DEPTH)
-        elif isinstance(value, FunctionType) and _is_users(value):
-            if value not in self._seen:
-                self._seen.add(value)
-                names = _names_in(value.__code__)
-                parts = (value.__code__, value.__defaults__, value.__kwdefaults__, _variables_read(value))
-                self.add(parts, names | {"__call__"}, _DEPTH)
-            return
-        elif isinstance(value, ModuleType):
-            parts = (
-                sorted(each for each in vars(value).items() if each[0] in names) if _is_users(value) else ()
-            )
-        elif _is_users(value if isinstance(value, type) else type(value)) or type(value).__name__.endswith(
-            "Namespace"
-        ):
-            parts = _attributes_read(value, names)
-        elif callable(value):
-            parts = (getattr(value, "__name__", None), getattr(value, "__wrapped__", None))
-        yield from ((part, names) for part in parts)
+        else:
+            parts = _parts(value, names)
+        queued = len(waiting)
+        waiting.extend((part, names) for part in islice(parts, max(_MOST_VALUES - queued, 0)))
+        digest.update(f"{_label(value)!r}{len(waiting) - queued};".encode())
+    return digest.hexdigest()[:16]
+
+
+def _label(value: object) -> object:
+    if isinstance(value, _PLAIN):
+        return value
+    if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
+        sample = np.asarray(value).flat[:: 1 + value.size // _MOST_ELEMENTS]
+        return value.shape, hashlib.sha256(sample.tobytes()).digest()
+    return type(value).__name__
+
+
+def _parts(value: Any, names: frozenset[str]) -> Iterable[object]:
+    if isinstance(value, _PLAIN):
+        return ()
+    if isinstance(value, list | tuple):
+        return value
+    if isinstance(value, set | frozenset):
+        return sorted(repr(each) for each in value if isinstance(each, int | float | str))
+    if isinstance(value, dict):
+        return value.items()
+    if isinstance(value, partial):
+        return value.func, value.args, value.keywords
+    if isinstance(value, CodeType):
+        return [part for each in dis.get_instructions(value) for part in (each.opname, each.argval)]
+    if isinstance(value, ModuleType):
+        return _attributes_read(value, names) if _is_users(value) else [value.__name__]
+    if isinstance(value, SimpleNamespace | Namespace) or _is_users(
+        value if isinstance(value, type) else type(value)
+    ):
+        return _attributes_read(value, names)
+    if isinstance(value, FunctionType | BuiltinFunctionType | np.ufunc | type):
+        return value.__name__, getattr(value, "__wrapped__", None)
+    # A wrapper, as from lru_cache or Numba, is known by what it wraps.
+    return [inspect.getattr_static(value, "__wrapped__", None)] if callable(value) else ()
 
 
 def _is_users(definition: Any) -> bool:
@@ -117,7 +125,8 @@ def _names_written(code: CodeType) -> set[str]:
     writes = {
         _start(each)
         for each in _instructions(code)
-        if each.opname in _WRITING_OPERATIONS or (each in named and each.argval in _WRITING_METHODS)
+        if each.opname in _WRITING_OPERATIONS
+        or (each.opcode in dis.hasname and each.argval in _WRITING_METHODS)
     }
     return {each.argval for each in named if each.opname.startswith("STORE_") or _start(each) in writes}
 
