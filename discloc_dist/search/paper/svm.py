@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,23 +9,26 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from discloc_dist.arrays import Floats, Ints
+from discloc_dist.search.paper.dual import solve_dual
 
-# Wrong labels under a large penalty keep the solver going for minutes, so it is cut short.
-_MOST_ITERATIONS = 30_000
-_TOLERANCE = 0.1
+_INTAKE = 64
+_NEAR_MARGIN = 1.5
+# With many wrong labels nearly every run is a support vector. These two bound the cost of a fit.
+_MOST_ROUNDS = 20
+_MOST_SUPPORT = 1500
 
 
 class Tuning(NamedTuple):
     """A place on the grid of hyperparameters, and the number of labelled runs it was chosen with."""
 
     width_level: int = 0  # 1 / (2 sigma^2) = 2^level / d
-    penalty_level: int = 4  # C = 10^level
+    penalty_level: int = 6  # C = 10^level
     n_runs: int = 0
 
 
 @dataclass(frozen=True)
 class Svm:
-    """The classifier function (3.8), with LIBSVM's offset. It is positive in class 1."""
+    """The classifier function (3.8), with an offset as in LIBSVM. It is positive in class 1."""
 
     support: Floats
     weights: Floats
@@ -48,16 +50,27 @@ class Svm:
 
 
 def fit(points: Floats, labels: Ints, tuning: Tuning) -> Svm:
-    """Train on `labels` of 0 and 1. With one class only, the function is that class's constant."""
-    from sklearn import config_context
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.svm import SVC
+    """Train on `labels` of 0 and 1. With one class only, the function is that class's constant.
 
-    gamma = 2.0**tuning.width_level / points.shape[1]
+    Only runs near the margin matter, so the dual is solved on a working set that takes in the worst
+    offenders until there are none.
+    """
+    gamma, signs = 2.0**tuning.width_level / points.shape[1], 2.0 * labels - 1
     if labels.min() == labels.max():
-        return Svm(points[:0], np.empty(0), 2.0 * labels[0] - 1, gamma)
-    machine = SVC(C=10.0**tuning.penalty_level, gamma=gamma, tol=_TOLERANCE, max_iter=_MOST_ITERATIONS)
-    with warnings.catch_warnings(), config_context(assume_finite=True, skip_parameter_validation=True):
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        machine.fit(points, labels)
-    return Svm(machine.support_vectors_, machine.dual_coef_[0], float(machine.intercept_[0]), gamma)
+        return Svm(points[:0], np.empty(0), signs[0], gamma)
+    working = np.zeros(len(points), dtype=bool)
+    for label in (0, 1):
+        working[np.flatnonzero(labels == label)[-_INTAKE:]] = True
+    for _ in range(_MOST_ROUNDS):
+        support = points[working]
+        kernel = np.exp(-gamma * cdist(support, support, "sqeuclidean"))
+        svm = Svm(support, *solve_dual(kernel, signs[working], 10.0**tuning.penalty_level), gamma)
+        margin = signs * svm(points)
+        if not (margin[~working] < 0.9).any() or len(support) >= _MOST_SUPPORT:
+            break
+        outside = np.flatnonzero(~working & (margin < _NEAR_MARGIN))
+        working &= margin < _NEAR_MARGIN
+        working[outside[np.argsort(margin[outside], kind="stable")[: max(_INTAKE, working.sum() // 2)]]] = (
+            True
+        )
+    return svm

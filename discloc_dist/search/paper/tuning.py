@@ -12,9 +12,9 @@ from discloc_dist.search.paper.labels import nearest_in_each_class
 from discloc_dist.search.paper.svm import Svm, Tuning, fit
 
 _FOLDS = 4
-_WIDTH_LEVELS = range(-3, 9)
-_PENALTY_LEVELS = range(1, 7)
-_MOVES = ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1), (-1, 1))
+_WIDTH_LEVELS = range(-5, 9)
+_PENALTY_LEVELS = range(0, 9, 2)
+_MOVES = ((0, 0), (-1, 0), (1, 0), (0, -2), (0, 2), (-1, 2))
 _RETUNE_GROWTH = 1.25
 # Cross-validation sees at most this many runs and probes, which bounds its cost in a long study.
 _MOST_POINTS = 1024
