@@ -19,7 +19,7 @@ from discloc_dist.cli.terminal import say
 from discloc_dist.cli.validate import validate
 from discloc_dist.errors import InputError, StudyError
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT = 1, 2  # Typer itself turns KeyboardInterrupt into 130
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -53,10 +53,6 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(arguments, prog_name="discloc")
-    except (InputError, StudyError) as error:
+    except (InputError, StudyError, OSError) as error:
         say(f"error: {error}")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
-    except SystemExit as end:
-        if end.code == INTERRUPTED:  # Typer turns KeyboardInterrupt into this
-            say("Interrupted. Every finished run is stored; the same command resumes.")
-        raise

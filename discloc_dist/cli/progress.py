@@ -30,16 +30,19 @@ _LOG_SECONDS = 60.0
 @contextmanager
 def showing_progress() -> Iterator[Observer]:
     console = Console(stderr=True)
-    if not (sys.stderr.isatty() and console.is_interactive):
-        yield LogProgress()
-        return
-    progress = LiveProgress(console)
-    progress.live.start()
+    live = LiveProgress(console) if sys.stderr.isatty() and console.is_interactive else None
+    progress = live or LogProgress()
     try:
+        if live:
+            live.display.start()
         yield progress
+    except KeyboardInterrupt:
+        progress.notice("Interrupted. Every finished run is stored, and the same command resumes.")
+        raise
     finally:
-        with suppress(OSError):  # the terminal may be gone
-            progress.live.stop()
+        if live:
+            with suppress(OSError):  # the terminal may be gone
+                live.display.stop()
 
 
 class LogProgress(Observer):
@@ -78,11 +81,11 @@ class LiveProgress(LogProgress):
     def __init__(self, console: Console) -> None:
         super().__init__()
         self._spinner = Spinner("dots", "starting")
-        self.live = Live(self._spinner, console=console, transient=True, redirect_stdout=False)
+        self.display = Live(self._spinner, console=console, transient=True, redirect_stdout=False)
 
     def notice(self, text: str) -> None:
         with suppress(OSError):
-            self.live.console.print(Text(harmless(text)), soft_wrap=True)
+            self.display.console.print(Text(harmless(text)), soft_wrap=True)
 
     def update(self, snapshot: Snapshot) -> None:
         bar = Table.grid(padding=(0, 1))
@@ -90,7 +93,7 @@ class LiveProgress(LogProgress):
             ProgressBar(snapshot.budget, snapshot.runs, width=30), Text(", ".join(describe_runs(snapshot)))
         )
         self._spinner.text = Text(", ".join(describe_state(snapshot)))
-        self.live.update(Group(bar, self._spinner))
+        self.display.update(Group(bar, self._spinner))
 
 
 def describe_runs(snapshot: Snapshot) -> list[str]:

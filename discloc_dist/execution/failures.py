@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
+from textwrap import indent
 
 from discloc_dist.runs import Outcome, Run, Status
 
@@ -14,6 +15,17 @@ def failure_reasons(runs: Sequence[Run]) -> list[tuple[int, Outcome]]:
     failed = [run.outcome for run in runs if run.outcome.status is not Status.OK]
     examples = {failure_kind(outcome): outcome for outcome in failed}
     return [(count, examples[kind]) for kind, count in Counter(map(failure_kind, failed)).most_common()]
+
+
+def describe_failures(failed: Sequence[Run]) -> str:
+    """The commonest reasons, as indented lines."""
+    reasons = failure_reasons(failed)[:3]
+    return "\n".join(indent(f"{count} x {outcome.message}", "  ") for count, outcome in reasons)
+
+
+def mostly_succeeded(runs: Sequence[Run]) -> bool:
+    """Only then does a string of failures show that the solver has broken since."""
+    return sum(run.outcome.status is Status.OK for run in runs) > len(runs) / 2
 
 
 def failure_kind(outcome: Outcome) -> tuple[Status, str]:

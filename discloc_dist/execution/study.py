@@ -5,13 +5,12 @@ from __future__ import annotations
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from textwrap import indent
 from typing import TYPE_CHECKING
 
 from discloc_dist.errors import InputError, StudyError
 from discloc_dist.execution.background import BackgroundPlanner
 from discloc_dist.execution.earlier import not_among
-from discloc_dist.execution.failures import failure_reasons
+from discloc_dist.execution.failures import describe_failures, mostly_succeeded
 from discloc_dist.execution.interrupts import Interrupts
 from discloc_dist.execution.loop import Driver, Ending
 from discloc_dist.execution.planning import Checkpoints, InlinePlanner, Planner
@@ -120,9 +119,8 @@ class _StudyRun:
 
     def _drive(self, planner: Planner, runner: Runner) -> Ending:
         n_before = len(self._own_before)
-        succeeded = sum(run.outcome.status is Status.OK for run in self._own_before)
-        # A solver can also break between sittings, but that shows only if it used to work most of the time.
-        is_wary = not succeeded or succeeded > n_before / 2
+        succeeded = any(run.outcome.status is Status.OK for run in self._own_before)
+        is_wary = not succeeded or mostly_succeeded(self._own_before)
         seed = (self._study.options.seed, self._stored.header.restarts, n_before)
         scouting = Scouting(planner, self._study.space, seed, is_wary)
         ending = self._driver.drive(scouting, runner)
@@ -135,16 +133,13 @@ class _StudyRun:
         return ending
 
     def _broken_solver(self, failed: Sequence[Run]) -> StudyError:
-        lines = [f"all {len(failed)} runs failed, so the study stopped."]
-        for count, outcome in failure_reasons(failed)[:3]:
-            lines.append(indent(f"{count} of them: {outcome.message}", "  "))
-        lines.append(
+        if self._writer:
+            self._writer.distrust_last(len(failed))
+        return StudyError(
+            f"all {len(failed)} runs failed, so the study stopped.\n{describe_failures(failed)}\n"
             "Mend the model and run again; these failures will not count. If it does fail over most of its "
             "domain, narrow the bounds or give a point where it works in initial_points."
         )
-        if self._writer:
-            self._writer.distrust_last(len(failed))
-        return StudyError("\n".join(lines))
 
     def _stop_reason(self, ending: Ending) -> str:
         if ending is Ending.NO_MORE_POINTS:

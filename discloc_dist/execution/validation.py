@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from discloc_dist.errors import InputError
+from discloc_dist.errors import InputError, StudyError
+from discloc_dist.execution.failures import describe_failures, mostly_succeeded
 from discloc_dist.execution.interrupts import Interrupts
 from discloc_dist.execution.loop import Driver
-from discloc_dist.execution.planning import FixedPlanner
+from discloc_dist.execution.planning import Demand, FixedPlanner
 from discloc_dist.execution.sitting import Sitting
 from discloc_dist.limits import MAX_RUNS
 from discloc_dist.models.protocol import Model
 from discloc_dist.result import Result
-from discloc_dist.runs import Status
+from discloc_dist.runs import Run, Status
 from discloc_dist.search.protocol import Proposal
 from discloc_dist.space import Space
 from discloc_dist.store.changes import differences
@@ -26,6 +28,7 @@ from discloc_dist.store.writer import StoreWriter
 
 # Keeps these points apart from every stream of random numbers that a search draws from the same seed.
 _STREAM = 0x76616C69
+_FAILURES_THAT_SHOW_A_BROKEN_SOLVER = 16
 
 
 def validate_study(space: Space, model: Model, count: int, sitting: Sitting) -> Result:
@@ -42,10 +45,44 @@ def validate_study(space: Space, model: Model, count: int, sitting: Sitting) -> 
         runs = list(stored.validation_runs)
         if len(runs) < count:
             writer.reserve(count)
-            driver = Driver(runs, count, sitting.deadline, writer.append, sitting.observer, interrupts)
+            planner = _Probation(_unrun_points(stored, count), writer, mostly_succeeded(stored.runs))
+            driver = Driver(runs, count, sitting.deadline, planner.store, sitting.observer, interrupts)
             with sitting.workers(model, threading.Event()) as runner:
-                driver.drive(FixedPlanner(_unrun_points(stored, count)), runner)
+                driver.drive(planner, runner)
+            planner.conclude()
     return replace(stored, validation_runs=runs).result()
+
+
+class _Probation(FixedPlanner):
+    """Stores no failure until a run has succeeded: those of a broken solver would count against the map."""
+
+    def __init__(self, proposals: list[Proposal], writer: StoreWriter, is_wary: bool) -> None:
+        super().__init__(proposals)
+        self._writer = writer
+        self._is_wary = is_wary
+        self._held: list[Run] = []
+
+    @property
+    def is_dry(self) -> bool:
+        return len(self._held) >= _FAILURES_THAT_SHOW_A_BROKEN_SOLVER or super().is_dry
+
+    def take(self, demand: Demand) -> list[Proposal]:
+        return [] if self.is_dry else super().take(demand)
+
+    def store(self, runs: Sequence[Run]) -> None:
+        self._held += runs
+        self._is_wary &= all(run.outcome.status is not Status.OK for run in runs)
+        if not self._is_wary:
+            held, self._held = self._held, []
+            self._writer.append(held)
+
+    def conclude(self) -> None:
+        if len(self._held) >= _FAILURES_THAT_SHOW_A_BROKEN_SOLVER:
+            raise StudyError(
+                f"all {len(self._held)} fresh runs failed, though the study's mostly succeeded, so none was "
+                f"kept.\n{describe_failures(self._held)}\nMend the model's surroundings and validate again."
+            )
+        self._writer.append(self._held)
 
 
 def _check_study(path: Path, stored: Contents, space: Space, model: Model) -> None:

@@ -33,7 +33,10 @@ class Contents:
 
     def result(self) -> Result:
         reason = self.header.stop_reason or (_RUNNING if self.is_running else _KILLED)
-        return self.complete(self.locator().result(), reason)
+        if self.notes is not None:
+            with suppress(Exception):
+                return self.complete(self._resumed(self.notes).result(), reason)
+        return self.complete(self._resumed(None).result(), reason)
 
     def complete(self, result: Result, stop_reason: str) -> Result:
         """`result` with the facts that the search does not know."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from discloc_dist.arrays import Ints
 from discloc_dist.errors import InputError
-from discloc_dist.limits import MAX_CATEGORIES
+from discloc_dist.limits import MAX_CATEGORIES, MAX_RUNS
 from discloc_dist.runs import Outcome, Run, Status, Value
 from discloc_dist.store.chunks import LastChunk
 from discloc_dist.store.columns import CHUNK_ROWS, COLUMNS, EMPTY, ROWS, open_column, resize
@@ -24,7 +24,7 @@ _ROW_COLUMNS = [name for name, column in COLUMNS.items() if ROWS in column.dimen
 
 def read_runs(folder: Path) -> list[Run]:
     """The runs stored when the call began. Raises `ValueError` if the arrays contradict each other."""
-    status = np.asarray(open_column(folder, "status")[:])
+    status = np.asarray(open_column(folder, "status")[:MAX_RUNS])
     count = int(np.count_nonzero(status))
     if (status[:count] == EMPTY).any():
         raise ValueError(f"the status of run {np.argmax(status == EMPTY)} is missing")

@@ -15,7 +15,10 @@ from discloc_dist.execution.observer import Snapshot
 from tests.studies import SQUARE, as_dataset, discloc
 
 MODEL = """
+import os
+
 def flame(speed, mix):
+    assert os.environ.get("LICENCE") != "expired", "no licence"
     if speed == 9.75:
         raise ValueError(f"[bold]CFL\\x1b[2J is {mix}")
     return {"T": 300 + 1000 * (mix > 0.55), "note": "=HYPERLINK(1)"}
@@ -136,6 +139,13 @@ def test_validate_notices_a_map_that_is_wrong(capsys, folder):
     assert json.loads(out)["n_wrong"] == (as_dataset("one.zarr/validation").y > 800).sum() > 0
 
 
+def test_validate_keeps_nothing_from_a_solver_that_has_broken(capsys, folder, monkeypatch):
+    monkeypatch.setenv("LICENCE", "expired")
+    code, _, err = discloc(capsys, "validate", "study.toml", "--workers", 1)
+    assert (code, "no licence" in err) == (1, True)
+    assert load("study.zarr").validation is None
+
+
 def test_a_changed_model_needs_the_flag_and_a_broken_one_exits_with_1(capsys, folder):
     (folder / "model.py").write_text("def flame(speed, mix):\n    raise OSError('no mesh')\n")
     code, _, err = discloc(capsys, "run", "study.toml")
@@ -173,10 +183,10 @@ def test_a_store_without_runs_has_a_status_but_no_predictions(capsys, tmp_path):
 def test_the_live_display_shows_the_state_and_takes_no_text_for_markup():
     console = Console(file=io.StringIO(), force_terminal=True, color_system=None, width=100)
     progress = LiveProgress(console)
-    with progress.live:
+    with progress.display:
         progress.notice("[red]solver[/]")
         progress.update(Snapshot(30, 2, 200, 7, 8, 3, 2, 0.012, 7500))
-        progress.live.refresh()
+        progress.display.refresh()
     shown = console.file.getvalue()
     assert "[red]solver[/]" in shown
     assert "30/200 runs, 2 failed, about 2 h left" in shown
