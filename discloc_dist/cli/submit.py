@@ -26,6 +26,7 @@ def submit(
     """Submit the driver itself as a job, which then submits the workers."""
     from discloc_dist.clusters.batch_jobs import job_name
     from discloc_dist.clusters.batch_systems import batch_system
+    from discloc_dist.clusters.directives import directives
     from discloc_dist.clusters.job_scripts import driver_script
     from discloc_dist.clusters.jobs import LaunchError, jobs_folder
     from discloc_dist.execution.sitting import files_folder
@@ -41,7 +42,7 @@ def submit(
     arguments += ["--accept-changes"] if accept_changes else []
     folder = jobs_folder(files_folder(store))
     name, log, script = job_name(folder, "driver"), folder / "driver.log", folder / "driver.sh"
-    text = driver_script(spec, name, arguments, log)
+    text = driver_script(spec, arguments, log, directives(spec.kind, spec.driver, name, log))
     if dry_run:
         answer(text)
         return

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from discloc_dist.clusters.batch_systems import batch_system
+from discloc_dist.clusters.directives import directives
 from discloc_dist.clusters.job_scripts import worker_script
 from discloc_dist.clusters.jobs import Contact, JobState, LaunchError
 from discloc_dist.files.cluster import ClusterSpec
@@ -28,7 +29,12 @@ def job_name(folder: Path, prefix: str = "discloc") -> str:
 def sample_script(spec: ClusterSpec, folder: Path) -> str:
     """A worker's script, with stand-ins for what is known only once the driver is listening."""
     contact = Contact("tls://DRIVER:PORT", folder / "key.pem", spec.connect_timeout)
-    return worker_script(spec, contact, job_name(folder), "worker", spec.slots_per_job, folder / "worker.log")
+    return _job_script(spec, contact, job_name(folder), folder / "worker.log")
+
+
+def _job_script(spec: ClusterSpec, contact: Contact, name: str, log: Path) -> str:
+    arguments = contact.worker_arguments(log.stem, spec.slots_per_job)
+    return worker_script(spec, arguments, log, directives(spec.kind, spec, name, log))
 
 
 class BatchJobs:
@@ -67,10 +73,9 @@ class BatchJobs:
         with suppress(subprocess.TimeoutExpired):
             self._guard.communicate(timeout=5)
 
-    def start(self, seat: int, name: str, log: Path) -> str:
+    def start(self, seat: int, log: Path) -> str:
         script = log.with_suffix(".sh")
-        text = worker_script(self._spec, self._contact, self._name, name, self._spec.slots_per_job, log)
-        script.write_bytes(os.fsencode(text))
+        script.write_bytes(os.fsencode(_job_script(self._spec, self._contact, self._name, log)))
         try:
             job = self._system.submit(script)
         except LaunchError:

@@ -1,4 +1,4 @@
-"""The text of job scripts. dask-jobqueue writes the directives that are alike for every kind of job."""
+"""The shell scripts that start a worker or the driver. `header` is the batch system's directives."""
 
 from __future__ import annotations
 
@@ -8,35 +8,24 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from dask_jobqueue.pbs import PBSJob
-from dask_jobqueue.slurm import SLURMJob
-
-from discloc_dist.clusters.jobs import Contact
-from discloc_dist.files.cluster import ClusterSpec, JobRequest
+from discloc_dist.files.cluster import ClusterSpec
 
 
-def worker_script(
-    spec: ClusterSpec, contact: Contact, job_name: str, name: str, slots: int, log: Path
-) -> str:
-    """The script of one worker. It has directives only if it is for a batch system."""
-    arguments = contact.worker_arguments(name, slots)
-    if spec.interface:
-        arguments.append(f"--interface={spec.interface}")
-    if spec.kind == "local":
-        ends_at = "inf"
+def worker_script(spec: ClusterSpec, arguments: Sequence[str], log: Path, header: Sequence[str] = ()) -> str:
+    """`arguments` are those that follow `python`."""
+    if spec.is_batch and spec.walltime:
+        ends_at = f"$(($(date +%s) + {math.ceil(spec.walltime)}))"
     else:
-        ends_at = (
-            f"$(($(date +%s) + {math.ceil(spec.walltime)}))" if spec.is_batch and spec.walltime else "ask"
-        )
-    header = _directives(spec, spec, job_name, log, spec.nodes, spec.resources) if spec.is_batch else []
-    command = f'exec {_python(spec)} {shlex.join(arguments)} --ends-at="$ends_at"'
+        ends_at = "inf" if spec.kind == "local" else "ask"
+    interface = [f"--interface={spec.interface}"] if spec.interface else []
+    command = f'exec {_python(spec)} {shlex.join([*arguments, *interface])} --ends-at="$ends_at"'
     return _script(header, log, [f"ends_at={ends_at}", *_set_up(spec), "export OMP_NUM_THREADS=1", command])
 
 
-def driver_script(spec: ClusterSpec, job_name: str, arguments: Sequence[str], log: Path) -> str:
-    """The script that runs `discloc` with `arguments`, whose paths must be absolute."""
-    command = f"exec {_python(spec)} {shlex.join(['-P', '-m', 'discloc_dist.cli', *arguments])}"
-    return _script(_directives(spec, spec.driver, job_name, log, 1, None), log, [*_set_up(spec), command])
+def driver_script(spec: ClusterSpec, arguments: Sequence[str], log: Path, header: Sequence[str]) -> str:
+    """`arguments` are those of `discloc`, with absolute paths."""
+    command = f"exec {_python(spec)} -P -m discloc_dist.cli {shlex.join(arguments)}"
+    return _script(header, log, [*_set_up(spec), command])
 
 
 def _script(header: Sequence[str], log: Path, body: Sequence[str]) -> str:
@@ -56,45 +45,3 @@ def _set_up(spec: ClusterSpec) -> list[str]:
 
 def _python(spec: ClusterSpec) -> str:
     return shlex.quote(str(Path(spec.python).expanduser()) if spec.python else sys.executable)
-
-
-def _directives(
-    spec: ClusterSpec, request: JobRequest, name: str, log: Path, nodes: int, resources: str | None
-) -> list[str]:
-    # Each core is asked for as a task on one node: a threaded solver gets them all just the same, and
-    # an MPI launcher finds a place for each rank.
-    cores = request.cores // nodes
-    if spec.kind == "slurm":
-        own = [f"--nodes={nodes}", f"--ntasks-per-node={cores}", f"--output={log.name}", "--open-mode=append"]
-        own += [f"--mem={request.memory}M"] if request.memory else []
-    elif spec.kind == "pbs":
-        chunk = [
-            f"select={nodes}:ncpus={cores}:mpiprocs={cores}",
-            request.memory and f"mem={request.memory}mb",
-        ]
-        own = ["-l " + ":".join(str(part) for part in (*chunk, resources) if part)]
-    else:
-        own = ["-l " + ":".join(filter(None, (f"nodes={nodes}:ppn={cores}", resources)))]
-        own += [f"-l mem={request.memory * nodes}mb"] if request.memory else []
-    if spec.kind != "slurm":
-        own += ["-j oe", f"-o {log.stem}.pbs.log"]
-    # Dask's defaults would round the memory, allow one task only, and make up a walltime.
-    skipped = ["#SBATCH -n ", "#SBATCH --cpus-per-task=", "#SBATCH --mem=", "#PBS -l select="]
-    skipped += [] if request.walltime else ["#SBATCH -t ", "#PBS -l walltime="]
-    job = (SLURMJob if spec.kind == "slurm" else PBSJob)(
-        job_name=name,
-        queue=request.queue,
-        account=request.account,
-        walltime=clock_time(request.walltime or 0),
-        cores=1,
-        memory="1GiB",
-        job_directives_skip=skipped,
-        job_extra_directives=[*own, *request.directives],
-    )
-    return str(job.job_header).splitlines()
-
-
-def clock_time(seconds: float) -> str:
-    """Hours, minutes and seconds: the one form that SLURM and PBS read alike."""
-    minutes, second = divmod(math.ceil(seconds), 60)
-    return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"

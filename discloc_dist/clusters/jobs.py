@@ -49,8 +49,8 @@ class Launcher(Protocol):
     poll_seconds: float  # the longest wait between two calls of `states`
     has_fresh_walltime: bool  # a replacement gets the whole walltime, not what is left of it
 
-    def start(self, seat: int, name: str, log: Path) -> str:
-        """Start a worker called `name`, and return the job's id."""
+    def start(self, seat: int, log: Path) -> str:
+        """Start a worker that is named after its log, and return the job's id."""
 
     def states(self, ids: Collection[str]) -> Mapping[str, JobState]:
         """The state of each of these jobs that has not ended."""

@@ -169,7 +169,7 @@ class Keeper:
         name = next(self._names)
         log = self._folder / f"{name}.log"
         try:
-            job = self._launcher.start(self._unfilled[0], name, log)
+            job = self._launcher.start(self._unfilled[0], log)
         except (LaunchError, OSError) as error:
             self._refusals += 1
             self._last_trouble = f"cannot start a {self._launcher.noun}: {error}"

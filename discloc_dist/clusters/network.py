@@ -1,9 +1,10 @@
-"""Chooses the driver's address. Left alone, Dask finds it by opening a socket towards a public host."""
+"""Chooses addresses to listen on. Left alone, Dask probes a public host and listens everywhere."""
 
 from __future__ import annotations
 
 import socket
 from contextlib import suppress
+from urllib.parse import urlsplit
 
 import psutil
 
@@ -31,6 +32,13 @@ def address_of(interface: str, place: str) -> str:
             f"{suggest(interface, addresses)}"
         )
     return addresses[interface]
+
+
+def address_facing(url: str) -> str:
+    """Our address on the route to `url`. Connecting a datagram socket sends nothing."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.connect((urlsplit(url).hostname, urlsplit(url).port))
+        return str(probe.getsockname()[0])
 
 
 def default_address() -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from discloc_dist.clusters.allocation import Seat
+from discloc_dist.clusters.job_scripts import worker_script
 from discloc_dist.clusters.jobs import Contact, JobState, LaunchError
 from discloc_dist.files.cluster import ClusterSpec
 from discloc_dist.models.process_tree import ProcessTree, environment_with_threads
@@ -43,13 +44,17 @@ class WorkerProcesses:
     def __exit__(self, *_: object) -> None:
         self.cancel(list(self._trees))
 
-    def start(self, seat: int, name: str, log: Path) -> str:
-        command = [*self._seats[seat].launcher, *self._worker_command(name, self._seats[seat].slots, log)]
+    def start(self, seat: int, log: Path) -> str:
+        command = [*self._seats[seat].launcher, *self._worker_command(self._seats[seat].slots, log)]
         with log.open("ab") as output:
             try:
                 # The owner is not the driver's id, or a study on a caller's client would end these too.
                 tree = ProcessTree(
-                    command, name, env=environment_with_threads(1), stdout=output, stderr=subprocess.STDOUT
+                    command,
+                    log.stem,
+                    env=environment_with_threads(1),
+                    stdout=output,
+                    stderr=subprocess.STDOUT,
                 )
             except OSError as error:
                 raise LaunchError(f"cannot run {command[0]}: {error.strerror}") from None
@@ -64,12 +69,10 @@ class WorkerProcesses:
             if tree := self._trees.pop(job, None):
                 tree.end()
 
-    def _worker_command(self, name: str, slots: int, log: Path) -> list[str]:
-        spec = self._spec
-        if spec.kind == "local" and not spec.has_own_environment:
-            return [sys.executable, *self._contact.worker_arguments(name, slots)]
-        from discloc_dist.clusters.job_scripts import worker_script
-
+    def _worker_command(self, slots: int, log: Path) -> list[str]:
+        arguments = self._contact.worker_arguments(log.stem, slots)
+        if self._spec.kind == "local" and not self._spec.has_own_environment:
+            return [sys.executable, *arguments]
         script = log.with_suffix(".sh")
-        script.write_bytes(os.fsencode(worker_script(spec, self._contact, "", name, slots, log)))
+        script.write_bytes(os.fsencode(worker_script(self._spec, arguments, log)))
         return ["/bin/bash", str(script)]

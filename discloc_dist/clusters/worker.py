@@ -17,12 +17,10 @@ from typing import Any
 
 import dask
 from distributed import Worker
-from distributed.comm.addressing import get_address_host
-from distributed.utils import get_ip
 
 from discloc_dist.clusters.allocation import seconds_left_in_job
 from discloc_dist.clusters.keys import security_from
-from discloc_dist.clusters.network import address_of
+from discloc_dist.clusters.network import address_facing, address_of
 from discloc_dist.errors import InputError
 from discloc_dist.models.process_tree import abandon_trees
 
@@ -70,18 +68,18 @@ def main() -> None:
     except InputError as error:
         sys.exit(f"discloc: {error}")
     except (OSError, RuntimeError) as error:
+        cause = str(error.__cause__ or error) or f"no answer in {given.connect_timeout:g} s"
         sys.exit(
-            f"discloc: cannot connect to the driver at {given.driver} ({error.__cause__ or error}); set "
+            f"discloc: cannot connect to the driver at {given.driver} ({cause}); set "
             "driver_interface to a network that this node reaches, or start the driver with discloc submit"
         )
 
 
 async def _work(given: argparse.Namespace) -> None:
     ends_at = time.time() + seconds_left_in_job() if given.ends_at == "ask" else float(given.ends_at or "inf")
-    if given.interface:
-        host = address_of(given.interface, "cluster.interface")
-    else:  # given no host, Dask would listen on every interface, not only on the one that faces the driver
-        host = get_ip(get_address_host(given.driver))
+    host = (
+        address_of(given.interface, "cluster.interface") if given.interface else address_facing(given.driver)
+    )
     worker = _Worker(
         given.driver,
         name=given.name,

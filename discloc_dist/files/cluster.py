@@ -58,10 +58,12 @@ class JobRequest(Table):
     """What one batch job asks for. `memory` is for each of its nodes."""
 
     cores: int = Field(default=1, ge=1, le=100_000)
+    nodes: int = Field(default=1, ge=1)
     memory: Mebibytes | None = None
     walltime: Seconds | None = None
     queue: _Word | None = None
     account: _Word | None = None
+    resources: _Word | None = None
     directives: _Directives = Field(default_factory=list)
 
 
@@ -76,9 +78,7 @@ class ClusterSpec(JobRequest):
 
     kind: Literal["local", "slurm", "pbs", "torque", "allocation", "scheduler"]
     jobs: int = Field(1, ge=1, le=MAX_JOBS)
-    nodes: int = Field(1, ge=1)
     cores_per_run: int = Field(1, ge=1)
-    resources: _Word | None = None
     modules: Annotated[list[_Word], BeforeValidator(_as_lines)] = Field(default_factory=list)
     setup: Annotated[list[str], BeforeValidator(_as_lines)] = Field(default_factory=list)
     python: str | None = None

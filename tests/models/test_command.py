@@ -1,0 +1,134 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from discloc_dist.errors import InputError, StudyError
+from discloc_dist.models.fortran import parse_number
+from discloc_dist.models.templates import Template
+from discloc_dist.runs import Status
+from tests.solvers import is_alive, lines_of, model_from, run_at, write
+
+
+def shell_model(folder, script, more=""):
+    write(folder / "solver", f"#!/bin/sh\n{script}\n")
+    return model_from(folder, f'command = ["./solver", "{{{{ a }}}}"]\nfiles = ["solver"]\n{more}')
+
+
+@settings(derandomize=True, database=None, deadline=None)
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_a_float_reaches_the_solver_exactly(value):
+    assert parse_number(Template("{{ a }}").fill({"a": value})) == value
+
+
+def test_placeholders_take_arrays_elements_and_formats_and_leave_other_braces():
+    values = {"x": [1.0, 2.5], "x[1]": 2.5, "T in": 300.0}
+    text = Template("{{x}}; {{ x[1] }}; {{ T in:.2e }}; {{1, 2}}; {{ {{ x[1] }} }}")
+    assert text.fill(values) == "1.0 2.5; 2.5; 3.00e+02; {{1, 2}}; {{ 2.5 }}"
+    assert Template("{{ x }}").fill_arguments(values) == ["1.0", "2.5"]
+
+
+def test_a_run_gets_its_templates_and_files_and_cannot_spoil_them(tmp_path):
+    write(tmp_path / "case/system/input", "value {{ a }}\n")
+    write(tmp_path / "case/state", "1\n")
+    (tmp_path / "case/mesh").write_bytes(bytes(5 * 2**20))
+    model = model_from(
+        tmp_path,
+        """
+        command = ["sh", "-c", "test -L case/mesh && cat case/state case/system/input; echo 2 > case/state"]
+        templates = ["case/system/input"]
+        files = ["case"]
+        output = { pattern = '\\A1\\nvalue (\\S+)' }
+        """,
+    )
+    assert [run_at(model, a, folder=tmp_path / "runs").value for a in (0.1, 0.2)] == [0.1, 0.2]
+    assert not list((tmp_path / "runs").iterdir())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
+def test_a_template_saved_on_windows_reaches_the_solver_as_plain_text(tmp_path, encoding):
+    (tmp_path / "input").write_bytes("a={{ a }}\r\n# °C\r\n".encode(encoding))
+    model = model_from(tmp_path, """command = ["sh", "-c", ". ./input; echo ${a}5"]\ntemplates = "input" """)
+    assert run_at(model, 1).value == 1.05
+
+
+@pytest.mark.parametrize(
+    ("script", "status", "cause"),
+    [
+        ("echo 1; echo diverged >&2; exit 3", Status.EXIT_CODE, "exited with status 3"),
+        ("kill -SEGV $$", Status.CRASHED, "SIGSEGV"),
+        ("true", Status.NO_OUTPUT, "is empty"),
+        ("echo '*****'", Status.NOT_FINITE, "asterisks"),
+    ],
+)
+def test_a_failed_run_keeps_its_folder_and_says_where_and_why(tmp_path, script, status, cause):
+    model = shell_model(tmp_path, script)
+    first, second = (run_at(model, 0, folder=tmp_path / "runs") for _ in range(2))
+    assert first.status is status
+    assert cause in first.message.splitlines()[0]
+    assert f"folder: {tmp_path}/runs/try" in first.message
+    assert f"folder: {tmp_path}/runs/try.1" in second.message
+    assert (tmp_path / "runs/try/stderr.log").read_text().strip() in first.message
+
+
+def test_an_old_output_beside_the_study_is_not_taken_for_a_result(tmp_path):
+    write(tmp_path / "case/out.txt", "42")
+    model = model_from(tmp_path, 'command = ["true"]\nfiles = ["case"]\noutput = { file = "case/out.txt" }')
+    assert run_at(model, 0, folder=tmp_path / "runs").status is Status.NO_OUTPUT
+
+
+def test_a_timeout_ends_processes_that_ignore_it_or_leave_the_group(tmp_path):
+    pids = tmp_path / "pids"
+    script = f"trap '' TERM; setsid sleep 600 & echo $! > {pids}; (sleep 600 & echo $! >> {pids}); wait"
+    outcome = run_at(shell_model(tmp_path, script, 'timeout = "1.5s"'), 0, folder=tmp_path / "runs")
+    assert outcome.status is Status.TIMEOUT
+    assert [is_alive(pid) for pid in lines_of(pids)] == [False, False]
+
+
+def test_what_a_finished_solver_leaves_running_is_ended(tmp_path):
+    outcome = run_at(shell_model(tmp_path, "sleep 600 & echo $!"), 0)
+    assert not is_alive(outcome.value)
+
+
+def test_several_outputs_are_kept_and_only_the_followed_one_must_be_there(tmp_path):
+    outputs = """
+        follow = "state"
+        outputs.T = { pattern = 'T=(\\S+)' }
+        outputs.state = { pattern = 'state=(\\S+)', category = true }
+        outputs.soot = { file = "absent" }
+    """
+    outcome = run_at(shell_model(tmp_path, "echo T=1.5D3 state=lit", outputs), 0)
+    assert (outcome.value, outcome.outputs) == ("lit", {"T": 1500, "state": "lit"})
+
+
+@pytest.mark.parametrize(
+    ("word", "more", "shown"),
+    [("{{ cores }}", "", "8x8"), ("{{ ranks }}", "", "8x1"), ("{{ ranks }}", "threads_per_rank = 4", "2x4")],
+)
+def test_cores_become_threads_or_ranks(tmp_path, word, more, shown):
+    command = (
+        f'command = ["sh", "-c", "echo {word}x$OMP_NUM_THREADS"]\noutput = {{ category = true }}\n{more}'
+    )
+    assert run_at(model_from(tmp_path, command), 0, cores=8).value == shown
+
+
+def test_arguments_never_meet_a_shell(tmp_path):
+    model = model_from(tmp_path, 'command = ["echo", "$(id); `id` *"]\noutput = { category = true }')
+    assert run_at(model, 0).value == "$(id); `id` *"
+
+
+@pytest.mark.parametrize(
+    ("model", "mend"),
+    [
+        ('command = ["./solver"]', "list it under files"),
+        ('command = ["solver"]\nfiles = ["solver"]', 'write "./solver"'),
+        ('command = ["./solver"]\nfiles = ["solver"]', "chmod"),
+        ('command = ["absent-solver"]', "load its module"),
+    ],
+)
+def test_a_solver_that_cannot_start_is_refused_and_never_a_failed_run(tmp_path, model, mend):
+    write(tmp_path / "solver", "echo 1")
+    with pytest.raises(InputError, match=mend):
+        model_from(tmp_path, model).check()
+    with pytest.raises(StudyError, match="cannot start a run"):
+        run_at(model_from(tmp_path, model), 0, folder=tmp_path / "runs")
+    assert not list((tmp_path / "runs").iterdir())

@@ -1,0 +1,70 @@
+"""Against the real server. It listens on every interface, so it gets a network of its own."""
+
+import json
+import sys
+
+import pytest
+
+from tests.solvers import DISCLOC, held_open, study_with, write
+
+SERVER = """
+import os, time, umbridge
+
+class Flame(umbridge.Model):
+    def get_input_sizes(self, config): return [1, 2]
+    def get_output_sizes(self, config): return [1, 1]
+    def supports_evaluate(self): return True
+    def __call__(self, inputs, config):
+        (a,), (x0, x1) = inputs
+        if a == 2: return [[0.0], [float("nan")]]
+        if a == 3: raise ValueError
+        if a == 4: time.sleep(600)
+        if a == 5: os._exit(1)
+        return [[a], [config["gain"] * (x0 > x1)]]
+
+umbridge.serve_models([Flame("flame")], 4242, max_workers=4)
+"""
+RUNS = """
+import sys
+from discloc_dist.files.study import read_study
+from discloc_dist.models.protocol import Attempt
+
+study = read_study(sys.argv[1])
+for a in (1, 2, 3, 4, 5):
+    outcome = study.model.run(study.space.as_points([a, 1, 0])[0], Attempt("try"))
+    print(outcome.status.name, outcome.value, dict(outcome.outputs))
+"""
+MODEL = 'umbridge = "http://127.0.0.1:4242"\nname = "flame"\nconfig = { gain = 7 }\nfollow = "output1"'
+PARAMETERS = "a = [0, 1]\nx = { low = 0, high = 1, size = 2 }"
+
+
+@pytest.fixture
+def network(tmp_path):
+    pytest.importorskip("umbridge")
+    server = write(tmp_path / "server.py", SERVER)
+    with held_open() as network, network.running(sys.executable, "-u", server) as process:
+        assert any("Running on" in line for line in process.stdout)
+        yield network
+
+
+def test_a_study_runs_on_a_server(network, tmp_path):
+    study = study_with(tmp_path, MODEL, PARAMETERS)
+    network.run(*DISCLOC, "run", study, "--workers=1", "--max-evals=8")
+    status = json.loads(network.run(*DISCLOC, "status", tmp_path / "study.zarr", "--json"))
+    assert (status["n_evals"], status["n_failed"]) == (8, 0)
+
+
+def test_each_way_of_failing_is_an_outcome(network, tmp_path):
+    study = study_with(tmp_path, f'{MODEL}\ntimeout = "3s"', PARAMETERS)
+    lines = network.run(sys.executable, "-c", RUNS, study).splitlines()
+    assert lines[0] == "OK 7.0 {'output0': 1.0, 'output1': 7.0}"
+    assert [line.split()[0] for line in lines[1:]] == ["NOT_FINITE", "ERROR", "TIMEOUT", "CRASHED"]
+
+
+def test_a_study_that_does_not_suit_the_server_is_refused(network, tmp_path):
+    for model, parameters, mend in [
+        (MODEL.replace('"flame"', '"flme"'), PARAMETERS, 'did you mean "flame"'),
+        (MODEL, "a = [0, 1]", "the server takes 3 numbers"),
+        (MODEL.replace("4242", "4243"), PARAMETERS, "no UM-Bridge server answers"),
+    ]:
+        assert mend in network.run(*DISCLOC, "check", study_with(tmp_path, model, parameters), status=2)
