@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from discloc_dist.schema import Table, parse_table
 from discloc_dist.search.protocol import Brief, Search
 
-DEFAULT_METHOD: Literal["auto", "paper"] = "paper"
+DEFAULT_METHOD: Literal["auto", "paper"] = "auto"
 
 
 class SearchOptions(Table):

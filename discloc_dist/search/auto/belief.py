@@ -35,7 +35,7 @@ class Belief:
     labelling: Labelling | None = None
     regime_map: RegimeMap = field(default_factory=RegimeMap)
     reviewed_at: int = 0  # the number of runs at the last review of the labels
-    n_breaks: int = 0  # confirmed by probes
+    probes: tuple[Probe, ...] = ()
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], runs: Runs) -> Belief:
@@ -43,7 +43,13 @@ class Belief:
         contests = tuple(Contest.from_json(each, runs.points) for each in stored["contests"])
         labels = labelling.labels if labelling else _category_labels(runs.first(stored["n_runs"]))
         regime_map = RegimeMap(stored["n_regimes"], contests)
-        return cls(labels, labelling, regime_map, stored["reviewed_at"], stored["n_breaks"])
+        return cls(
+            labels,
+            labelling,
+            regime_map,
+            stored["reviewed_at"],
+            tuple(map(Probe.from_json, stored["probes"])),
+        )
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -52,29 +58,32 @@ class Belief:
             "n_regimes": self.regime_map.n_regimes,
             "contests": [contest.to_json() for contest in self.regime_map.contests],
             "reviewed_at": self.reviewed_at,
-            "n_breaks": self.n_breaks,
+            "probes": [probe.to_json() for probe in self.probes],
         }
 
     @property
     def n_runs(self) -> int:
         return len(self.labels)
 
+    def lacks_a_break(self, probes: Sequence[Probe]) -> bool:
+        """Whether `probes` have confirmed a break since this belief was formed."""
+        return any(probe.sides and probe not in self.probes for probe in probes)
+
     def revised(
         self, runs: Runs, probes: Sequence[Probe], categorical: bool, rng: np.random.Generator
     ) -> Belief:
-        n_breaks = sum(bool(probe.sides) for probe in probes)
         labelling, reviewed_at = None, self.reviewed_at
         if not categorical and len(runs.sound):
             leaning = self._leaning(runs)
             labelling = self.labelling.extended(runs) if self.labelling else Labelling.start(runs)
             labelling = labelling.settled(runs, leaning)
             in_doubt = (labelling.labels[reviewed_at:] == UNKNOWN).any() or len(runs) < 30
-            if n_breaks > self.n_breaks or len(runs) >= reviewed_at * _REVIEW_GROWTH[not in_doubt]:
+            if self.lacks_a_break(probes) or len(runs) >= reviewed_at * _REVIEW_GROWTH[not in_doubt]:
                 labelling, reviewed_at = regimes.review(labelling, runs, probes, leaning, rng), len(runs)
         labels = labelling.labels if labelling else _category_labels(runs)
         contests = self._pair_contests(runs, labels, labelling) + self._failure_contests(runs)
         regime_map = RegimeMap(max(int(labels.max(initial=0)) + 1, 1), tuple(contests))
-        return Belief(labels, labelling, regime_map, reviewed_at, n_breaks)
+        return Belief(labels, labelling, regime_map, reviewed_at, tuple(probes))
 
     def legibility(self, contest: Contest, points: Floats) -> Floats:
         """The chance that the value of a run at each point would tell its side."""

@@ -3,20 +3,34 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
+from discloc_dist.arrays import Floats, Mask
 from discloc_dist.search.auto.belief import Belief
+from discloc_dist.search.auto.labelling import Labelling
+from discloc_dist.search.auto.regimes import is_explained, typical_jump
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.survey import Survey, survey
+from discloc_dist.search.gp.regression import UNKNOWN
 from discloc_dist.search.measure import Measure
+from discloc_dist.search.protocol import FAILED
+
+_COARSE_ERROR = 0.05
+_MANY_UNREAD = 0.15  # of the runs
+_FOREIGN_AREA = 0.02  # of the domain
+_SCATTER_ALONE = 0.01  # of the output's range
+_SCATTER_BESIDE_JUMP = 0.2  # of the jump
+_AREA_POINTS = 512
 
 
 @dataclass(frozen=True)
 class Diagnosis:
     error_estimate: float = math.nan
-    trusted: bool = False
+    trusted: bool = False  # sound enough to stop on
     warnings: tuple[str, ...] = ()
     surveys: tuple[Survey, ...] = ()
 
@@ -25,5 +39,63 @@ def diagnose(belief: Belief, runs: Runs, measure: Measure, rng: np.random.Genera
     if not len(runs):
         return Diagnosis()
     surveys = tuple(survey(belief.regime_map, measure, rng))
-    error = sum(float(each.errors.sum()) for each in surveys) if surveys else 1 / (len(runs) + 2)
-    return Diagnosis(error, True, (), surveys)
+    error = sum(float(each.errors.sum()) for each in surveys)
+    n_spread = max(len(runs) - sum(probe.cost for probe in belief.probes), 0)
+    labelling, warnings = belief.labelling, []
+    if belief.regime_map.n_regimes == 1:
+        # Laplace's rule for the chance that one more run would land in an unseen regime.
+        error += 1 / (n_spread + 2)
+        warnings += _scatter_alone(labelling) if labelling else []
+    elif labelling:
+        foreign_area = _area(labelling.foreign, runs, measure.sample(_AREA_POINTS, rng))
+        error += foreign_area
+        warnings += _label_troubles(belief, labelling, runs, foreign_area)
+    if error > _COARSE_ERROR:
+        warnings.append(
+            "The runs are too few for this model, or its boundary is ragged or fractal: treat the map "
+            "as a sketch. If more runs do not lower the error estimate, it is the boundary."
+        )
+    # An estimate can be small by accident while the classifier has seen too little to know better.
+    seasoned = n_spread >= 10 + 8 * min(runs.dimension, 20)
+    return Diagnosis(min(error, 1.0), seasoned and not warnings, tuple(warnings), surveys)
+
+
+def _area(chosen: Mask, runs: Runs, sample: Floats) -> float:
+    """The share of the domain that is nearer to a `chosen` run than to any other."""
+    return float(chosen[cdist(sample, runs.points).argmin(axis=1)].mean()) if chosen.any() else 0.0
+
+
+def _scatter(labelling: Labelling) -> float:
+    """How far the regression misses its worst tenth of runs, on the warped scale."""
+    residuals = labelling.regression.residuals()[0][labelling.regression.labels >= 0]
+    return float(np.quantile(np.abs(residuals), 0.9))
+
+
+def _scatter_alone(labelling: Labelling) -> Iterator[str]:
+    span = np.ptp(labelling.regression.warp.forward(labelling.regression.observed))
+    if span > 1e-3 and (share := _scatter(labelling) / span) > _SCATTER_ALONE:
+        yield (
+            f"No jump was confirmed, but a smooth fit misses some runs by {share:.0%} of the output's range, "
+            "and a jump a few times that size could hide. The model is noisy or steep, or needs more runs."
+        )
+
+
+def _label_troubles(belief: Belief, labelling: Labelling, runs: Runs, foreign_area: float) -> Iterator[str]:
+    unread = np.mean(labelling.labels[labelling.labels != FAILED] == UNKNOWN)
+    if unread > _MANY_UNREAD:
+        yield (
+            f"The values of {unread:.0%} of the runs do not tell their regime. The jump fades or ends inside "
+            "the domain, or is small beside the noise; there the boundary is a guess."
+        )
+    if foreign_area > _FOREIGN_AREA:
+        yield "Some runs have values that no known regime explains. There may be a further regime: add runs."
+    if any(probe.sides and not is_explained(labelling, probe) for probe in belief.probes):
+        yield (
+            "A jump was confirmed that the regimes do not account for. It may end inside the domain, or "
+            "bound a further regime."
+        )
+    if _scatter(labelling) > _SCATTER_BESIDE_JUMP * typical_jump(labelling, runs, belief.probes):
+        yield (
+            "Within a regime the values scatter by a good part of the jump, so some labels may be wrong or a "
+            "further regime may hide. The model is noisy or rough, or needs more runs."
+        )

@@ -33,6 +33,7 @@ class Breaks:
     right: Ints  # left + 1, or left + 2 when the node between lies in the thin layer of a smeared jump
     is_kink: Mask
     probability: Floats
+    log_evidence: float  # of the values, with a break or without
 
 
 def weigh_breaks(nodes: Floats, values: Floats, bracket: float, kinks: bool) -> Breaks:
@@ -81,11 +82,13 @@ def _weigh(
     scores = np.concatenate([score for _, _, score in kinds])
     left = np.concatenate([np.arange(len(score)) for _, _, score in kinds])
     counts = [len(score) for _, _, score in kinds]
+    total = float(np.logaddexp(logsumexp(scores), logsumexp(smooth_evidence)))
     return Breaks(
         left,
         left + np.repeat([span for span, _, _ in kinds], counts),
         np.repeat([is_kink for _, is_kink, _ in kinds], counts),
-        np.exp(scores - np.logaddexp(logsumexp(scores), logsumexp(smooth_evidence))),
+        np.exp(scores - total),
+        total,
     )
 
 

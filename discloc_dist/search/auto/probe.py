@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from discloc_dist.arrays import Floats, Ints, Mask
 from discloc_dist.search import annihilation
-from discloc_dist.search.auto.line import Breaks, weigh_breaks
+from discloc_dist.search.auto.line import weigh_breaks
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.settings import AutoSettings
 from discloc_dist.search.gp.warp import Warp
@@ -34,6 +34,13 @@ class Probe:
     verdict: Literal["open", "smooth", "jump", "kink"] = "open"
     sides: tuple[tuple[int, ...], ...] = ()
     cost: int = 0  # runs made on its line
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Probe:
+        return cls(**{**stored, "sides": tuple(map(tuple, stored["sides"]))})
+
+    def to_json(self) -> dict[str, Any]:
+        return {**vars(self), "sides": [list(side) for side in self.sides]}
 
     @property
     def is_open(self) -> bool:
@@ -65,7 +72,17 @@ class Reading:
         # A point that was run twice counts once.
         distinct = np.diff(places[~failed], prepend=-np.inf) > SAME_POINT
         self._rows, self._nodes = rows[~failed][distinct], places[~failed][distinct]
-        self._values = warp.forward(runs.values[self._rows])
+        # A curved scale suits some lines, and on others would blow noise up into a jump.
+        observed = runs.values[self._rows]
+        scales = [Warp.linear(runs.values[runs.sound]), *([warp] if warp.curved else [])]
+        self._breaks, warp = max(
+            (
+                (weigh_breaks(self._nodes, each.forward(observed), self._bracket, kinks), each)
+                for each in scales
+            ),
+            key=lambda pair: pair[0].log_evidence + pair[1].log_slope(observed).sum(),
+        )
+        self._values = warp.forward(observed)
         self._smallest = settings.smallest_jump * float(np.ptp(warp.forward(runs.values[runs.sound])))
 
     def is_current(self, runs: Runs, warp: Warp) -> bool:
@@ -132,10 +149,6 @@ class Reading:
 
     def _point(self, place: float) -> Floats:
         return np.clip(self._origin + place * self._direction, -1, 1)
-
-    @cached_property
-    def _breaks(self) -> Breaks:
-        return weigh_breaks(self._nodes, self._values, self._bracket, self._kinks)
 
     @property
     def _is_wide(self) -> Mask:

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any
-
 import numpy as np
 
 from discloc_dist.arrays import Floats, Mask
@@ -29,12 +25,6 @@ class Prospector:
         self.probes: list[Probe] = []
         self._readings: dict[int, Reading] = {}  # of the open probes, by index
         self._looked_in_vain: Belief | None = None
-
-    def to_json(self) -> list[dict[str, Any]]:
-        return [{**asdict(probe), "sides": [list(side) for side in probe.sides]} for probe in self.probes]
-
-    def restore(self, stored: Sequence[dict[str, Any]]) -> None:
-        self.probes = [Probe(**{**each, "sides": tuple(map(tuple, each["sides"]))}) for each in stored]
 
     def judged(self, runs: Runs, belief: Belief) -> list[Probe]:
         """The probes as `runs` leave them, without changing anything."""

@@ -50,14 +50,20 @@ class Contest:
         shocked = (margins[is_new & (labelled.slips < 0.01)] < _SHOCK).any()
         if count < self.tuned_at * (1.02 if shocked else _TUNING_GROWTH):
             return replace(self, classifier=fitted)
-        tuned = fitted.tuned(points, labelled, rounds=3 if shocked or count > 1.5 * self.tuned_at else 2)
-        if count < max(_RESTART_GROWTH * self.restarted_at, _FIRST_RESTART):
-            return replace(self, classifier=tuned, tuned_at=count)
-        # Tuning cannot revive a term that it has switched off, so now and then a fresh start competes.
-        rival = BinaryClassifier.blank(points.shape[1]).fitted(points, labelled, np.minimum(margins / 10, 1))
-        rival = rival.tuned(points, labelled, rounds=2, loose=True).tuned(points, labelled, rounds=3)
-        best = max(tuned, rival, key=lambda each: each.log_evidence(points, labelled))
-        return replace(self, classifier=best, tuned_at=count, restarted_at=count)
+        dimension, restarted_at = points.shape[1], self.restarted_at
+        start = fitted.reoriented(count).refitted(points, labelled) if count > 14 * dimension else fitted
+        tuned = start.tuned(points, labelled, rounds=3 if shocked or count > 1.5 * self.tuned_at else 2)
+        options = [tuned, fitted]
+        if count >= max(_RESTART_GROWTH * restarted_at, _FIRST_RESTART):
+            # Tuning cannot revive a term that it has switched off, so now and then a fresh start competes.
+            rival = BinaryClassifier.blank(dimension).fitted(points, labelled, np.minimum(margins / 10, 1))
+            options.append(
+                rival.tuned(points, labelled, rounds=2, loose=True).tuned(points, labelled, rounds=2)
+            )
+            restarted_at = count
+        # Tuning gets the benefit of the doubt, since a slow climb may pass through a shallow dip.
+        best = max(options, key=lambda each: each.merit(points, labelled) + 2 * (each is tuned))
+        return replace(self, classifier=best, tuned_at=count, restarted_at=restarted_at)
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,19 @@ def is_explained(labelling: Labelling, probe: Probe) -> bool:
     return first != second and min(first, second) >= 0
 
 
+def typical_jump(labelling: Labelling, runs: Runs, probes: Sequence[Probe]) -> float:
+    """The median size of the confirmed breaks on the warped scale. A kink counts as the output's range."""
+    warped = labelling.regression.warp.forward
+    sizes = [
+        np.ptp(
+            warped(runs.values[[side[0] for side in probe.sides] if probe.verdict == "jump" else runs.sound])
+        )
+        for probe in probes
+        if probe.sides
+    ]
+    return float(np.median(sizes))
+
+
 def _label_of(labelling: Labelling, side: tuple[int, ...]) -> int:
     known = [label for label in labelling.labels[list(side)] if label >= 0]
     return int(known[0]) if known else UNKNOWN

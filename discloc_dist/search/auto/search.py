@@ -46,9 +46,8 @@ class AutoSearch:
 
     @property
     def progress(self) -> Progress:
-        return Progress(
-            self._belief.regime_map.n_regimes, self._diagnosis.error_estimate, self._diagnosis.trusted
-        )
+        trusted = self._diagnosis.trusted and not any(probe.is_open for probe in self._prospector.probes)
+        return Progress(self._belief.regime_map.n_regimes, self._diagnosis.error_estimate, trusted)
 
     def tell(self, points: Floats, values: Floats) -> None:
         self._runs = self._runs.extended(points, values)
@@ -57,7 +56,7 @@ class AutoSearch:
         self._prospector.catch_up(self._runs, self._belief)
         probes = self._prospector.probes
         fresh = len(self._runs) - self._belief.n_runs
-        confirmed = sum(bool(probe.sides) for probe in probes) > self._belief.n_breaks
+        confirmed = self._belief.lacks_a_break(probes)
         if confirmed or fresh >= max(1, int(_REFIT_SHARE * (len(self._runs) + len(pending)))):
             self._belief, self._diagnosis = self._revised(probes)
             self._sampler, self._sampled = None, 0
@@ -91,7 +90,7 @@ class AutoSearch:
         return {
             "version": _NOTES_VERSION,
             "belief": self._belief.to_json(),
-            "probes": self._prospector.to_json(),
+            "probes": [probe.to_json() for probe in self._prospector.probes],
             "spent": dict(self._spent),
             "owed": dict(self._owed),
             "reached": dict(self._reached),
@@ -102,7 +101,7 @@ class AutoSearch:
         if notes["version"] != _NOTES_VERSION:
             raise ValueError(f"the search's notes have version {notes['version']}, not {_NOTES_VERSION}")
         self._belief = Belief.from_json(notes["belief"], self._runs)
-        self._prospector.restore(notes["probes"])
+        self._prospector.probes = [Probe.from_json(each) for each in notes["probes"]]
         self._spent, self._owed = Counter(notes["spent"]), dict(notes["owed"])
         self._reached, self._sampled = dict(notes["reached"]), notes["sampled"]
         self._diagnosis = self._diagnose(self._belief)

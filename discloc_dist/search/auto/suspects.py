@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 from discloc_dist.arrays import Floats, Mask
 from discloc_dist.search.auto.labelling import Labelling
 from discloc_dist.search.auto.probe import Probe
+from discloc_dist.search.auto.regimes import typical_jump
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.settings import AutoSettings
 
@@ -61,7 +62,7 @@ def rough_pair(
     if labelling.seeds:
         surprising = np.abs(residuals) > _SURPRISE * spreads
         worthwhile &= surprising[first] | (
-            mismatch > _SHARE_OF_KNOWN_JUMP * _known_jump(labelling, runs, probes)
+            mismatch > _SHARE_OF_KNOWN_JUMP * typical_jump(labelling, runs, probes)
         )
     tried = _uses(probes)
     appeal = _WORN ** np.array([tried[row] for row in rows])
@@ -76,11 +77,6 @@ def rough_pair(
 
 def _uses(probes: Sequence[Probe]) -> Counter[int]:
     return Counter(row for probe in probes for row in (probe.start, probe.end))
-
-
-def _known_jump(labelling: Labelling, runs: Runs, probes: Sequence[Probe]) -> float:
-    ends = [[side[-1] for side in probe.sides] for probe in probes if probe.sides]
-    return float(np.median(np.ptp(labelling.regression.warp.forward(runs.values[ends]), axis=1)))
 
 
 def _on_one_line(points: Floats, runs: Runs, probes: Sequence[Probe]) -> Mask:

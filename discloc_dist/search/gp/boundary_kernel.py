@@ -1,13 +1,14 @@
 """The prior on a function whose zero set is the boundary.
 
-It is a sum of four terms, from few degrees of freedom to many: a plane, a polynomial in each input alone,
-a smooth function of all inputs, and a rough one for corners and islands. The evidence weighs them, so a
-simple boundary is learned from few runs and any other is still within reach.
+It is a sum of terms, from few degrees of freedom to many: a plane, a curve in each input alone, quadratic
+and cubic forms, a smooth function of all inputs, and a rough one for corners and islands. The evidence
+weighs them, so a simple boundary is learned from few runs and any other is still within reach.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +16,11 @@ from discloc_dist.arrays import Floats
 from discloc_dist.search.gp.hyper import Hyper, Prior
 from discloc_dist.search.gp.metric import Metric
 
-_AMPLITUDES = ("level", "plane", "additive", "smooth", "rough")
+_AMPLITUDES = ("level", "plane", "additive", "quadratic", "cubic", "smooth", "rough")
+# Keeps exponentials clear of denormal numbers, which are slow.
+_FAINTEST = 60.0
+# Entries computed at a time, so that the many passes over them stay in the processor's cache.
+_TILE = 2**14
 
 
 def priors(dimension: int, loose: bool = False) -> dict[str, Prior]:
@@ -29,6 +34,8 @@ def priors(dimension: int, loose: bool = False) -> dict[str, Prior]:
         "level": Prior(-1.0, 1.5, reach=(-12.0, 5.0)),
         "plane": Prior(0.0, 1.5, freedom=4, reach=(-14.0, 5.0)),
         "additive": Prior(-1.5, 2.0, freedom=4, reach=(-18.0, 5.0)),
+        "quadratic": Prior(-4.0, 2.5, freedom=4, reach=(-18.0, 5.0)),
+        "cubic": Prior(-5.5, 2.5, freedom=4, reach=(-18.0, 5.0)),
         "smooth": Prior(-1.5, 2.0, freedom=4, reach=(-16.0, 9.0)),
         "rough": Prior(-7.0, 2.5, freedom=4, reach=(-16.0, 4.0)),
         "degree": Prior(1.0, 0.6, reach=(-1.0, 2.7)),
@@ -39,124 +46,181 @@ def priors(dimension: int, loose: bool = False) -> dict[str, Prior]:
         "additive_each": Prior(0.0, 1.2, dimension, freedom=2, reach=(-12.0, 10.0)),
         "smooth_each": Prior(0.0, 0.7 * slack, dimension, freedom=2, reach=(-10.0, 10.0)),
         "degree_each": Prior(0.0, 0.3, dimension, freedom=4, reach=(-1.5, 1.5)),
+        "oblique": Prior(-4.0, 2.5, oblique_count(dimension), freedom=4, reach=(-12.0, 4.0)),
     }
 
 
-def _highest_degree(dimension: int) -> int:
-    return int(np.clip(80 // dimension, 6, 16))
+def oblique_count(dimension: int) -> int:
+    return min(dimension, 3)
+
+
+@dataclass(frozen=True)
+class _Joint:
+    """The terms that couple the inputs, between two sets of points, with what their derivatives need."""
+
+    dots: Floats
+    squares: Floats
+    smooth: Floats
+    rough: Floats
+    decay: Floats
+    total: Floats
 
 
 class BoundaryKernel:
-    def __init__(self, hyper: Hyper) -> None:
+    """`directions`, shape (q, d), are oblique unit vectors along which the function may vary faster.
+
+    They are estimates, so a share `wobble` of their sharpness spills onto every axis.
+    """
+
+    def __init__(self, hyper: Hyper, directions: Floats, wobble: float) -> None:
         dimension = len(hyper["relevance"])
-        amplitudes = {name: float(np.exp(hyper["size"] + hyper[name])[0]) for name in _AMPLITUDES}
-        self._level, self._smooth, self._rough = (amplitudes[name] for name in ("level", "smooth", "rough"))
+        self._amplitudes = {name: float(np.exp(hyper["size"][0] + hyper[name][0])) for name in _AMPLITUDES}
         self._roughness = float(np.exp(hyper["roughness"][0]))
         # Relevances share a fixed total, so that raising a few lowers all the rest at no cost in the prior.
         self._shares = np.exp(hyper["relevance"]) / np.exp(hyper["relevance"]).sum()
-        axes = dimension * self._shares * np.exp(hyper["sharpness"] + hyper["smooth_each"])
-        self._metric = Metric(axes, np.zeros((0, dimension)))
+        self._axes = dimension * self._shares * np.exp(hyper["sharpness"] + hyper["smooth_each"])
+        self._spills = wobble * np.exp(hyper["oblique"])
+        self._metric = Metric(
+            self._axes + self._spills.sum(), directions * np.exp(hyper["oblique"] / 2)[:, None]
+        )
         # Chebyshev coefficients from degree 2 up fall off as those of a band-limited function do.
-        excess = np.arange(_highest_degree(dimension) - 1)[:, None]
+        excess = np.arange(min(max(80 // dimension, 6), 16) - 1)[:, None]
         self._falloff = (excess / np.exp(hyper["degree"] + hyper["degree_each"])) ** 2
-        plane = amplitudes["plane"] * np.exp(hyper["plane_each"])
-        curves = amplitudes["additive"] * np.exp(hyper["additive_each"] - np.minimum(self._falloff, 60) - 1)
-        self._variances = 3 * self._shares * np.vstack([plane, curves])
+        plane = self._amplitudes["plane"] * np.exp(hyper["plane_each"])
+        curves = np.exp(hyper["additive_each"] - np.minimum(self._falloff, _FAINTEST) - 1)
+        self._variances = 3 * self._shares * np.vstack([plane, self._amplitudes["additive"] * curves])
 
-    def __call__(self, first: Floats, second: Floats) -> Floats:
-        smooth, rough, _ = self._radial(first, second)
-        polynomial = self._features(first) @ (self._features(second) * self._variances.ravel()).T
-        return np.asarray(polynomial + smooth + rough + self._level)
+    def features(self, points: Floats) -> Floats:
+        """The polynomials of the plane and of the curves, scaled so that their products are covariances."""
+        first_kind = _chebyshev(points, 1, len(self._variances))[1:]
+        first_kind[0] = points  # beyond the bounds the plane carries on, while the curves would explode
+        first_kind *= np.sqrt(self._variances)[:, None]
+        return first_kind.transpose(1, 0, 2).reshape(len(points), self._variances.size)
+
+    def __call__(self, points: Floats, centres: Floats) -> Floats:
+        own = self.features(points)
+        covariances: Floats = own @ (own if centres is points else self.features(centres)).T
+        for rows in _tiles(points, centres):
+            covariances[rows] += self._joint(points[rows], centres).total
+        return covariances
 
     def variance(self, points: Floats) -> Floats:
-        polynomial = self._features(points) ** 2 @ self._variances.ravel()
-        return np.asarray(polynomial + self._smooth + self._rough + self._level)
+        features, amplitudes = self.features(points), self._amplitudes
+        radial = amplitudes["smooth"] + amplitudes["rough"]
+        return np.asarray(
+            np.einsum("ij,ij->i", features, features) + self._forms(points**2 @ (3 * self._shares)) + radial
+        )
 
     def expansion(self, points: Floats, centres: Floats, weights: Floats) -> Floats:
         """`self(points, centres) @ weights`, at less cost."""
-        smooth, rough, _ = self._radial(points, centres)
-        polynomial = self._features(points) @ self._coefficients(centres, weights)
-        return np.asarray(polynomial + smooth @ weights + rough @ weights + self._level * weights.sum())
+        values: Floats = self.features(points) @ (weights @ self.features(centres))
+        for rows in _tiles(points, centres):
+            values[rows] += self._joint(points[rows], centres).total @ weights
+        return values
 
     def expansion_with_gradient(
         self, points: Floats, centres: Floats, weights: Floats
     ) -> tuple[Floats, Floats]:
-        smooth, rough, decay = self._radial(points, centres)
-        coefficients = self._coefficients(centres, weights)
-        values = self._features(points) @ coefficients + (smooth + rough + self._level) @ weights
-        gradient = self._metric.gradient(
-            points, centres, (-0.5 * smooth + self._rough_slope(decay)) * weights
-        )
-        # The derivative of T_k is k U_(k-1), and U follows the same recurrence as T.
-        degrees = len(self._variances)
-        second_kind = _recurrence(points, 2 * np.clip(points, -1, 1), degrees)[:-1]
-        scaled = coefficients.reshape(degrees, -1) * np.arange(1, degrees + 1)[:, None]
-        return values, gradient + np.einsum("knd,kd->nd", second_kind, scaled)
+        coefficients = weights @ self.features(centres)
+        values = self.features(points) @ coefficients
+        # The derivative of the Chebyshev polynomial T_k is k U_(k-1).
+        degrees = np.arange(1, len(self._variances) + 1)[:, None]
+        scaled = coefficients.reshape(self._variances.shape) * np.sqrt(self._variances) * degrees
+        gradient = np.einsum("knd,kd->nd", _chebyshev(points, 2, len(degrees) - 1), scaled)
+        for rows in _tiles(points, centres):
+            joint = self._joint(points[rows], centres)
+            values[rows] += joint.total @ weights
+            by_squares = (self._rough_slope(joint) - 0.5 * joint.smooth) * weights
+            gradient[rows] += self._metric.gradient(points[rows], centres, by_squares)
+            gradient[rows] += (self._forms_slope(joint) * weights) @ centres * (3 * self._shares)
+        return values, gradient
 
     def gram(self, points: Floats) -> tuple[Floats, Callable[[Floats], Hyper]]:
         """`self(points, points)`, and a function from derivatives by it to those by the hyperparameters."""
-        smooth, rough, decay = self._radial(points, points)
-        features = self._features(points)
-        gram = (features * self._variances.ravel()) @ features.T + smooth + rough + self._level
+        joint, features, amplitudes = self._joint(points, points), self.features(points), self._amplitudes
 
         def pull_back(by_gram: Floats) -> Hyper:
             by_term = np.einsum("ij,ij->j", features, by_gram @ features).reshape(self._variances.shape)
-            by_term *= self._variances
             by_degree = 2 * (by_term[1:] * self._falloff).sum(axis=0)
-            by_rough_squares = by_gram * self._rough_slope(decay)
-            by_axes = self._metric.pull_back(points, by_rough_squares - 0.5 * by_gram * smooth)[0]
+            by_rough_squares = by_gram * self._rough_slope(joint)
+            by_axes, by_ridges = self._metric.pull_back(
+                points, by_rough_squares - 0.5 * by_gram * joint.smooth
+            )
+            by_spills = self._spills * (by_axes / self._metric.axes).sum()
+            by_axes *= self._axes / self._metric.axes
+            by_dots = (
+                3
+                * self._shares
+                * np.einsum("ij,ij->j", points, (by_gram * self._forms_slope(joint)) @ points)
+            )
+            by_square_dots = by_gram * joint.dots * joint.dots
             totals = {
-                "level": self._level * by_gram.sum(),
+                "level": amplitudes["level"] * by_gram.sum(),
                 "plane": by_term[0].sum(),
                 "additive": by_term[1:].sum(),
-                "smooth": np.vdot(by_gram, smooth),
-                "rough": np.vdot(by_gram, rough),
+                "quadratic": amplitudes["quadratic"] * by_square_dots.sum(),
+                "cubic": amplitudes["cubic"] * np.vdot(by_square_dots, joint.dots),
+                "smooth": np.vdot(by_gram, joint.smooth),
+                "rough": np.vdot(by_gram, joint.rough),
                 "degree": by_degree.sum(),
                 "sharpness": by_axes.sum(),
-                "roughness": np.vdot(by_rough_squares, self._metric.squared(points, points)),
+                "roughness": np.vdot(by_rough_squares, joint.squares),
             }
             totals["size"] = sum(totals[name] for name in _AMPLITUDES)
-            by_shares = by_term.sum(axis=0) + by_axes
+            by_shares = by_term.sum(axis=0) + by_axes + by_dots
             return {name: np.array([total]) for name, total in totals.items()} | {
                 "relevance": by_shares - self._shares * by_shares.sum(),
                 "plane_each": by_term[0],
                 "additive_each": by_term[1:].sum(axis=0),
                 "smooth_each": by_axes,
                 "degree_each": by_degree,
+                "oblique": (by_ridges * self._metric.ridges).sum(axis=1) / 2 + by_spills,
             }
 
-        return gram, pull_back
+        return features @ features.T + joint.total, pull_back
 
-    def _radial(self, first: Floats, second: Floats) -> tuple[Floats, Floats, Floats]:
-        """The squared exponential, the Matérn 3/2, and the latter's exponential factor."""
+    def _joint(self, first: Floats, second: Floats) -> _Joint:
+        """The smooth term is a squared exponential, and the rough one a Matérn 3/2."""
+        dots = (first * (3 * self._shares)) @ second.T
         squares = self._metric.squared(first, second)
-        # The caps keep the exponentials clear of denormal numbers, which are slow.
-        distances = np.minimum(np.sqrt(squares * (3 * self._roughness)), 60)
-        smooth = np.exp(np.maximum(-0.5 * squares, -60))
-        smooth *= self._smooth
-        decay = np.exp(-distances)
-        decay *= self._rough
-        distances += 1
-        distances *= decay
-        return smooth, distances, decay
+        smooth = np.exp(np.maximum(-0.5 * squares, -_FAINTEST))
+        smooth *= self._amplitudes["smooth"]
+        rough = np.minimum(np.sqrt(squares * (3 * self._roughness)), _FAINTEST)
+        decay = np.exp(-rough)
+        decay *= self._amplitudes["rough"]
+        rough += 1
+        rough *= decay
+        total = self._forms(dots)
+        total += smooth
+        total += rough
+        return _Joint(dots, squares, smooth, rough, decay, total)
 
-    def _rough_slope(self, decay: Floats) -> Floats:
-        return -1.5 * self._roughness * decay
+    def _forms(self, dots: Floats) -> Floats:
+        forms = self._amplitudes["cubic"] * dots
+        forms += self._amplitudes["quadratic"]
+        forms *= dots
+        forms *= dots
+        forms += self._amplitudes["level"]
+        return forms
 
-    def _features(self, points: Floats) -> Floats:
-        first_kind = _recurrence(points, np.clip(points, -1, 1), len(self._variances))[1:]
-        first_kind[0] = points  # beyond the bounds the plane carries on, while the polynomials would explode
-        return first_kind.transpose(1, 0, 2).reshape(len(points), self._variances.size)
+    def _forms_slope(self, joint: _Joint) -> Floats:
+        return (3 * self._amplitudes["cubic"] * joint.dots + 2 * self._amplitudes["quadratic"]) * joint.dots
 
-    def _coefficients(self, centres: Floats, weights: Floats) -> Floats:
-        return np.asarray(self._variances.ravel() * (weights @ self._features(centres)))
+    def _rough_slope(self, joint: _Joint) -> Floats:
+        return -1.5 * self._roughness * joint.decay
 
 
-def _recurrence(points: Floats, first: Floats, degree: int) -> Floats:
-    """Chebyshev polynomials of degrees 0 to `degree`, of the kind whose degree 1 is `first`."""
+def _tiles(points: Floats, centres: Floats) -> list[slice]:
+    height = max(_TILE // max(len(centres), 1), 64)
+    return [slice(start, start + height) for start in range(0, len(points), height)]
+
+
+def _chebyshev(points: Floats, kind: int, degree: int) -> Floats:
+    """The polynomials of the first or second `kind`, of degrees 0 to `degree`."""
     twice = 2 * np.clip(points, -1, 1)
     table = np.empty((degree + 1, *points.shape))
-    table[0], table[1] = 1, first
+    table[0], table[1] = 1, twice * (kind / 2)
     for k in range(2, degree + 1):
-        table[k] = twice * table[k - 1] - table[k - 2]
+        np.multiply(twice, table[k - 1], out=table[k])
+        table[k] -= table[k - 2]
     return table

@@ -16,7 +16,7 @@ from scipy.special import log_ndtr
 from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.algebra import Conditioned
-from discloc_dist.search.gp.boundary_kernel import BoundaryKernel, priors
+from discloc_dist.search.gp.boundary_kernel import BoundaryKernel, oblique_count, priors
 from discloc_dist.search.gp.hyper import Hyper
 
 MAX_SITES = 700
@@ -29,6 +29,7 @@ _DAMPING = 0.7
 _SWEEPS = 20
 _CONVERGED = 0.05
 _STEPS = 15
+_WOBBLE = 1.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class BinaryClassifier:
     """The posterior of a latent function that is positive on one side of a boundary."""
 
     hyper: Hyper
+    directions: Floats  # oblique ones, which the kernel may favour
+    wobble: float
     rows: Ints  # of the runs that are sites, ascending
     centres: Floats  # their points
     precisions: Floats
@@ -53,16 +56,28 @@ class BinaryClassifier:
     @classmethod
     def blank(cls, dimension: int) -> BinaryClassifier:
         hyper = hyperparameters.centres(priors(dimension))
-        return cls(hyper, np.zeros(0, dtype=int), np.zeros((0, dimension)), np.zeros(0), np.zeros(0))
+        directions = np.zeros((oblique_count(dimension), dimension))
+        return cls(
+            hyper, directions, 0.0, np.zeros(0, dtype=int), np.zeros((0, dimension)), np.zeros(0), np.zeros(0)
+        )
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], points: Floats) -> BinaryClassifier:
         rows, sites = np.array(stored["rows"], dtype=int), (stored["precisions"], stored["targets"])
-        return cls(hyperparameters.from_json(stored["hyper"]), rows, points[rows], *map(np.array, sites))
+        return cls(
+            hyperparameters.from_json(stored["hyper"]),
+            np.array(stored["directions"]),
+            stored["wobble"],
+            rows,
+            points[rows],
+            *map(np.array, sites),
+        )
 
     def to_json(self) -> dict[str, Any]:
-        arrays = {name: getattr(self, name).tolist() for name in ("rows", "precisions", "targets")}
-        return {"hyper": hyperparameters.to_json(self.hyper), **arrays}
+        arrays = {
+            name: getattr(self, name).tolist() for name in ("directions", "rows", "precisions", "targets")
+        }
+        return {"hyper": hyperparameters.to_json(self.hyper), "wobble": self.wobble, **arrays}
 
     def mean(self, points: Floats) -> Floats:
         return self._kernel.expansion(points, self.centres, self._posterior.weights)
@@ -116,26 +131,40 @@ class BinaryClassifier:
         precisions[new], targets[new] = self.precisions[old], self.targets[old]
         gram = self._kernel(points[rows], points[rows])
         sites = _propagate(gram, sides, labelled.slips[chosen], precisions, targets)
-        return BinaryClassifier(self.hyper, rows, points[rows], *sites)
+        return BinaryClassifier(self.hyper, self.directions, self.wobble, rows, points[rows], *sites)
+
+    def refitted(self, points: Floats, labelled: Labelled) -> BinaryClassifier:
+        return self.fitted(points, labelled, self.margins(points, labelled))
 
     def tuned(self, points: Floats, labelled: Labelled, rounds: int, loose: bool = False) -> BinaryClassifier:
         """With more probable hyperparameters. They and the sites are moved in turn, `rounds` times."""
         for _ in range(rounds):
-            margins = self.margins(points, labelled)
-            self = self._suited_to_sites(loose).fitted(points, labelled, margins)
+            self = self._suited_to_sites(loose).fitted(points, labelled, self.margins(points, labelled))
         return self
 
-    def log_evidence(self, points: Floats, labelled: Labelled) -> float:
-        """EP's log probability of the labels, plus that of the hyperparameters."""
-        labels = _log_likelihood(self.margins(points, labelled), labelled.slips).sum()
+    def reoriented(self, n_labels: int) -> BinaryClassifier:
+        """With the directions in which the boundary's normals mostly point as its oblique ones. Refit it."""
+        normals = self.mean_with_gradient(self.centres)[1]
+        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+        leading = np.linalg.eigh(normals.T @ normals)[1].T[::-1][: len(self.directions)]
+        return replace(self, directions=leading.copy(), wobble=_WOBBLE * (normals.shape[1] / n_labels) ** 2)
+
+    def merit(self, points: Floats, labelled: Labelled) -> float:
+        """The log posterior by EP, plus the log probability of each label given all the others.
+
+        Runs chosen for being in doubt are coin tosses when they are made, so by the evidence alone a
+        classifier that takes every label for a coin toss does nearly as well as a good one. In hindsight
+        it does not.
+        """
+        held_out = _log_likelihood(self.margins(points, labelled), labelled.slips).sum()
         mean, variance = self._posterior.leave_one_out()
         sites = -(np.log(variance) + (self.targets - mean) ** 2 / variance).sum() / 2
         prior = hyperparameters.log_prior(priors(points.shape[1]), self.hyper)[0]
-        return float(self._posterior.log_evidence + labels - sites + prior)
+        return float(self._posterior.log_evidence + held_out - sites + prior + held_out)
 
     def _suited_to_sites(self, loose: bool) -> BinaryClassifier:
         def evidence(hyper: Hyper) -> tuple[float, Hyper]:
-            gram, pull_back = BoundaryKernel(hyper).gram(self.centres)
+            gram, pull_back = BoundaryKernel(hyper, self.directions, self.wobble).gram(self.centres)
             posterior = Conditioned(gram, 1 / self.precisions, self.targets)
             return posterior.log_evidence, pull_back(posterior.evidence_gradient())
 
@@ -151,7 +180,7 @@ class BinaryClassifier:
 
     @cached_property
     def _kernel(self) -> BoundaryKernel:
-        return BoundaryKernel(self.hyper)
+        return BoundaryKernel(self.hyper, self.directions, self.wobble)
 
     @cached_property
     def _posterior(self) -> Conditioned:

@@ -224,7 +224,7 @@ class Regression:
             "noise": np.array([kernel.noise * by_gram.trace()]),
             "sharpness": np.array([by_axes.sum()]),
             "relevance": by_axes + (features * by_features).sum(axis=(0, 1)),
-            "ridge": by_ridge,
+            "ridge": by_ridge[0],
         }
 
 

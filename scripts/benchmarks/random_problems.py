@@ -1,0 +1,189 @@
+"""Random models whose regimes are known, so that the search is never judged on named problems alone.
+
+Each seed draws a surface, a rotation, a trend, a jump, noise, and units for the inputs and the output.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.stats import ortho_group
+
+from discloc_dist.arrays import Floats, Ints
+
+Field = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`value` and `regime` take (n, d) points within `bounds`."""
+
+    name: str
+    bounds: list[tuple[float, float]]
+    value: Field
+    regime: Callable[[Floats], Ints]
+    noise: float = 0.0
+
+    def model(self, seed: int) -> Callable[[Floats], float]:
+        rng = np.random.default_rng([seed, 99])
+        return lambda point: float(self.value(point[None])[0] + self.noise * rng.normal())
+
+    def sample(self, count: int = 20_000) -> Floats:
+        low, high = np.transpose(self.bounds)
+        return np.random.default_rng(7).uniform(low, high, (count, len(low)))
+
+    def error(self, predict: Callable[[Floats], Ints], count: int = 20_000) -> float:
+        """The share of the domain given the wrong regime, under the best pairing of the two numberings."""
+        points = self.sample(count)
+        truth, guess = (np.unique(each(points), return_inverse=True)[1] for each in (self.regime, predict))
+        table = np.bincount(
+            truth * (guess.max() + 1) + guess, minlength=(truth.max() + 1) * (guess.max() + 1)
+        )
+        table = table.reshape(truth.max() + 1, -1)
+        return 1 - table[linear_sum_assignment(-table)].sum() / count
+
+
+def with_one_jump(seed: int) -> Problem:
+    rng = np.random.default_rng([seed, 1])
+    dimension = int(rng.integers(2, 7))
+    shape, surface = _surface(dimension, rng)
+    level = np.quantile(surface(_cloud(dimension)), rng.uniform(0.15, 0.85))
+    trend, rivalry = _smooth(dimension, rng), _log_uniform(rng, 0.03, 1.5)
+    manner = rng.choice(["steady", "varying", "sign-changing"], p=[0.5, 0.35, 0.15])
+    variation = _smooth(dimension, rng)
+    base, swing = {"steady": (1, 0), "varying": (1, 0.25), "sign-changing": (0.3, 1)}[manner]
+    sign = rng.choice([-1, 1])
+
+    def regime(points: Floats) -> Ints:
+        return (surface(points) > level).astype(int)
+
+    def value(points: Floats) -> Floats:
+        return rivalry * trend(points) + sign * regime(points) * (base + swing * variation(points))
+
+    return _dressed(f"{shape}, {manner} jump, trend {rivalry:.2f}", dimension, value, regime, rng)
+
+
+def with_many_regimes(seed: int) -> Problem:
+    """Three to five regimes, as bent cells or as layers, none below 5% of the domain."""
+    rng = np.random.default_rng([seed, 2])
+    dimension, count = int(rng.integers(2, 7)), int(rng.integers(3, 6))
+    layered = rng.random() < 0.35
+    while True:
+        regime = _layers(dimension, count, rng) if layered else _cells(dimension, count, rng)
+        if np.bincount(regime(_cloud(dimension)), minlength=count).min() > 0.05 * len(_cloud(dimension)):
+            break
+    levels = rng.permutation(np.cumsum(rng.uniform(1, 2, count)))
+    trend, rivalry = _smooth(dimension, rng), _log_uniform(rng, 0.03, 1.0)
+    slopes = 0.15 * rng.normal(size=(count, dimension)) / np.sqrt(dimension)
+
+    def value(points: Floats) -> Floats:
+        own = regime(points)
+        return rivalry * trend(points) + levels[own] + (slopes[own] * points).sum(axis=1)
+
+    name = f"{count} {'layers' if layered else 'cells'}, trend {rivalry:.2f}"
+    return _dressed(name, dimension, value, regime, rng)
+
+
+def without_jump(seed: int) -> Problem:
+    rng = np.random.default_rng([seed, 3])
+    dimension = int(rng.integers(2, 7))
+    trend, surface = _smooth(dimension, rng), _surface(dimension, rng)[1]
+    steepness = rng.uniform(3, 10)
+    kinds: dict[str, Field] = {
+        "smooth": trend,
+        "steep": lambda points: np.tanh(steepness * surface(points) / 2) + 0.2 * trend(points),
+        "peaked": lambda points: 1 / (1 + (steepness * surface(points) / 2) ** 2),
+        "creased": lambda points: np.abs(surface(points)) + 0.3 * trend(points),
+        "mostly noise": lambda points: 0.03 * trend(points),
+        "constant": lambda points: np.ones(len(points)),
+    }
+    kind = str(rng.choice(list(kinds), p=[0.25, 0.3, 0.1, 0.1, 0.2, 0.05]))
+    noise = 0.1 if kind == "mostly noise" else None
+    return _dressed(kind, dimension, kinds[kind], lambda points: np.zeros(len(points), dtype=int), rng, noise)
+
+
+def _dressed(
+    name: str,
+    dimension: int,
+    value: Field,
+    regime: Callable[[Floats], Ints],
+    rng: np.random.Generator,
+    noise: float | None = None,
+) -> Problem:
+    """In arbitrary units, and at times noisy or spread over decades."""
+    if noise is None:
+        noise = _log_uniform(rng, 0.005, 0.08) if rng.random() < 0.3 else 0.0
+    decades = not noise and rng.random() < 0.2
+    half_width = 10 ** rng.uniform(-3, 3, dimension)
+    centre = half_width * rng.normal(0, 5, dimension)
+    unit, offset = 10 ** rng.uniform(-4, 4), rng.normal(0, 20)
+
+    def measured(points: Floats) -> Floats:
+        plain = value((points - centre) / half_width)
+        return unit * (offset + (np.exp(1.5 * plain) if decades else plain))
+
+    extras = f"{f', noise {noise:.3f}' if noise else ''}{', decades' if decades else ''}"
+    return Problem(
+        f"{dimension} inputs, {name}{extras}",
+        list(zip((centre - half_width).tolist(), (centre + half_width).tolist(), strict=True)),
+        measured,
+        lambda points: regime((points - centre) / half_width),
+        unit * noise,
+    )
+
+
+def _surface(dimension: int, rng: np.random.Generator) -> tuple[str, Field]:
+    """A function of unit spread whose level sets serve as boundaries."""
+    rotation = ortho_group.rvs(dimension, random_state=rng) if rng.random() < 0.7 else np.eye(dimension)
+    weights = rng.normal(size=dimension - 1) / np.sqrt(dimension - 1)
+    centre, stretch = rng.uniform(-0.5, 0.5, dimension), rng.uniform(0.3, 1, dimension)
+    waves, phase, field = rng.uniform(1.5, 4.5), rng.uniform(0, 6.3), _smooth(dimension, rng)
+    shapes: dict[str, Field] = {
+        "plane": lambda z: z[:, 0],
+        "quadric": lambda z: z[:, 0] + 0.7 * z[:, 1:] ** 2 @ weights,
+        "cubic": lambda z: z[:, 0] + 0.6 * z[:, 1:] ** 3 @ weights,
+        "ellipsoid": lambda z: (z - centre) ** 2 @ stretch,
+        "wave": lambda z: z[:, 0] + 0.3 * np.sin(waves * z[:, 1] + phase),
+        "corner": lambda z: np.maximum(z[:, 0], z[:, 1]),
+        "random field": lambda z: z[:, 0] + 0.4 * field(z),
+    }
+    shape = str(rng.choice(list(shapes)))
+    return shape, _standardized(lambda points: shapes[shape](points @ rotation), dimension)
+
+
+def _smooth(dimension: int, rng: np.random.Generator) -> Field:
+    """A slope, a bowl and a few waves, of unit spread."""
+    slope, bowl = rng.normal(size=dimension), rng.normal(size=dimension) * rng.random()
+    frequencies = rng.normal(size=(dimension, 3)) * rng.uniform(1, 3) / np.sqrt(dimension)
+    phases, heights = rng.uniform(0, 6.3, 3), rng.normal(size=3) * rng.random() * np.sqrt(dimension) / 2
+    return _standardized(
+        lambda x: x @ slope + x**2 @ bowl + np.sin(x @ frequencies + phases) @ heights, dimension
+    )
+
+
+def _cells(dimension: int, count: int, rng: np.random.Generator) -> Callable[[Floats], Ints]:
+    centres, bend = rng.uniform(-0.7, 0.7, (count, dimension)), rng.normal(size=(dimension, dimension))
+    bend *= 2 / np.sqrt(dimension)
+    return lambda x: (((x + 0.15 * np.sin(x @ bend))[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1)
+
+
+def _layers(dimension: int, count: int, rng: np.random.Generator) -> Callable[[Floats], Ints]:
+    surface = _surface(dimension, rng)[1]
+    levels = np.quantile(surface(_cloud(dimension)), np.sort(rng.random(count - 1)))
+    return lambda points: np.searchsorted(levels, surface(points))
+
+
+def _standardized(field: Field, dimension: int) -> Field:
+    values = field(_cloud(dimension))
+    return lambda points: (field(points) - values.mean()) / values.std()
+
+
+def _cloud(dimension: int) -> Floats:
+    return np.random.default_rng(0).uniform(-1, 1, (4000, dimension))
+
+
+def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
