@@ -22,6 +22,9 @@ from discloc_dist.space import Space
 from discloc_dist.threads import one_thread
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from xarray import Dataset
+
     from discloc_dist.analysis.surrogate import Surrogate
 
 __all__ = ["Result", "Validation"]
@@ -197,6 +200,24 @@ class Result:
         from discloc_dist.summary import summarize
 
         return summarize(self)
+
+    def plot(self) -> dict[str, Figure]:
+        """Matplotlib figures: "map", "jump", "importance", "error" and "timeline", as far as they apply."""
+        from discloc_dist.report.figures import draw_figures
+        from discloc_dist.report.viewpoint import Viewpoint
+
+        return draw_figures(Viewpoint(self))
+
+    def to_xarray(self) -> Dataset:
+        """The runs, with the variables of the store."""
+        from discloc_dist.report.dataset import as_dataset
+
+        return as_dataset(self)
+
+    def _repr_html_(self) -> str:
+        from discloc_dist.report.markup import render
+
+        return render("answer.html", self)
 
     def __str__(self) -> str:
         return self.summary()

@@ -12,6 +12,7 @@ from discloc_dist.cli.check import check
 from discloc_dist.cli.export import export
 from discloc_dist.cli.init import init
 from discloc_dist.cli.predict import predict
+from discloc_dist.cli.report import report
 from discloc_dist.cli.run import run
 from discloc_dist.cli.status import status
 from discloc_dist.cli.submit import submit
@@ -24,7 +25,7 @@ FAILED, BAD_INPUT = 1, 2  # Typer itself turns KeyboardInterrupt into 130
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (init, check, run, submit, status, predict, validate, export):
+for command in (init, check, run, submit, status, report, predict, validate, export):
     app.command()(command)
 
 

@@ -1,0 +1,104 @@
+"""The figure of the regimes, their boundary, its uncertainty and the runs."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from scipy.ndimage import distance_transform_edt
+
+from discloc_dist.arrays import Floats
+from discloc_dist.report import drawing
+from discloc_dist.report.palette import GREY, INK, colour, tint
+from discloc_dist.report.slices import SURE, Plane, Slice
+from discloc_dist.report.viewpoint import WHOLE, Viewpoint
+from discloc_dist.report.wording import literal, number
+from discloc_dist.search.protocol import FAILED
+
+_DOUBT_OPACITY = 0.2
+_SIZES = {1: (4.9, 4.0), 2: (7.6, 3.6), 3: (9.0, 3.2)}  # inches, by the number of panels
+
+
+def draw_map(view: Viewpoint) -> Figure:
+    """For two inputs the whole domain; for more, a slice for each pair of the leading three."""
+    planes = _planes(view)
+    figure = drawing.canvas(*_SIZES[len(planes)])
+    for axes, plane in zip(figure.subplots(1, len(planes), squeeze=False)[0], planes, strict=True):
+        _draw_plane(axes, view, plane)
+    drawing.add_legend(figure, _legend(view))
+    return figure
+
+
+def _planes(view: Viewpoint) -> list[Plane]:
+    main = view.plane(*view.leading[:2])
+    if view.space.dimension == 2:
+        return [replace(main, window=WHOLE), main] if main.is_close_up else [main]
+    if not view.has_boundary or view.result.importance[view.space.names[view.leading[2]]] < 0.01:
+        return [main]
+    return [view.plane(*pair) for pair in combinations(view.leading[:3], 2)]
+
+
+def _draw_plane(axes: Axes, view: Viewpoint, plane: Plane) -> None:
+    found = view.slice(plane, size=33, doublings=3)
+    x, y = (
+        view.values(axis, np.linspace(*ends, found.size))
+        for axis, ends in zip(plane.axes, plane.window, strict=True)
+    )
+    drawing.show_input(axes.xaxis, view.space, plane.axes[0], x)
+    drawing.show_input(axes.yaxis, view.space, plane.axes[1], y)
+    _draw_regions(axes, view, found, x, y)
+    if not view.has_boundary and not view.result.categories:
+        _draw_output(axes, view, plane, x[::8], y[::8])
+    framed, near = plane.frames(view.runs), view.near(plane)
+    for shown, faint in ((framed & ~near, True), (framed & near, False)):
+        points = view.result.x[shown][:, plane.axes]
+        drawing.draw_runs(axes, points[:, 0], points[:, 1], view.result.labels[shown], faint)
+    title = ["Close-up" * plane.is_close_up, view.describe_held(plane.through, plane.axes)]
+    drawing.finish(axes, literal(": ".join(filter(None, title)), width=44))
+
+
+def _draw_regions(axes: Axes, view: Viewpoint, found: Slice, x: Floats, y: Floats) -> None:
+    winners = found.winners
+    present = np.unique(winners).tolist()
+    for index in present:
+        label, lead = view.result.regimes[index].label, found.lead(index)
+        axes.contourf(x, y, lead, [0, np.inf], colors=[tint(label)])
+        if len(present) > 1:
+            axes.contour(x, y, lead, [0], colors=INK, linewidths=0.9, zorder=5)
+        if view.result.n_regimes > drawing.MOST_TOLD_BY_COLOUR and label != FAILED:
+            depth = distance_transform_edt(np.pad(winners == index, 1))[1:-1, 1:-1]
+            row, column = np.unravel_index(depth.argmax(), depth.shape)
+            box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": colour(label), "lw": 0.8}
+            axes.text(x[column], y[row], str(label), ha="center", va="center", size=8, bbox=box, zorder=6)
+    if (found.doubt > 0).any():
+        axes.contourf(x, y, found.doubt, [0, np.inf], colors=[INK], alpha=_DOUBT_OPACITY)
+
+
+def _draw_output(axes: Axes, view: Viewpoint, plane: Plane, x: Floats, y: Floats) -> None:
+    """With no boundary to show, the surrogate's contours say what the model does instead."""
+    points = view.space.from_unit(plane.points(plane.grid(len(x))))
+    values = view.result.surrogate(points).reshape(len(y), len(x))
+    if np.ptp(values) > 1e-9 * np.abs(values).max():
+        lines = axes.contour(x, y, values, 6, colors=GREY, linewidths=0.7, linestyles="solid")
+        axes.clabel(lines, fmt=lambda value: number(value, 6), fontsize=drawing.FONT_SIZE - 2, colors=INK)
+
+
+def _legend(view: Viewpoint) -> list[drawing.Entry]:
+    mapped = {regime.label for regime in view.result.regimes}
+    entries: list[drawing.Entry] = [
+        ((Patch(color=tint(label) if label in mapped else "white"), drawing.dot(label)), name)
+        for label, name in drawing.legend_names(view.result).items()
+    ]
+    if view.has_boundary:
+        entries.append((Line2D([], [], color=INK, lw=0.9), "boundary"))
+        entries.append((Patch(color=INK, alpha=_DOUBT_OPACITY, lw=0), f"under {SURE:.0%} sure"))
+        if not view.near(view.plane(*view.leading[:2])).all():
+            entries.append((Line2D([], [], ls="", marker="o", ms=3, mew=0, color=GREY), "run off the slice"))
+    elif not view.result.categories:
+        entries.append((Line2D([], [], color=GREY, lw=0.7), "predicted output"))
+    return entries

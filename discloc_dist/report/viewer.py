@@ -1,0 +1,133 @@
+"""The slices that the reader can move. They are drawn ahead, so the page needs no classifier."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+from contourpy import contour_generator
+
+from discloc_dist.arrays import Floats
+from discloc_dist.report.drawing import legend_names, tick_locator
+from discloc_dist.report.palette import colour, tint
+from discloc_dist.report.slices import Plane, Slice
+from discloc_dist.report.viewpoint import Viewpoint
+from discloc_dist.report.wording import axis_label, number, printable, quantity
+
+SIDE = 1000  # of the square that paths are drawn in, with y upwards
+
+_STEPS = {1: (21, 11, 5), 2: (9, 7, 5, 3)}  # the choices for each slider, by the number of sliders
+_CPU_SECONDS = 2.0  # a map that is slow to evaluate gets fewer steps
+_MOST_RUNS = 1500
+
+
+def viewer_data(view: Viewpoint) -> dict[str, Any] | None:
+    """JSON for viewer.js, with a frame for each setting of the sliders; None if nothing would move."""
+    if view.space.dimension <= 2 or not view.has_boundary:
+        return None
+    plane, moved = view.plane(*view.leading[:2]), view.leading[2:]
+    in_view = np.flatnonzero(plane.frames(view.runs))
+    shown = in_view[:: len(in_view) // _MOST_RUNS + 1]
+
+    def frame(setting: tuple[float, ...]) -> dict[str, Any]:
+        through = plane.through.copy()
+        through[moved] = setting
+        found = view.slice(replace(plane, through=through), size=17, doublings=3)
+        return _outlines(view, found) | {"near": np.flatnonzero(view.near(found.plane)[shown]).tolist()}
+
+    began = time.process_time()
+    frame(tuple(plane.through[moved]))
+    cost, choices = time.process_time() - began, _STEPS[len(moved)]
+    count = next((each for each in choices if cost * each ** len(moved) < _CPU_SECONDS), choices[-1])
+    steps = [_steps(view, axis, plane.through[axis], count) for axis in moved]
+    places = [_places(view, plane, side, view.result.x[shown, plane.axes[side]]) for side in (0, 1)]
+    return {
+        "axes": [_axis(view, plane, side) for side in (0, 1)],
+        "close_up": plane.is_close_up,
+        "held": _held(view, plane),
+        "sliders": [_slider(view, plane, *each) for each in zip(moved, steps, strict=True)],
+        "legend": [
+            {"label": label, "name": name, "colour": colour(label), "tint": tint(label)}
+            for label, name in legend_names(view.result).items()
+        ],
+        "runs": np.column_stack([*np.round(places), view.result.labels[shown]]).astype(int).tolist(),
+        "frames": [frame(setting) for setting in product(*steps)],
+    }
+
+
+def _steps(view: Viewpoint, axis: int, start: float, count: int) -> Floats:
+    """Spread over where the lesser regimes are, so that a tiny one is not stepped over."""
+    steps = np.linspace(*view.extent(axis, margin=0.1), count)
+    steps[np.abs(steps - start).argmin()] = start
+    return steps
+
+
+def _slider(view: Viewpoint, plane: Plane, axis: int, steps: Floats) -> dict[str, Any]:
+    return {
+        "name": printable(view.space.names[axis]),
+        "values": [quantity(view.space, axis, value) for value in view.values(axis, steps).tolist()],
+        "start": int(np.abs(steps - plane.through[axis]).argmin()),
+    }
+
+
+def _held(view: Viewpoint, plane: Plane) -> list[str]:
+    point = view.space.from_unit(plane.through[None])[0].tolist()
+    return [
+        f"{printable(name)} = {quantity(view.space, axis, point[axis])}"
+        for axis, name in enumerate(view.space.names)
+        if axis not in view.leading
+    ]
+
+
+def _places(view: Viewpoint, plane: Plane, side: int, values: Floats) -> Floats:
+    """Where `values` of the plane's first or second input fall, from 0 to `SIDE`."""
+    ends = view.values(plane.axes[side], plane.window[side])
+    if view.space.columns[plane.axes[side]].scale == "log":
+        values, ends = np.log(values), np.log(ends)
+    return np.asarray(SIDE * (values - ends[0]) / (ends[1] - ends[0]))
+
+
+def _axis(view: Viewpoint, plane: Plane, side: int) -> dict[str, Any]:
+    axis = plane.axes[side]
+    low, high = view.values(axis, plane.window[side]).tolist()
+    ticks = np.array(tick_locator(view.space.columns[axis].scale, low, high).tick_values(low, high))
+    ticks = ticks[(ticks >= low - 1e-9 * abs(low)) & (ticks <= high + 1e-9 * abs(high))]
+    places = _places(view, plane, side, ticks).round(1).tolist()
+    return {
+        "label": axis_label(view.space, axis),
+        "ticks": list(zip(places, map(number, ticks), strict=True)),
+    }
+
+
+def _outlines(view: Viewpoint, found: Slice) -> dict[str, Any]:
+    plane = found.plane
+    x, y = (
+        _places(
+            view, plane, side, view.values(plane.axes[side], np.linspace(*plane.window[side], found.size))
+        )
+        for side in (0, 1)
+    )
+
+    def path(heights: Floats) -> str:
+        """An SVG path round all that is positive, for the even-odd rule."""
+        generator = contour_generator(x, y, heights, fill_type="OuterOffset")
+        shapes: Any = generator.filled(0, np.inf)
+        rings = [
+            ring for points, starts in zip(*shapes, strict=True) for ring in np.split(points, starts[1:-1])
+        ]
+        return "".join(_ring(ring) for ring in rings)
+
+    present = np.unique(found.winners).tolist()
+    regions = [(view.result.regimes[index].label, path(found.lead(index))) for index in present]
+    return {"regions": regions, "doubt": path(found.doubt)}
+
+
+def _ring(points: Floats) -> str:
+    """As whole steps from point to point, which take a third of the room that coordinates would."""
+    whole = np.round(points).astype(int)
+    steps = np.diff(whole, axis=0)
+    moves = " ".join(map(str, steps[steps.any(axis=1)].ravel().tolist()))
+    return f"M{whole[0, 0]} {whole[0, 1]}l{moves}z" if moves else ""

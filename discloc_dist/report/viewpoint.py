@@ -1,0 +1,132 @@
+"""Chooses where to look, so that a slice or a line meets the boundary. In search coordinates."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import entr
+
+from discloc_dist.analysis.boundary import bisect
+from discloc_dist.arrays import Floats, Ints, Mask
+from discloc_dist.report.slices import Plane, Slice, cut
+from discloc_dist.report.wording import quantity, shortened
+from discloc_dist.result import Result
+
+WHOLE = np.array([[-1.0, 1.0], [-1.0, 1.0]])
+
+_LEADING = 4  # inputs that are plotted or can be moved
+_NEAR = 0.1  # a run counts as near a slice within this share of the width in view
+_CLOSE_UP_BELOW = 0.9  # of a range of 2
+_HELD_NAMED = 2
+
+
+class Viewpoint:
+    """For a result in which at least one run has succeeded."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+        self.space = result.space
+        self.runs = np.clip(self.space.to_unit(result.x), -1, 1)
+        self.has_boundary = len(result.regimes) > 1
+        self._planes: dict[tuple[int, int], Plane] = {}
+
+    def probabilities(self, points: Floats) -> Floats:
+        return self.result.predict_proba(self.space.from_unit(points))
+
+    def predict(self, points: Floats) -> Ints:
+        return self.result.predict(self.space.from_unit(points))
+
+    def values(self, axis: int, coordinates: Floats) -> Floats:
+        """Search coordinates on one axis, in the user's units."""
+        return self.space.columns[axis].from_unit(coordinates)
+
+    @cached_property
+    def leading(self) -> list[int]:
+        """The inputs that matter most: to the boundary or, where there is none, to the output."""
+        weights = self._importance
+        if not self.has_boundary and not self.result.categories:
+            steps = np.linspace(-1, 1, 9)[:, None, None] * np.eye(self.space.dimension)
+            values = self.result.surrogate(self.space.from_unit(steps.reshape(-1, self.space.dimension)))
+            weights = np.ptp(values.reshape(len(steps), -1), axis=0)
+        return [int(axis) for axis in np.argsort(-weights, kind="stable")[:_LEADING]]
+
+    def extent(self, axis: int, margin: float) -> Floats:
+        """The ends between which all regimes but the largest lie, with `margin` of that width each side."""
+        points, regimes = self._sample
+        largest = max(self.result.regimes, key=lambda regime: regime.share).label
+        lesser = points[regimes != largest, axis]
+        if not len(lesser):
+            return np.array([-1.0, 1.0])
+        room = margin * max(float(np.ptp(lesser)), 0.05)
+        return np.clip([lesser.min() - room, lesser.max() + room], -1, 1)
+
+    def plane(self, first: int, second: int) -> Plane:
+        """The plainest plane along two inputs that shows the regimes well: if possible the central one."""
+        axes = (min(first, second), max(first, second))
+        if axes not in self._planes:
+            window = np.array([self.extent(axis, margin=0.5) for axis in axes])
+            window = window if np.ptp(window, axis=1).max() < _CLOSE_UP_BELOW else WHOLE
+            planes = [Plane(axes, through, window) for through in self._anchors]
+            counts, balances = np.array([self._variety(plane) for plane in planes]).T
+            fullest = counts == counts.max()
+            self._planes[axes] = planes[np.argmax(fullest & (balances >= 0.7 * balances[fullest].max()))]
+        return self._planes[axes]
+
+    def slice(self, plane: Plane, size: int, doublings: int) -> Slice:
+        return cut(self.probabilities, plane, self.runs[self.near(plane)], size, doublings)
+
+    def near(self, plane: Plane) -> Mask:
+        """The runs close to `plane` in the inputs that move the boundary."""
+        weights = self._importance / max(self._importance.max(), 1e-300)
+        weights[list(plane.axes)] = 0
+        distances = np.sqrt((self.runs - plane.through) ** 2 @ weights)
+        return np.asarray(distances <= _NEAR * np.ptp(plane.window, axis=1).max())
+
+    def describe_held(self, through: Floats, varied: tuple[int, ...]) -> str:
+        """Where the inputs other than `varied` are held; empty if there are none."""
+        held = [axis for axis in dict.fromkeys([*self.leading, *range(len(through))]) if axis not in varied]
+        point = self.space.from_unit(through[None])[0]
+        named = held if len(held) <= _HELD_NAMED + 1 else held[:_HELD_NAMED]
+        parts = [
+            f"{shortened(self.space.names[axis], 20)} = {quantity(self.space, axis, point[axis])}"
+            for axis in named
+        ]
+        if rest := held[len(named) :]:
+            parts.append(f"{len(rest)} more {'held off centre' if through[rest].any() else 'at centre'}")
+        return ", ".join(parts)
+
+    @cached_property
+    def _importance(self) -> Floats:
+        return np.array([self.result.importance[name] for name in self.space.names])
+
+    @cached_property
+    def _sample(self) -> tuple[Floats, Ints]:
+        """Points and their regimes. Only the runs can be relied on to include a tiny regime."""
+        points = np.vstack([self.runs, self.space.measure.spread(2048)])
+        return points, self.predict(points)
+
+    @cached_property
+    def _anchors(self) -> Floats:
+        """Points for a plane to pass through, the simplest to describe first."""
+        centre = np.zeros((1, self.space.dimension))
+        points, regimes = self._sample
+        labels, counts = np.unique(regimes, return_counts=True)
+        if len(labels) == 1 or self.space.dimension <= 2:
+            return centre
+        groups = [points[regimes == label] for label in labels[np.argsort(counts)]]
+        middles = np.array([(group.min(axis=0) + group.max(axis=0)) / 2 for group in groups[:-1]])
+        means = np.array([group.mean(axis=0) for group in groups[:-1]])
+        # A mean may lie outside a hollow or scattered regime; members, and the boundary beside them, cannot.
+        members = np.vstack([group[:: len(group) // 3 + 1] for group in groups[:-1]])[:9]
+        edges = bisect(self.predict, members, np.resize(groups[-1], members.shape), steps=8).inside
+        found = np.vstack([middles[:3], means[:3], members, edges])
+        simplified = found * np.isin(np.arange(self.space.dimension), self.leading)
+        simplified[:, self._importance < 0.01] = 0
+        return np.vstack([centre, simplified, found])
+
+    def _variety(self, plane: Plane) -> tuple[int, float]:
+        """How many regimes a plane shows, and how evenly."""
+        regimes = self.predict(np.vstack([plane.points(plane.grid(11)), plane.through]))
+        shares = np.unique(regimes, return_counts=True)[1] / len(regimes)
+        return len(shares), float(entr(shares).sum())
