@@ -17,8 +17,9 @@ from discloc_dist.search.paper.tuning import folds
 N_PROBES = 4096
 UNKNOWN_ERROR = 0.5
 _FOLDS = 3
-# Above this share of doubtful runs the labels are said not to add up.
-_TOLERATED_DOUBT = 0.15
+# Above these shares of the runs, or of the domain, in doubt, the labels are said not to add up.
+_DOUBTFUL_RUNS = 0.15
+_DOUBTFUL_DOMAIN = 0.05
 _RUNS_PER_INPUT_TO_TRUST = 10
 
 
@@ -62,20 +63,23 @@ def assess(
     unsettled = np.mean([(rival(probes) > 0) != (decision > 0) for rival in rivals])
     doubts = doubtful(points, values, labels, min_jump)
     in_doubt = doubts[KDTree(points).query(probes)[1]].mean() if doubts.any() else 0.0
-    error = min(float(unsettled + in_doubt / 2 + 1 / len(probes)), UNKNOWN_ERROR)
+    error = float(unsettled + in_doubt / 2 + 1 / len(probes))
 
     warnings = []
-    if doubts.mean() > _TOLERATED_DOUBT:
+    if doubts.mean() > _DOUBTFUL_RUNS or in_doubt > _DOUBTFUL_DOMAIN:
+        # A false boundary puts a whole region wrong, and not just the runs' surroundings.
+        error = max(error, float(doubts.mean()))
         warnings.append(
             f"The labels do not add up: {doubts.sum()} of {len(labels)} labelled runs show no clear jump to "
-            "the other regime. The jump may be a steep slope, or small beside the smooth variation or the "
-            'noise. Lower delta and delta_t, or use method = "auto".'
+            "the other regime. The jump may be a steep slope or small beside the smooth variation, or there "
+            'may be more regimes. Lower delta and delta_t, or use method = "auto".'
         )
     if len(labels) < _RUNS_PER_INPUT_TO_TRUST * (points.shape[1] + 1):
         warnings.append(
             f"Only {len(labels)} runs are labelled, too few to rely on the boundary or its error estimate. "
             "Allow more runs."
         )
+    error = min(error, UNKNOWN_ERROR)
     return Assessment(SvmClassifier(svm, _steepness(decision, error)), error, not warnings, tuple(warnings))
 
 

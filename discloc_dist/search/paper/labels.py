@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from discloc_dist.arrays import Floats, Ints, Mask
-from discloc_dist.search.paper.frontier import EdgePoint
+from discloc_dist.search.paper.frontier import Frontier
 from discloc_dist.search.paper.settings import STANDS_FOR
 
 UNLABELLED = -2
@@ -16,13 +14,14 @@ UNLABELLED = -2
 _TIE = 1e-6
 
 
-def label_near_edges(points: Floats, values: Floats, edge_points: Sequence[EdgePoint], delta: float) -> Ints:
+def label_near_edges(points: Floats, values: Floats, frontier: Frontier, delta: float) -> Ints:
     """Section 4.2: label the runs within `delta` of an edge point. Where edge points disagree, most win."""
     votes = np.zeros(len(points))
-    for edge in edge_points:
+    for edge in frontier.edges.points:
+        beside = frontier.members.run_of[[edge.low, edge.high]]
         near = np.linalg.norm(points - edge.point, axis=1) <= delta + STANDS_FOR
-        near[[edge.low, edge.high]] = True
-        votes[near] += _lean(values[near], values[edge.low], values[edge.high])
+        near[beside] = True
+        votes[near] += _lean(values[near], *values[beside])
     return np.where(votes == 0, UNLABELLED, votes > 0)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import zlib
 from copy import deepcopy
 from dataclasses import replace
@@ -24,6 +25,7 @@ from discloc_dist.search.protocol import FAILED, Brief, Findings, OneRegime, Pro
 
 # The error estimate costs three more fits, so `progress` gets a new one only after this much growth.
 _REASSESS_GROWTH = 1.1
+_EVERY_STEP = sys.maxsize
 _NO_JUMP = (
     "no jump was found on the lines through the starting points; to look further, raise "
     'settings.random_starts, give initial_points, lower settings.min_jump, or use method = "auto"'
@@ -46,6 +48,7 @@ class PaperSearch:
         self._frontier = Frontier(self._starts, settings)
         self._labels: Ints = np.empty(0, dtype=int)  # empty until annihilation has ended
         self._tuning = Tuning()
+        self._last_fit: dict[tuple[bytes, Tuning], tuple[Svm, Tuning]] = {}
         self._round = 0
         self._assessed_at = 0  # the number of runs behind the error estimate in `progress`
         self._queue: list[Floats] = []
@@ -78,10 +81,10 @@ class PaperSearch:
 
     def findings(self) -> Findings:
         frontier = deepcopy(self._frontier)
-        self._annihilate(frontier, self._points[:0], math.inf)
-        if not frontier.edge_points:
-            frontier.adopt(self._points, self._values)
-            frontier.advance(self._points, self._values, self._points[:0])
+        self._annihilate(frontier, self._points[:0], _EVERY_STEP)
+        if not frontier.edges.points:
+            frontier.adopt(self._points)
+            frontier.advance(self._points, self._values, self._points[:0], _EVERY_STEP)
         labels = self._label(frontier)
         failed = np.isnan(self._told)
         if not has_both_classes(labels):
@@ -92,6 +95,8 @@ class PaperSearch:
         labels[unlabelled] = assessment.classifier.predict(self._points[unlabelled])
         labels[failed] = FAILED
         warnings = assessment.warnings + self._limits_met()
+        if not (frontier.edges.confirmed or self._brief.categorical):
+            warnings += ("The runs ended before the jump was told from a steep slope. Allow more runs.",)
         return Findings(assessment.classifier, labels, assessment.error_estimate, warnings)
 
     def notes(self) -> dict[str, Any]:
@@ -139,10 +144,10 @@ class PaperSearch:
         starts = np.vstack([self._brief.initial_points, drawn])
         return starts if len(starts) else np.zeros((1, measure.dimension))
 
-    def _annihilate(self, frontier: Frontier, pending: Floats, count: float) -> list[Floats]:
+    def _annihilate(self, frontier: Frontier, pending: Floats, count: int) -> list[Floats]:
         wanted = frontier.advance(self._points, self._values, pending, count)
-        if frontier.done and not frontier.edge_points:
-            frontier.adopt(self._points, self._values)
+        if frontier.done and not frontier.edges.points:
+            frontier.adopt(self._points)
             return frontier.advance(self._points, self._values, pending, count)
         return wanted
 
@@ -153,12 +158,15 @@ class PaperSearch:
         if has_both_classes(self._labels):
             labels = np.append(self._labels, np.full(len(points) - len(self._labels), UNLABELLED))
         else:
-            labels = label_near_edges(points, values, frontier.edge_points, self._settings.delta)
+            labels = label_near_edges(points, values, frontier, self._settings.delta)
         return spread_labels(points, values, labels, self._settings.variation_radius)
 
     def _train(self, labels: Ints) -> tuple[Svm, Tuning]:
-        known = labels != UNLABELLED
-        return train(self._points[known], labels[known], self._probes, self._tuning)
+        """The last fit is kept, since `findings` and the next `ask` often need the same one."""
+        known, inputs = labels != UNLABELLED, (labels.tobytes(), self._tuning)
+        if inputs not in self._last_fit:
+            self._last_fit = {inputs: train(self._points[known], labels[known], self._probes, self._tuning)}
+        return self._last_fit[inputs]
 
     def _assess(self, labels: Ints, svm: Svm, tuning: Tuning) -> Assessment:
         known = labels != UNLABELLED
@@ -201,7 +209,7 @@ class PaperSearch:
         # Laplace's rule of succession: the chance that one more run would fall in another regime.
         return 1 / (int(np.isfinite(self._told).sum()) + 2), (
             "Only lines along the axes through the starting points were searched, so a regime that they do "
-            "not cross was missed."
+            f"not cross was missed, as was a jump below {100 * self._settings.min_jump:g}% of the output's range."
         )
 
     def _limits_met(self) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ _SHORTEST = 5 * STANDS_FOR
 class PaperSettings(Table):
     """`n_edge` and `delta_t` also take "unlimited", which is held as None."""
 
-    delta: float = Field(0.125, ge=_SHORTEST)
+    delta: float = Field(0.25, ge=_SHORTEST)
     tol: float | None = Field(None, ge=_SHORTEST)
     n_edge: int | None = Field(20, ge=1)
     delta_t: float | None = Field(2.0, gt=0)

@@ -10,6 +10,7 @@ from discloc_dist.search.paper.settings import STANDS_FOR
 
 # The factor by which orders may differ. A regime one node wide doubles the second order, and has to pass.
 _AGREEMENT = 2.2
+_LEVEL = 0.03
 
 
 def semi_axial(points: Floats, centre: Floats, axis: int, tol: float) -> Ints:
@@ -58,3 +59,10 @@ def orders_agree(nodes: Floats, values: Floats, at: float) -> bool:
     first = abs(minmod_jump(nodes, values, at, [1]))
     second = abs(minmod_jump(nodes, values, at, [2])) if len(nodes) > 2 else first
     return second < _AGREEMENT * first and first < _AGREEMENT * abs(minmod_jump(nodes, values, at))
+
+
+def is_plain_step(values: Floats, jump: float) -> bool:
+    """Whether four or more `values` in a row are level but for steps of `jump`, as no smooth slope is."""
+    steps = np.abs(np.diff(values)) / jump
+    level, full = steps < _LEVEL, np.abs(steps - 1) < _LEVEL
+    return bool(len(values) >= 4 and level.any() and (level | full).all())

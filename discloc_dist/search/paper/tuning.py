@@ -11,24 +11,26 @@ from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.paper.labels import nearest_in_each_class
 from discloc_dist.search.paper.svm import Svm, Tuning, fit
 
-_FOLDS = 4
+_FOLDS = 3
 _WIDTH_LEVELS = range(-5, 9)
 _PENALTY_LEVELS = range(0, 9, 2)
 _MOVES = ((0, 0), (-1, 0), (1, 0), (0, -2), (0, 2), (-1, 2))
-_RETUNE_GROWTH = 1.25
+_RETUNE_GROWTH = 1.4
+# Retuning comes sooner if islands cover this share of the domain, though not in every round.
+_ISLAND_SHARE = 0.005
+_ISLAND_GROWTH = 1.08
 # Cross-validation sees at most this many runs and probes, which bounds its cost in a long study.
 _MOST_POINTS = 1024
 
 
 def train(points: Floats, labels: Ints, probes: Floats, last: Tuning) -> tuple[Svm, Tuning]:
-    """Fit to the labelled runs, retuning if they have grown by a quarter or the fit shows islands."""
+    """Fit to the labelled runs, retuning if they have grown enough or the fit shows islands."""
     svm = fit(points, labels, last)
     if len(labels) == last.n_runs or np.bincount(labels).min() < _FOLDS:
         return svm, last
     plain, sides = plain_probes(points, labels, probes[:_MOST_POINTS])
     islands = np.count_nonzero((svm(plain) > 0) != sides) / _MOST_POINTS
-    # Islands that no tuning removes must not set off a search in every round.
-    if len(labels) < (_RETUNE_GROWTH if islands < 0.005 else 1.01) * last.n_runs:
+    if len(labels) < (_RETUNE_GROWTH if islands < _ISLAND_SHARE else _ISLAND_GROWTH) * last.n_runs:
         return svm, last
     tuning = _walk_downhill(points, labels, plain, sides, last)
     return fit(points, labels, tuning), tuning
