@@ -13,7 +13,11 @@ from discloc_dist.store.header import Header
 
 EARLIER = "earlier"  # the phase of runs that were made before the study, and are not in its budget
 _RUNNING = "still running"
-_KILLED = "the driver ended without warning; run the study again to resume"
+_WITHOUT_NOTES = (
+    "The store has no notes of the search that this version can use, so this map comes from the runs alone "
+    "and may miss what the study had found. Resume the study with a few more runs."
+)
+_KILLED = "the driver was killed, or could no longer write; run the study again to resume"
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,11 @@ class Contents:
         if self.notes is not None:
             with suppress(Exception):
                 return self.complete(self._resumed(self.notes).result(), reason)
-        return self.complete(self._resumed(None).result(), reason)
+        result = self._resumed(None).result()
+        if self.runs:
+            warnings = (*result.findings.warnings, _WITHOUT_NOTES)
+            result = replace(result, findings=replace(result.findings, warnings=warnings))
+        return self.complete(result, reason)
 
     def complete(self, result: Result, stop_reason: str) -> Result:
         """`result` with the facts that the search does not know."""

@@ -133,6 +133,17 @@ def test_the_searchs_tasks_never_wait_behind_a_run(client, tmp_path):
     slots.close()
 
 
+def test_the_paper_method_can_optimize_on_the_workers(client, monkeypatch):
+    started, start = [], Slots.start
+    monkeypatch.setattr(Slots, "start", lambda *given: started.append(start(*given)) or started[-1])
+    settings = {"optimize_on": "workers", "n_edge": 2}
+    result = locate(portable(step), SQUARE, max_evals=40, method="paper", settings=settings, client=client)
+    searches = [task for task in started if task and "search" in task.remote.key]
+    assert result.n_regimes == 2
+    assert searches
+    assert all(task.fetched.exception() is None for task in searches)
+
+
 def test_a_lost_worker_is_not_blamed_on_the_point(client, tmp_path, caplog):
     def model(x):
         if x[0] == 0.125 and not (tmp_path / "killed").exists():

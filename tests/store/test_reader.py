@@ -62,6 +62,7 @@ def test_the_runs_alone_open_and_resume(store, fault):
     if fault != "missing":
         (store / NOTES).write_bytes(nonsense if fault == "nonsense" else nonsense[:30])
     assert (load(store).n_evals, load(store).n_regimes) == (40, 2)
+    assert "from the runs alone" in load(store).summary()
     assert locate(step, SQUARE, max_evals=43, store=store).n_evals == 43
 
 
