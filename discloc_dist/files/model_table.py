@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shlex
+from collections.abc import Iterator
 from pathlib import Path, PurePath
 from typing import Any, Self
 from urllib.parse import urlsplit
@@ -114,12 +115,19 @@ def build_model(table: ModelTable, folder: Path, space: Space, place: str) -> Mo
         raise InputError(f"{place}: cannot read {error.filename}: {error.strerror}") from None
 
 
-def unused_parameters(model: Model) -> list[str]:
+def likely_slips(model: Model, folder: Path) -> Iterator[str]:
+    """What is allowed in a study but probably not meant, each starting with its key."""
     if not isinstance(model, CommandModel):
-        return []
+        return
     used = model.placeholders
-    columns = zip(model.space.names, model.space.columns, strict=True)
-    return [name for name, parameter in columns if not {name, parameter.name} & used]
+    for name, parameter in zip(model.space.names, model.space.columns, strict=True):
+        if not {name, parameter.name} & used:
+            yield f"parameters.{name}: is in no template, nor in the command; add {{{{ {name} }}}}"
+    known = {*model.files, *model.templates, *(output.file for output in model.outputs.values())}
+    for word in (os.path.normpath(word.text) for word in model.command[1:]):
+        # Unlike pathlib, os.path bears with a word that is too long for a file's name.
+        if word not in known and not PurePath(word).is_absolute() and os.path.isfile(folder / word):  # noqa: PTH113
+            yield f"model.command: {word} will not be in the run's folder; list it under files or templates"
 
 
 def _command_model(table: ModelTable, folder: Path, space: Space, place: str) -> CommandModel:

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from discloc_dist.errors import InputError
-from discloc_dist.files.model_table import ModelTable, build_model, unused_parameters
+from discloc_dist.files.model_table import ModelTable, build_model, likely_slips
 from discloc_dist.files.quantities import Seconds
 from discloc_dist.files.toml import complaints_about, read_toml
 from discloc_dist.limits import MAX_RUNS
@@ -77,10 +77,7 @@ def read_study(path: Path | str) -> Study:
         search = _with_paths_from(folder, file.search)
         _check_initial_points(search, space)
     model = build_model(file.model, folder, space, f"{path}: model")
-    warnings = tuple(
-        f"{path}: parameters.{name}: is in no template, nor in the command; add {{{{ {name} }}}}"
-        for name in unused_parameters(model)
-    )
+    warnings = tuple(f"{path}: {slip}" for slip in likely_slips(model, folder))
     name = file.name or (folder.name if path.stem == "study" else path.stem)
     return Study(path, name, space, model, search, path.with_suffix(".zarr"), warnings)
 

@@ -13,10 +13,14 @@ from discloc_dist.errors import InputError
 from discloc_dist.files.text import UNDECODED, read_text, undecoded_error
 
 _LARGEST_BYTES = 16 * 2**20
+# Text copied from a web page has non-breaking spaces. Those after a quote may be meant, and are left.
+_ODD_SPACES = str.maketrans("\u00a0\u202f", "  ")
+_BEFORE_QUOTES = re.compile(r"""^[^'"\n]+""", re.MULTILINE)
 # What is often wrong with a line that TOML refuses, and the mend.
 _SLIPS = {
     "[\u2018\u2019\u201c\u201d\u201e]": "replace the curly quotes with straight ones",
     "[\u00a0\u200b\u202f\ufeff]": "retype the line, which holds an invisible or non-breaking space",
+    "^```": "remove the Markdown fences",
     "[\u2212\u2013]": "write minus signs as -",
     r'"[^"]*\\[^"]*"': "put text with backslashes in 'single quotes'",
     r"=\s*-?\d+,\d+\s*(#|$)": "write decimals with a point, and no thousands separator",
@@ -30,7 +34,9 @@ _SLIPS = {
 def read_toml(path: Path) -> dict[str, Any]:
     if path.is_file() and path.stat().st_size > _LARGEST_BYTES:
         raise InputError(f"{path}: is larger than {_LARGEST_BYTES // 2**20} MiB; is it the right file?")
-    text = read_text(path, keep_undecoded=True)
+    text = _BEFORE_QUOTES.sub(
+        lambda start: start[0].translate(_ODD_SPACES), read_text(path, keep_undecoded=True)
+    )
     try:
         tables = tomllib.loads(text)
     except RecursionError:

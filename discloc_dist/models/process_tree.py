@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 import uuid
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self
@@ -88,18 +89,31 @@ def environment_with_threads(threads: int) -> Mapping[str, str]:
     return os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads))
 
 
-def _end_group(leader: int) -> None:
-    """End the group's members, and those of their descendants that left it, as MPI ranks do."""
-    doomed: set[psutil.Process] = set()
+def _members(leader: int) -> list[psutil.Process]:
+    """The group's processes, then their descendants that have left it, as MPI ranks do."""
+    members = []
     for pid in set(psutil.pids()) - {leader, os.getpid()}:
         with suppress(OSError, psutil.Error):
             if os.getpgid(pid) == leader:
-                member = psutil.Process(pid)
-                doomed |= {member, *member.children(recursive=True)}
-    # A parent goes first, so that it cannot take its child's death for a failure and report it.
-    oldest_first = sorted(doomed, key=lambda process: (process.create_time(), process.pid))
+                members.append(psutil.Process(pid))
+    if not members:
+        return []
+    children = defaultdict(list)
+    for pid in psutil.pids():
+        with suppress(psutil.Error):
+            process = psutil.Process(pid)
+            children[process.ppid()].append(process)
+    members.sort(key=lambda member: member.pid)
+    for member in members:
+        members += [child for child in children[member.pid] if child not in members]
+    return members
+
+
+def _end_group(leader: int) -> None:
+    # A worker goes before its runs, so that it cannot take their deaths for failures and report them.
+    doomed = _members(leader)
     for signal_number in (signal.SIGTERM, signal.SIGKILL):
-        for process in oldest_first:
+        for process in doomed:
             with suppress(psutil.Error):
                 process.send_signal(signal_number)
         deadline = time.monotonic() + _GRACE_SECONDS

@@ -37,7 +37,7 @@ def study(tmp_path, slurm):
     write(folder / "solver", SOLVER)
     model = 'command = ["./solver", "{{ a }}", "{{ b }}"]\nfiles = ["solver"]'
     yield study_with(folder, model, SQUARE, CENTRE_AND_CORNERS)
-    slurm.run("scancel", "--user=root")
+    slurm.run("scancel", "--me")
     wait_until(lambda: not queue(slurm))
 
 

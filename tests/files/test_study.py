@@ -46,6 +46,11 @@ def test_however_it_was_saved(path, encoding, newline):
     assert essence(read_study(path)) == clean
 
 
+def test_spaces_copied_from_a_web_page(path):
+    clean = essence(read_study(path))
+    assert essence(read_study(write(path, STUDY.replace("timeout = ", "\u00a0timeout =\u00a0")))) == clean
+
+
 def test_a_legacy_byte_in_a_value_is_not_guessed_at(path):
     path.write_bytes(STUDY.replace('"M"', '"µM"').encode("cp1252"))
     with pytest.raises(InputError, match=r"line 9: the byte 0xb5 .* save the file as UTF-8"):
@@ -97,6 +102,12 @@ def test_a_parameter_that_never_reaches_the_solver_draws_a_warning(path):
     write(path.parent / "input.txt", "{{ alpha }} {{ K }} {{ x[0] }}")
     (warning,) = read_study(path).warnings
     assert "parameters.x[1]" in warning
+
+
+def test_a_file_that_the_command_names_but_will_not_find_draws_a_warning(path):
+    write(path.parent / "mesh.dat", "")
+    (warning,) = read_study(write(path, STUDY.replace('"cat", ', '"cat", "mesh.dat", '))).warnings
+    assert "mesh.dat will not be in the run's folder" in warning
 
 
 def test_paths_are_relative_to_the_file(tmp_path, monkeypatch):
