@@ -59,7 +59,7 @@ def assess(
     """
     decision = svm(probes)
     fold = folds(labels, _FOLDS)
-    rivals = [fit(points[fold != each], labels[fold != each], tuning) for each in range(_FOLDS)]
+    rivals = [fit(points[fold != each], labels[fold != each], tuning, svm) for each in range(_FOLDS)]
     unsettled = np.mean([(rival(probes) > 0) != (decision > 0) for rival in rivals])
     doubts = doubtful(points, values, labels, min_jump)
     in_doubt = doubts[KDTree(points).query(probes)[1]].mean() if doubts.any() else 0.0

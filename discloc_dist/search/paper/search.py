@@ -19,12 +19,12 @@ from discloc_dist.search.paper.frontier import Frontier
 from discloc_dist.search.paper.labels import UNLABELLED, has_both_classes, label_near_edges, spread_labels
 from discloc_dist.search.paper.sampling import is_clear, sample_boundary
 from discloc_dist.search.paper.settings import PaperSettings
-from discloc_dist.search.paper.svm import Svm, Tuning
-from discloc_dist.search.paper.tuning import train
+from discloc_dist.search.paper.tuning import Trained, train
 from discloc_dist.search.protocol import FAILED, Brief, Findings, OneRegime, Progress, Proposal
 
 # The error estimate costs three more fits, so `progress` gets a new one only after this much growth.
 _REASSESS_GROWTH = 1.1
+_NOTES_LAYOUT = 1  # raise it when the notes change, so that older ones are set aside
 _EVERY_STEP = sys.maxsize
 _NO_JUMP = (
     "no jump was found on the lines through the starting points; to look further, raise "
@@ -47,8 +47,7 @@ class PaperSearch:
         self._starts = self._starting_points()
         self._frontier = Frontier(self._starts, settings)
         self._labels: Ints = np.empty(0, dtype=int)  # empty until annihilation has ended
-        self._tuning = Tuning()
-        self._last_fit: dict[tuple[bytes, Tuning], tuple[Svm, Tuning]] = {}
+        self._trained: Trained | None = None
         self._round = 0
         self._assessed_at = 0  # the number of runs behind the error estimate in `progress`
         self._queue: list[Floats] = []
@@ -90,7 +89,7 @@ class PaperSearch:
         if not has_both_classes(labels):
             error, warning = self._without_jump(frontier.done)
             return Findings(OneRegime(), np.where(failed, FAILED, 0), error, (warning, *self._limits_met()))
-        assessment = self._assess(labels, *self._train(labels))
+        assessment = self._assess(labels, self._train(labels))
         unlabelled = labels == UNLABELLED
         labels[unlabelled] = assessment.classifier.predict(self._points[unlabelled])
         labels[failed] = FAILED
@@ -106,7 +105,7 @@ class PaperSearch:
             "made_for": self._fingerprint,
             "frontier": self._frontier.to_json(),
             "labels": self._labels.tolist(),
-            "tuning": list(self._tuning),
+            "trained": self._trained and self._trained.to_json(),
             "round": self._round,
             "assessed_at": self._assessed_at,
             "queue": [point.tolist() for point in self._queue],
@@ -118,7 +117,7 @@ class PaperSearch:
             return  # the settings have changed, so everything is worked out again from the runs
         self._frontier.restore(notes["frontier"])
         self._labels = np.array(notes["labels"], dtype=int)
-        self._tuning = Tuning(*notes["tuning"])
+        self._trained = notes["trained"] and Trained.from_json(notes["trained"])
         self._round, self._assessed_at = notes["round"], notes["assessed_at"]
         self._queue = [np.array(point) for point in notes["queue"]]
         n_regimes, error, trusted, finished = notes["progress"]
@@ -136,7 +135,11 @@ class PaperSearch:
     @cached_property
     def _fingerprint(self) -> dict[str, Any]:
         starts = zlib.crc32(np.round(self._starts * 1e6).astype("<i8").tobytes())
-        return {**self._settings.model_dump(exclude={"optimize_on"}), "starts": starts}
+        return {
+            **self._settings.model_dump(exclude={"optimize_on"}),
+            "starts": starts,
+            "layout": _NOTES_LAYOUT,
+        }
 
     def _starting_points(self) -> Floats:
         measure = self._brief.measure
@@ -161,17 +164,14 @@ class PaperSearch:
             labels = label_near_edges(points, values, frontier, self._settings.delta)
         return spread_labels(points, values, labels, self._settings.variation_radius)
 
-    def _train(self, labels: Ints) -> tuple[Svm, Tuning]:
-        """The last fit is kept, since `findings` and the next `ask` often need the same one."""
-        known, inputs = labels != UNLABELLED, (labels.tobytes(), self._tuning)
-        if inputs not in self._last_fit:
-            self._last_fit = {inputs: train(self._points[known], labels[known], self._probes, self._tuning)}
-        return self._last_fit[inputs]
+    def _train(self, labels: Ints) -> Trained:
+        known = labels != UNLABELLED
+        return train(self._points[known], labels[known], self._probes, self._trained)
 
-    def _assess(self, labels: Ints, svm: Svm, tuning: Tuning) -> Assessment:
+    def _assess(self, labels: Ints, trained: Trained) -> Assessment:
         known = labels != UNLABELLED
         runs = self._points[known], self._values[known], labels[known]
-        return assess(svm, tuning, *runs, self._probes, self._settings.min_jump)
+        return assess(trained.svm, trained.tuning, *runs, self._probes, self._settings.min_jump)
 
     def _sample(self, missing: int, pending: Floats) -> None:
         """One round: label the new runs, train, and queue `n_add` points, or more for idle workers."""
@@ -180,16 +180,16 @@ class PaperSearch:
             finished = None if len(pending) else _NO_JUMP
             self._progress = Progress(1, self._without_jump(searched=True)[0], False, finished)
             return
-        svm, self._tuning = self._train(self._labels)
+        self._trained = trained = self._train(self._labels)
         if len(self._points) >= _REASSESS_GROWTH * self._assessed_at:
-            assessment, self._assessed_at = self._assess(self._labels, svm, self._tuning), len(self._points)
+            assessment, self._assessed_at = self._assess(self._labels, trained), len(self._points)
             self._progress = Progress(2, assessment.error_estimate, assessment.trusted)
         self._round += 1
         rng = np.random.default_rng([self._brief.seed, self._round])
 
         def candidates(count: int) -> Floats:
             starts = self._brief.measure.sample(count, rng)
-            return self._placement.descend(svm, starts, self._brief.task_pool)
+            return self._placement.descend(trained.svm, starts, self._brief.task_pool)
 
         count, taken = max(missing, self._settings.n_add), np.vstack([pending, *self._queue])
         self._queue += sample_boundary(

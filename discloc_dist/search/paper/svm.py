@@ -49,18 +49,21 @@ class Svm:
         return np.asarray(self.weights * np.exp(-self.gamma * cdist(points, self.support, "sqeuclidean")))
 
 
-def fit(points: Floats, labels: Ints, tuning: Tuning) -> Svm:
+def fit(points: Floats, labels: Ints, tuning: Tuning, guess: Svm | None = None) -> Svm:
     """Train on `labels` of 0 and 1. With one class only, the function is that class's constant.
 
     Only runs near the margin matter, so the dual is solved on a working set that takes in the worst
-    offenders until there are none.
+    offenders until there are none. A `guess` at the answer tells which runs to begin with.
     """
     gamma, signs = 2.0**tuning.width_level / points.shape[1], 2.0 * labels - 1
     if labels.min() == labels.max():
         return Svm(points[:0], np.empty(0), signs[0], gamma)
     working = np.zeros(len(points), dtype=bool)
+    if guess is not None:
+        margin = signs * guess(points)
+        working[np.argsort(margin, kind="stable")[: min((margin < _NEAR_MARGIN).sum(), _MOST_SUPPORT)]] = True
     for label in (0, 1):
-        working[np.flatnonzero(labels == label)[-_INTAKE:]] = True
+        working[np.flatnonzero(labels == label)[-_INTAKE // (1 if guess is None else 4) :]] = True
     for _ in range(_MOST_ROUNDS):
         support = points[working]
         kernel = np.exp(-gamma * cdist(support, support, "sqeuclidean"))

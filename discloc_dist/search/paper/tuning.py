@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -15,6 +16,8 @@ _FOLDS = 3
 _WIDTH_LEVELS = range(-5, 9)
 _PENALTY_LEVELS = range(0, 9, 2)
 _MOVES = ((0, 0), (-1, 0), (1, 0), (0, -2), (0, 2), (-1, 2))
+# Kernels that are too wide all fit alike, so the walk needs a way off that plateau.
+_WAY_OUT = (2, 6)
 _RETUNE_GROWTH = 1.4
 # Retuning comes sooner if islands cover this share of the domain, though not in every round.
 _ISLAND_SHARE = 0.005
@@ -23,17 +26,43 @@ _ISLAND_GROWTH = 1.08
 _MOST_POINTS = 1024
 
 
-def train(points: Floats, labels: Ints, probes: Floats, last: Tuning) -> tuple[Svm, Tuning]:
+class Trained(NamedTuple):
+    """An SVM, its hyperparameters, and the number of labelled runs it was fitted to."""
+
+    svm: Svm
+    tuning: Tuning
+    n_runs: int
+
+    def to_json(self) -> list[Any]:
+        svm = self.svm
+        return [
+            svm.support.tolist(),
+            svm.weights.tolist(),
+            svm.offset,
+            svm.gamma,
+            [*self.tuning],
+            self.n_runs,
+        ]
+
+    @classmethod
+    def from_json(cls, stored: list[Any]) -> Trained:
+        support, weights, offset, gamma, tuning, n_runs = stored
+        return cls(Svm(np.array(support), np.array(weights), offset, gamma), Tuning(*tuning), n_runs)
+
+
+def train(points: Floats, labels: Ints, probes: Floats, last: Trained | None) -> Trained:
     """Fit to the labelled runs, retuning if they have grown enough or the fit shows islands."""
-    svm = fit(points, labels, last)
-    if len(labels) == last.n_runs or np.bincount(labels).min() < _FOLDS:
-        return svm, last
-    plain, sides = plain_probes(points, labels, probes[:_MOST_POINTS])
-    islands = np.count_nonzero((svm(plain) > 0) != sides) / _MOST_POINTS
-    if len(labels) < (_RETUNE_GROWTH if islands < _ISLAND_SHARE else _ISLAND_GROWTH) * last.n_runs:
-        return svm, last
-    tuning = _walk_downhill(points, labels, plain, sides, last)
-    return fit(points, labels, tuning), tuning
+    if last and last.n_runs == len(labels):
+        return last
+    tuning = last.tuning if last else Tuning()
+    svm = fit(points, labels, tuning, last.svm if last else None)
+    if np.bincount(labels).min() >= _FOLDS:
+        plain, sides = _plain_probes(points, labels, probes[:_MOST_POINTS])
+        islands = np.count_nonzero((svm(plain) > 0) != sides) / _MOST_POINTS
+        if len(labels) >= (_RETUNE_GROWTH if islands < _ISLAND_SHARE else _ISLAND_GROWTH) * tuning.n_runs:
+            tuning = _walk_downhill(points, labels, plain, sides, Trained(svm, tuning, len(labels)))
+            svm = fit(points, labels, tuning, svm)
+    return Trained(svm, tuning, len(labels))
 
 
 def folds(labels: Ints, count: int) -> Ints:
@@ -43,21 +72,20 @@ def folds(labels: Ints, count: int) -> Ints:
     return fold
 
 
-def plain_probes(points: Floats, labels: Ints, probes: Floats) -> tuple[Floats, Ints]:
+def _plain_probes(points: Floats, labels: Ints, probes: Floats) -> tuple[Floats, Ints]:
     """The probes that are twice as near to one class as to the other, and that class."""
     distances = nearest_in_each_class(points, labels, probes)[0]
     plain = 2 * distances.min(axis=0) < distances.max(axis=0)
     return probes[plain], distances.argmin(axis=0)[plain]
 
 
-def _walk_downhill(points: Floats, labels: Ints, plain: Floats, sides: Ints, start: Tuning) -> Tuning:
+def _walk_downhill(points: Floats, labels: Ints, plain: Floats, sides: Ints, start: Trained) -> Tuning:
     """Most runs hug the boundary, so a count of mistakes favours wiggles that raise islands far from it.
 
     Instead, a mistake costs the run's distance to the other class, which is about how far off the boundary
     is there, and the share of the domain under islands is added.
     """
-    n_runs = len(labels)
-    kept = folds(labels, -(-n_runs // _MOST_POINTS)) == 0
+    kept = folds(labels, -(-len(labels) // _MOST_POINTS)) == 0
     points, labels = points[kept], labels[kept]
     fold = folds(labels, _FOLDS)
     cost = np.where(labels[:, None] != labels, cdist(points, points), np.inf).min(axis=1) / len(labels)
@@ -66,16 +94,16 @@ def _walk_downhill(points: Floats, labels: Ints, plain: Floats, sides: Ints, sta
     def loss(width: int, penalty: int) -> float:
         total = 0.0
         for held_out in (fold == each for each in range(_FOLDS)):
-            svm = fit(points[~held_out], labels[~held_out], Tuning(width, penalty))
+            svm = fit(points[~held_out], labels[~held_out], Tuning(width, penalty), start.svm)
             total += cost[held_out][(svm(points[held_out]) > 0) != labels[held_out]].sum()
             total += np.count_nonzero((svm(plain) > 0) != sides) / (_FOLDS * _MOST_POINTS)
         return total
 
-    here = start.width_level, start.penalty_level
+    here = start.tuning.width_level, start.tuning.penalty_level
     while True:
         around = [(here[0] + width, here[1] + penalty) for width, penalty in _MOVES]
         allowed = [each for each in around if each[0] in _WIDTH_LEVELS and each[1] in _PENALTY_LEVELS]
-        best = min(allowed, key=lambda each: loss(*each))
+        best = min([*allowed, _WAY_OUT], key=lambda each: loss(*each))
         if best == here:
-            return Tuning(*here, n_runs)
+            return Tuning(*here, start.n_runs)
         here = best
