@@ -16,6 +16,7 @@ from discloc_dist.cli.arguments import (
     cluster_starter,
     study_at,
 )
+from discloc_dist.cli.report import report_beside
 from discloc_dist.cli.terminal import answer
 from discloc_dist.errors import InputError
 
@@ -60,7 +61,8 @@ def run(
         result = run_study(record, study.model, earlier, sitting)
     answer(result.summary())
     answer(f"Store: {store}")
-    if files_folder(store).is_dir() and any(files_folder(store).iterdir()):
+    report_beside(store, result)
+    if any(each.is_dir() and any(each.iterdir()) for each in files_folder(store).glob("*")):
         answer(f"Other files: {files_folder(store)}")
     if result.n_failed:
         answer(f"Why runs failed: discloc status {shlex.quote(str(store))}")

@@ -52,9 +52,9 @@ def draw_importance(result: Result) -> Figure | None:
     bars = [(shortened(name, 28), share) for name, share in result.importance.items()]
     if len(bars) == 1 or not bars[0][1]:
         return None
-    if len(bars) > _MOST_BARS:
-        rest = bars[_MOST_BARS - 1 :]
-        bars[_MOST_BARS - 1 :] = [(f"the other {len(rest)}", sum(share for _, share in rest))]
+    named = min(sum(share >= 0.005 for _, share in bars), _MOST_BARS - 1)
+    if len(rest := bars[named:]) > 1:
+        bars[named:] = [(f"the other {len(rest)}", sum(share for _, share in rest))]
     figure = drawing.canvas(5.6, 0.8 + 0.24 * len(bars))
     axes = figure.subplots()
     drawn = axes.barh(range(len(bars)), [share for _, share in bars], height=0.65, color=_SLATE)

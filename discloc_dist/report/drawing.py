@@ -14,12 +14,14 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
 from discloc_dist.arrays import Floats, Ints
-from discloc_dist.report.palette import colour, marker
+from discloc_dist.report.palette import colour, marker, tint
 from discloc_dist.report.wording import axis_label, literal, number, shortened
 from discloc_dist.result import Result
+from discloc_dist.search.protocol import FAILED
 from discloc_dist.space import Space
 
 Entry = tuple[Artist | tuple[Artist, ...], str]  # of a legend
@@ -67,9 +69,16 @@ def tick_locator(scale: str, low: float, high: float) -> Locator:
     if scale == "log" and high >= 8 * low:
         decades = math.log10(high) - math.log10(low)
         return LogLocator(subs=(1, 3) if decades < 2.2 else (1,), numticks=7)
-    roomy = MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3)
-    longest = max(len(number(tick)) for tick in roomy.tick_values(low, high))
+    roomy = MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3)
+    longest = max(len(tick_label(tick, scale, low, high)) for tick in roomy.tick_values(low, high))
     return roomy if longest < 7 else MaxNLocator(3, steps=[1, 2, 4, 5, 10], min_n_ticks=2)
+
+
+def tick_label(value: float, scale: str, low: float, high: float) -> str:
+    """In one form for all the ticks of an axis from `low` to `high`."""
+    if scale == "log":
+        return number(value, like=low if low < 1e-3 else high)
+    return number(0 if abs(value) < 1e-9 * (high - low) else value, like=max(abs(low), abs(high)))
 
 
 def show_input(drawn: Axis, space: Space, axis: int, values: Floats) -> None:
@@ -80,7 +89,7 @@ def show_input(drawn: Axis, space: Space, axis: int, values: Floats) -> None:
     drawn.axes.set(**{f"{letter}lim": limits})
     drawn.set_label_text(literal(axis_label(space, axis)))
     drawn.set_major_locator(tick_locator(scale, *limits))
-    drawn.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    drawn.set_major_formatter(FuncFormatter(lambda value, _: tick_label(value, scale, *limits)))
     drawn.set_minor_formatter(NullFormatter())
 
 
@@ -93,7 +102,7 @@ def draw_runs(axes: Axes, x: Floats, y: Floats, labels: Ints, faint: bool = Fals
             s=size / 3 if faint else size,
             color=colour(label),
             marker=marker(label),
-            alpha=0.45 if faint else 1,
+            alpha=0.55 if faint else 1,
             edgecolors="white",
             linewidths=0 if faint else 0.4,
             rasterized=len(x) > MOST_VECTOR_MARKS,
@@ -103,8 +112,12 @@ def draw_runs(axes: Axes, x: Floats, y: Floats, labels: Ints, faint: bool = Fals
         )
 
 
-def dot(label: int, size: float = 5) -> Line2D:
-    return Line2D([], [], ls="", marker=marker(label), color=colour(label), ms=size, mew=0)
+def swatch(result: Result, label: int) -> tuple[Artist, Artist]:
+    """For a legend: a regime's marker on its region, if it has one."""
+    region = Patch(facecolor="none", lw=0)
+    if any(regime.label == label for regime in result.regimes):
+        region = Patch(facecolor=tint(label), lw=0)
+    return region, Line2D([], [], ls="", marker=marker(label), color=colour(label), ms=5, mew=0)
 
 
 def legend_names(result: Result) -> dict[int, str]:
@@ -115,7 +128,7 @@ def legend_names(result: Result) -> dict[int, str]:
         for each in result.regimes
     }
     strays = sorted(set(result.labels.tolist()) - set(names), reverse=True)
-    return names | {label: "failed" if label == -1 else "regime unclear" for label in strays}
+    return names | {label: "failed" if label == FAILED else "regime unclear" for label in strays}
 
 
 def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:

@@ -26,7 +26,9 @@ def colour(label: int) -> str:
 
 def tint(label: int) -> str:
     """The pale colour of a regime's region, against which its runs stand out."""
-    channels = bytes.fromhex((GREY if label < 0 else colour(label))[1:])
+    if label < 0:
+        return "#f4f4f4"  # nearly blank, and so unlike the grey of the boundary's uncertainty
+    channels = bytes.fromhex(colour(label)[1:])
     return "#" + bytes(round(255 - _TINT * (255 - channel)) for channel in channels).hex()
 
 

@@ -47,7 +47,7 @@ def line_across(view: Viewpoint) -> Line | None:
     if view.space.dimension == 1:
         return _close_up(view)
     plane = view.plane(*view.leading[:2])
-    found = view.slice(plane, size=33, doublings=1)
+    found, _ = view.slice(plane, size=33, doublings=1)
     options = []
     for axis in view.leading[:2]:
         along = plane.axes.index(axis)
@@ -86,7 +86,7 @@ def draw_profile(view: Viewpoint, line: Line) -> Figure:
     runs_x, labels = result.x[on_line, line.axis], result.labels[on_line]
     names = drawing.legend_names(result)
     entries: list[drawing.Entry] = [
-        ((Patch(color=tint(label)), drawing.dot(label)), name)
+        (drawing.swatch(result, label), name)
         for label, name in names.items()
         if label in regimes or label in labels
     ]

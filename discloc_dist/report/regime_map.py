@@ -38,13 +38,13 @@ def _planes(view: Viewpoint) -> list[Plane]:
     main = view.plane(*view.leading[:2])
     if view.space.dimension == 2:
         return [replace(main, window=WHOLE), main] if main.is_close_up else [main]
-    if not view.has_boundary or view.result.importance[view.space.names[view.leading[2]]] < 0.01:
+    if not view.has_boundary or len(view.leading) < 3:
         return [main]
     return [view.plane(*pair) for pair in combinations(view.leading[:3], 2)]
 
 
 def _draw_plane(axes: Axes, view: Viewpoint, plane: Plane) -> None:
-    found = view.slice(plane, size=33, doublings=3)
+    found, near = view.slice(plane, size=33, doublings=3)
     x, y = (
         view.values(axis, np.linspace(*ends, found.size))
         for axis, ends in zip(plane.axes, plane.window, strict=True)
@@ -54,12 +54,12 @@ def _draw_plane(axes: Axes, view: Viewpoint, plane: Plane) -> None:
     _draw_regions(axes, view, found, x, y)
     if not view.has_boundary and not view.result.categories:
         _draw_output(axes, view, plane, x[::8], y[::8])
-    framed, near = plane.frames(view.runs), view.near(plane)
+    framed = plane.frames(view.runs)
     for shown, faint in ((framed & ~near, True), (framed & near, False)):
         points = view.result.x[shown][:, plane.axes]
         drawing.draw_runs(axes, points[:, 0], points[:, 1], view.result.labels[shown], faint)
     title = ["Close-up" * plane.is_close_up, view.describe_held(plane.through, plane.axes)]
-    drawing.finish(axes, literal(": ".join(filter(None, title)), width=44))
+    drawing.finish(axes, literal(": ".join(filter(None, title)), width=36 if plane.is_close_up else 42))
 
 
 def _draw_regions(axes: Axes, view: Viewpoint, found: Slice, x: Floats, y: Floats) -> None:
@@ -89,9 +89,8 @@ def _draw_output(axes: Axes, view: Viewpoint, plane: Plane, x: Floats, y: Floats
 
 
 def _legend(view: Viewpoint) -> list[drawing.Entry]:
-    mapped = {regime.label for regime in view.result.regimes}
     entries: list[drawing.Entry] = [
-        ((Patch(color=tint(label) if label in mapped else "white"), drawing.dot(label)), name)
+        (drawing.swatch(view.result, label), name)
         for label, name in drawing.legend_names(view.result).items()
     ]
     if view.has_boundary:

@@ -11,11 +11,11 @@ import numpy as np
 from contourpy import contour_generator
 
 from discloc_dist.arrays import Floats
-from discloc_dist.report.drawing import legend_names, tick_locator
+from discloc_dist.report.drawing import legend_names, tick_label, tick_locator
 from discloc_dist.report.palette import colour, tint
 from discloc_dist.report.slices import Plane, Slice
 from discloc_dist.report.viewpoint import Viewpoint
-from discloc_dist.report.wording import axis_label, number, printable, quantity
+from discloc_dist.report.wording import axis_label, printable, quantity
 
 SIDE = 1000  # of the square that paths are drawn in, with y upwards
 
@@ -28,15 +28,15 @@ def viewer_data(view: Viewpoint) -> dict[str, Any] | None:
     """JSON for viewer.js, with a frame for each setting of the sliders; None if nothing would move."""
     if view.space.dimension <= 2 or not view.has_boundary:
         return None
-    plane, moved = view.plane(*view.leading[:2]), view.leading[2:]
+    plane, moved = view.plane(*view.leading[:2]), view.movable
     in_view = np.flatnonzero(plane.frames(view.runs))
     shown = in_view[:: len(in_view) // _MOST_RUNS + 1]
 
     def frame(setting: tuple[float, ...]) -> dict[str, Any]:
         through = plane.through.copy()
         through[moved] = setting
-        found = view.slice(replace(plane, through=through), size=17, doublings=3)
-        return _outlines(view, found) | {"near": np.flatnonzero(view.near(found.plane)[shown]).tolist()}
+        found, near = view.slice(replace(plane, through=through), size=17, doublings=5 - len(moved))
+        return _outlines(view, found) | {"near": np.flatnonzero(near[shown]).tolist()}
 
     began = time.process_time()
     frame(tuple(plane.through[moved]))
@@ -78,7 +78,7 @@ def _held(view: Viewpoint, plane: Plane) -> list[str]:
     return [
         f"{printable(name)} = {quantity(view.space, axis, point[axis])}"
         for axis, name in enumerate(view.space.names)
-        if axis not in view.leading
+        if axis not in (*plane.axes, *view.movable)
     ]
 
 
@@ -93,13 +93,15 @@ def _places(view: Viewpoint, plane: Plane, side: int, values: Floats) -> Floats:
 def _axis(view: Viewpoint, plane: Plane, side: int) -> dict[str, Any]:
     axis = plane.axes[side]
     low, high = view.values(axis, plane.window[side]).tolist()
-    ticks = np.array(tick_locator(view.space.columns[axis].scale, low, high).tick_values(low, high))
-    ticks = ticks[(ticks >= low - 1e-9 * abs(low)) & (ticks <= high + 1e-9 * abs(high))]
-    places = _places(view, plane, side, ticks).round(1).tolist()
-    return {
-        "label": axis_label(view.space, axis),
-        "ticks": list(zip(places, map(number, ticks), strict=True)),
-    }
+    scale = view.space.columns[axis].scale
+    ticks = np.array(tick_locator(scale, low, high).tick_values(low, high))
+    places = _places(view, plane, side, np.maximum(ticks, low / 2) if scale == "log" else ticks).round(1)
+    labelled = [
+        (place, tick_label(tick, scale, low, high))
+        for place, tick in zip(places.tolist(), ticks.tolist(), strict=True)
+        if 0 <= place <= SIDE
+    ]
+    return {"label": axis_label(view.space, axis), "ticks": labelled}
 
 
 def _outlines(view: Viewpoint, found: Slice) -> dict[str, Any]:

@@ -18,7 +18,8 @@ WHOLE = np.array([[-1.0, 1.0], [-1.0, 1.0]])
 _LEADING = 4  # inputs that are plotted or can be moved
 _NEAR = 0.1  # a run counts as near a slice within this share of the width in view
 _CLOSE_UP_BELOW = 0.9  # of a range of 2
-_HELD_NAMED = 2
+_NEGLIGIBLE = 0.01  # of all inputs' importance
+_HELD_NAMED = 3
 
 
 class Viewpoint:
@@ -43,13 +44,18 @@ class Viewpoint:
 
     @cached_property
     def leading(self) -> list[int]:
-        """The inputs that matter most: to the boundary or, where there is none, to the output."""
+        """Two to four inputs that matter most: to the boundary or, where there is none, to the output."""
         weights = self._importance
         if not self.has_boundary and not self.result.categories:
             steps = np.linspace(-1, 1, 9)[:, None, None] * np.eye(self.space.dimension)
             values = self.result.surrogate(self.space.from_unit(steps.reshape(-1, self.space.dimension)))
             weights = np.ptp(values.reshape(len(steps), -1), axis=0)
-        return [int(axis) for axis in np.argsort(-weights, kind="stable")[:_LEADING]]
+        return _descending(weights)[: np.clip((weights > _NEGLIGIBLE * weights.sum()).sum(), 2, _LEADING)]
+
+    @property
+    def movable(self) -> list[int]:
+        """The inputs that get a slider. One always does, if only to show that it changes nothing."""
+        return self.leading[2:] or _descending(self._importance)[2:3]
 
     def extent(self, axis: int, margin: float) -> Floats:
         """The ends between which all regimes but the largest lie, with `margin` of that width each side."""
@@ -73,27 +79,33 @@ class Viewpoint:
             self._planes[axes] = planes[np.argmax(fullest & (balances >= 0.7 * balances[fullest].max()))]
         return self._planes[axes]
 
-    def slice(self, plane: Plane, size: int, doublings: int) -> Slice:
-        return cut(self.probabilities, plane, self.runs[self.near(plane)], size, doublings)
+    def slice(self, plane: Plane, size: int, doublings: int) -> tuple[Slice, Mask]:
+        """The map on `plane`, and which runs are near it."""
+        near = self.near(plane)
+        return cut(self.probabilities, plane, self.runs[near], size, doublings), near
 
     def near(self, plane: Plane) -> Mask:
-        """The runs close to `plane` in the inputs that move the boundary."""
+        """The runs close to `plane` in the inputs that move the boundary, with no boundary in between."""
         weights = self._importance / max(self._importance.max(), 1e-300)
         weights[list(plane.axes)] = 0
         distances = np.sqrt((self.runs - plane.through) ** 2 @ weights)
-        return np.asarray(distances <= _NEAR * np.ptp(plane.window, axis=1).max())
+        near = np.asarray(distances <= _NEAR * np.ptp(plane.window, axis=1).max())
+        mapped = self._sample[1][: len(near)]
+        near[near] = self.predict(plane.points(self.runs[near][:, plane.axes])) == mapped[near]
+        return near
 
     def describe_held(self, through: Floats, varied: tuple[int, ...]) -> str:
         """Where the inputs other than `varied` are held; empty if there are none."""
         held = [axis for axis in dict.fromkeys([*self.leading, *range(len(through))]) if axis not in varied]
         point = self.space.from_unit(through[None])[0]
-        named = held if len(held) <= _HELD_NAMED + 1 else held[:_HELD_NAMED]
+        named = held if len(held) <= _HELD_NAMED else [axis for axis in held if axis in self.leading]
         parts = [
             f"{shortened(self.space.names[axis], 20)} = {quantity(self.space, axis, point[axis])}"
             for axis in named
         ]
         if rest := held[len(named) :]:
-            parts.append(f"{len(rest)} more {'held off centre' if through[rest].any() else 'at centre'}")
+            others = "1 other" if len(rest) == 1 else f"{len(rest)} others"
+            parts.append(f"{others} {'held off centre' if through[rest].any() else 'at centre'}")
         return ", ".join(parts)
 
     @cached_property
@@ -122,7 +134,6 @@ class Viewpoint:
         edges = bisect(self.predict, members, np.resize(groups[-1], members.shape), steps=8).inside
         found = np.vstack([middles[:3], means[:3], members, edges])
         simplified = found * np.isin(np.arange(self.space.dimension), self.leading)
-        simplified[:, self._importance < 0.01] = 0
         return np.vstack([centre, simplified, found])
 
     def _variety(self, plane: Plane) -> tuple[int, float]:
@@ -130,3 +141,7 @@ class Viewpoint:
         regimes = self.predict(np.vstack([plane.points(plane.grid(11)), plane.through]))
         shares = np.unique(regimes, return_counts=True)[1] / len(regimes)
         return len(shares), float(entr(shares).sum())
+
+
+def _descending(weights: Floats) -> list[int]:
+    return [int(axis) for axis in np.argsort(-weights, kind="stable")]

@@ -30,9 +30,9 @@ def literal(text: str, width: int = 200) -> str:
     return lines.replace("\0", " ").replace("$", r"\$")
 
 
-def number(value: float, digits: int = 12) -> str:
-    """Plain from a thousandth to a hundred thousand, and with a power of ten beyond."""
-    if value == 0 or 1e-3 <= abs(value) < 1e5:
+def number(value: float, digits: int = 12, like: float | None = None) -> str:
+    """Plain if it, or else `like`, lies between a thousandth and 100,000. Otherwise with a power of ten."""
+    if value == 0 or 1e-3 <= abs(like or value) < 1e5:
         text = f"{float(f'{value:.{digits}g}') + 0:.12g}"
     else:
         mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
