@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 from sklearn.base import clone
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -41,9 +41,12 @@ def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize("method", ["auto", "paper"])
-def test_regimes_are_found_in_runs_that_were_not_asked_for(method):
-    classifier = clone(RegimeClassifier(method=method)).fit(RUNS, model(RUNS))
+def test_no_regimes_are_found_in_smooth_values():
+    assert RegimeClassifier().fit(RUNS, np.sin(2 * RUNS[:, 0]) + RUNS[:, 1] ** 2).classes_.tolist() == [0]
+
+
+def test_regimes_are_found_in_runs_that_were_not_asked_for():
+    classifier = clone(RegimeClassifier()).fit(RUNS, model(RUNS))
     assert classifier.classes_.tolist() == [0, 1]
     agreement = np.mean(classifier.predict(FRESH) == above(FRESH))
     assert max(agreement, 1 - agreement) > 0.95
@@ -51,8 +54,10 @@ def test_regimes_are_found_in_runs_that_were_not_asked_for(method):
 
 def test_both_cross_validate_in_a_pipeline():
     for estimator in (RegimeClassifier(), PiecewiseRegressor()):
-        scores = cross_val_score(make_pipeline(StandardScaler(), estimator), RUNS, model(RUNS), cv=3)
-        assert scores.mean() > 0.75
+        pipeline = make_pipeline(StandardScaler(), estimator)
+        folds = cross_validate(pipeline, RUNS, model(RUNS), cv=3, return_estimator=True, error_score="raise")
+        assert folds["test_score"].mean() > 0.75
+        assert [fitted[-1].result_.n_regimes for fitted in folds["estimator"]] == [2, 2, 2]
 
 
 @pytest.mark.parametrize("output", [model, lambda x: "on" if above(x) else "off"])

@@ -54,7 +54,7 @@ class Frontier:
         members, edges = self.members, self.edges
         wanted = members.look_up(runs, pending)
         checks = edges.confirm(runs, run_values, pending)
-        waiting = []
+        waiting: list[_Line | _Midpoint] = []
         while True:
             if edges.are_enough or (edges.confirmed and not self._agenda and not waiting):
                 edges.reconsider(members.values(run_values))

@@ -209,7 +209,8 @@ class PaperSearch:
         # Laplace's rule of succession: the chance that one more run would fall in another regime.
         return 1 / (int(np.isfinite(self._told).sum()) + 2), (
             "Only lines along the axes through the starting points were searched, so a regime that they do "
-            f"not cross was missed, as was a jump below {100 * self._settings.min_jump:g}% of the output's range."
+            f"not cross was missed, as was a jump below {100 * self._settings.min_jump:g}% of the output's "
+            "range."
         )
 
     def _limits_met(self) -> tuple[str, ...]:
