@@ -104,7 +104,9 @@ class Result:
             margins = np.full(len(labels), 2 * self.error_estimate)
         else:
             with one_thread():
-                margins = 2 * np.sqrt(np.mean(self.findings.draw_share_errors() ** 2, axis=0))
+                variances = np.mean(self.findings.draw_share_errors() ** 2, axis=0)
+            # The sample's own error is taken as half a random sample's, which Sobol points beat.
+            margins = 2 * np.sqrt(variances + shares * (1 - shares) / (4 * _SAMPLE))
         return tuple(self._describe(*each) for each in zip(labels, shares, margins, strict=True))
 
     @cached_property
@@ -256,7 +258,9 @@ class Result:
         from discloc_dist.analysis.surrogate import Surrogate
 
         with one_thread():
-            return Surrogate(self.findings.classifier, self._unit_x, self.y, self.labels)
+            atypical = self.findings.atypical
+            values = self.y if atypical is None else np.where(atypical, np.nan, self.y)
+            return Surrogate(self.findings.classifier, self._unit_x, values, self.labels)
 
     def _describe(self, label: int, share: float, margin: float) -> Regime:
         values = self.y[self.labels == label]

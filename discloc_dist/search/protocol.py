@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.arrays import Floats, Ints, Mask
 from discloc_dist.search.measure import Measure
 
 FAILED = -1  # the label of failed runs, and of the region where the model fails
@@ -88,6 +88,8 @@ class Findings:
     warnings: tuple[str, ...] = ()
     # Plausible errors in each regime's share, shape (draws, len(regimes)), if the method has a posterior.
     draw_share_errors: Callable[[], Floats] | None = field(default=None, repr=False)
+    # Runs that say little of their regime's values, as their label is a guess or they lie in the jump.
+    atypical: Mask | None = None
 
 
 @dataclass(frozen=True)

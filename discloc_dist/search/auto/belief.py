@@ -10,19 +10,21 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from discloc_dist.arrays import Floats, Ints
-from discloc_dist.search.auto import regimes
+from discloc_dist.arrays import Floats, Ints, Mask
 from discloc_dist.search.auto.failures import failure_labels
+from discloc_dist.search.auto.hindsight import infer_breaks
 from discloc_dist.search.auto.labelling import Labelling
 from discloc_dist.search.auto.probe import Probe
 from discloc_dist.search.auto.regime_map import Contest, RegimeMap
+from discloc_dist.search.auto.regimes import Review
 from discloc_dist.search.auto.runs import Runs
+from discloc_dist.search.auto.settings import AutoSettings
+from discloc_dist.search.auto.verdicts import Hints
 from discloc_dist.search.gp.classifier import BinaryClassifier, Labelled
 from discloc_dist.search.gp.regression import UNKNOWN
 from discloc_dist.search.protocol import FAILED
 
 _FIRM = 2.0  # log odds by value that a label needs before the classifier may learn from it
-_STRONGEST_LEANING = 2.0  # log odds; more would let the map confirm its own mistakes
 # How much the runs grow between reviews of the labels: while some are in doubt, and otherwise.
 _REVIEW_GROWTH = (1.1, 1.3)
 
@@ -65,21 +67,41 @@ class Belief:
     def n_runs(self) -> int:
         return len(self.labels)
 
+    @property
+    def atypical(self) -> Mask | None:
+        """The runs that are no fair sample of a regime's values."""
+        return None if self.labelling is None else (self.labels == UNKNOWN) | self.labelling.verdicts.in_layer
+
     def lacks_a_break(self, probes: Sequence[Probe]) -> bool:
         """Whether `probes` have confirmed a break since this belief was formed."""
         return any(probe.sides and probe not in self.probes for probe in probes)
 
     def revised(
-        self, runs: Runs, probes: Sequence[Probe], categorical: bool, rng: np.random.Generator
+        self, runs: Runs, probes: Sequence[Probe], categorical: bool, bracket: float, rng: np.random.Generator
     ) -> Belief:
         labelling, reviewed_at = None, self.reviewed_at
         if not categorical and len(runs.sound):
-            leaning = self._leaning(runs)
+            hints = self._hints(runs, bracket)
             labelling = self.labelling.extended(runs) if self.labelling else Labelling.start(runs)
-            labelling = labelling.settled(runs, leaning)
+            labelling = labelling.settled(runs, hints)
             in_doubt = (labelling.labels[reviewed_at:] == UNKNOWN).any() or len(runs) < 30
             if self.lacks_a_break(probes) or len(runs) >= reviewed_at * _REVIEW_GROWTH[not in_doubt]:
-                labelling, reviewed_at = regimes.review(labelling, runs, probes, leaning, rng), len(runs)
+                labelling, reviewed_at = (
+                    Review(runs, [probe for probe in probes if probe.sides], hints, rng).of(labelling),
+                    len(runs),
+                )
+        return self._mapped(runs, labelling, reviewed_at, probes)
+
+    def in_hindsight(self, runs: Runs, settings: AutoSettings, rng: np.random.Generator) -> Belief:
+        """With the jumps that the runs show although no probe has confirmed them."""
+        if self.labelling is None:
+            return self
+        labelling, probes = infer_breaks(self.labelling, runs, self.probes, settings, rng)
+        return self if labelling is self.labelling else self._mapped(runs, labelling, len(runs), probes)
+
+    def _mapped(
+        self, runs: Runs, labelling: Labelling | None, reviewed_at: int, probes: Sequence[Probe]
+    ) -> Belief:
         labels = labelling.labels if labelling else _category_labels(runs)
         contests = self._pair_contests(runs, labels, labelling) + self._failure_contests(runs)
         regime_map = RegimeMap(max(int(labels.max(initial=0)) + 1, 1), tuple(contests))
@@ -100,17 +122,16 @@ class Belief:
         variances = self.labelling.regression.predict(points)[1]
         return np.sqrt(variances[np.maximum(self.regime_map.predict(points), 0), np.arange(len(points))])
 
-    def _leaning(self, runs: Runs) -> Floats | None:
-        """The log probability of each regime at each run by its place, capped."""
-        if self.regime_map.n_regimes == 1:
-            return None
-        chances = (
-            self.regime_map.held_out_probabilities(runs.points)[:, : self.regime_map.n_regimes].T + 1e-12
-        )
-        return np.maximum(np.log(chances / chances.max(axis=0)), -_STRONGEST_LEANING)
+    def _hints(self, runs: Runs, bracket: float) -> Hints:
+        regime_map = self.regime_map
+
+        def chances(rows: Ints) -> Floats:
+            return regime_map.held_out_probabilities(runs.points, rows)[:, : regime_map.n_regimes].T
+
+        return Hints(lambda rows: regime_map.surely_within(1.5 * bracket, runs.points[rows]), chances)
 
     def _pair_contests(self, runs: Runs, labels: Ints, labelling: Labelling | None) -> list[Contest]:
-        odds = labelling.odds if labelling else np.full(len(runs), np.inf)
+        odds = labelling.verdicts.odds if labelling else np.full(len(runs), np.inf)
         # A merge renumbers the regimes, and their classifiers then start afresh.
         seeds = self.labelling.seeds if self.labelling else ()
         renumbered = labelling is not None and labelling.seeds[: len(seeds)] != seeds
@@ -118,7 +139,7 @@ class Belief:
         contests = []
         for first, second in combinations(range(labels.max(initial=0) + 1), 2):
             rows = np.flatnonzero(((labels == first) | (labels == second)) & (odds > _FIRM))
-            slips = np.where(odds[rows] < 7, np.exp(-odds[rows] - 1), 0.0)
+            slips = np.where(odds[rows] < 7, np.exp(-np.round(odds[rows]) - 1), 0.0)
             labelled = Labelled(rows, np.where(labels[rows] == second, 1.0, -1.0), slips)
             contest = known.get((first, second)) or Contest(
                 first, second, BinaryClassifier.blank(runs.dimension)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,8 @@ _MANY_UNREAD = 0.15  # of the runs
 _FOREIGN_AREA = 0.02  # of the domain
 _SCATTER_ALONE = 0.01  # of the output's range
 _SCATTER_BESIDE_JUMP = 0.2  # of the jump
+_FADED = 0.1  # of the largest jump along the same boundary
+_MUCH_FADED = 0.25  # of the boundary
 _AREA_POINTS = 512
 
 
@@ -36,7 +38,7 @@ class Diagnosis:
 
 
 def diagnose(belief: Belief, runs: Runs, measure: Measure, rng: np.random.Generator) -> Diagnosis:
-    if not len(runs):
+    if not len(runs.sound):
         return Diagnosis()
     surveys = tuple(survey(belief.regime_map, measure, rng))
     error = sum(float(each.errors.sum()) for each in surveys)
@@ -44,13 +46,16 @@ def diagnose(belief: Belief, runs: Runs, measure: Measure, rng: np.random.Genera
     labelling, warnings = belief.labelling, []
     if belief.regime_map.n_regimes == 1:
         # Laplace's rule for the chance that one more run would land in an unseen regime.
-        error += 1 / (n_spread + 2)
+        error += 0 if surveys else 1 / (n_spread + 2)
         warnings += _scatter_alone(labelling) if labelling else []
     elif labelling:
-        foreign_area = _area(labelling.foreign, runs, measure.sample(_AREA_POINTS, rng))
+        foreign_area = _area(labelling.verdicts.foreign, runs, measure.sample(_AREA_POINTS, rng))
         error += foreign_area
         warnings += _label_troubles(belief, labelling, runs, foreign_area)
-    if error > _COARSE_ERROR:
+        warnings += _fading(belief, labelling, surveys)
+    if error > _COARSE_ERROR and not surveys:
+        warnings.append("The runs are too few to rule out a jump. Add runs.")
+    elif error > _COARSE_ERROR:
         warnings.append(
             "The runs are too few for this model, or its boundary is ragged or fractal: treat the map "
             "as a sketch. If more runs do not lower the error estimate, it is the boundary."
@@ -80,12 +85,32 @@ def _scatter_alone(labelling: Labelling) -> Iterator[str]:
         )
 
 
+def _fading(belief: Belief, labelling: Labelling, surveys: Sequence[Survey]) -> Iterator[str]:
+    if any(probe.verdict == "kink" for probe in belief.probes):
+        return
+    faded: list[bool] = []
+    for each in surveys:
+        if each.contest.second != FAILED and len(each.on_boundary):
+            jumps = labelling.contrast(each.on_boundary[::2], each.contest.first, each.contest.second)[0]
+            faded += (jumps < _FADED * np.quantile(jumps, 0.9)).tolist()
+    if faded and np.mean(faded) > _MUCH_FADED:
+        yield (
+            f"Along {np.mean(faded):.0%} of the boundary the jump all but vanishes. It may end inside the "
+            "domain, and where it has, the regimes run into each other and the boundary means little."
+        )
+
+
 def _label_troubles(belief: Belief, labelling: Labelling, runs: Runs, foreign_area: float) -> Iterator[str]:
     unread = np.mean(labelling.labels[labelling.labels != FAILED] == UNKNOWN)
     if unread > _MANY_UNREAD:
         yield (
             f"The values of {unread:.0%} of the runs do not tell their regime. The jump fades or ends inside "
             "the domain, or is small beside the noise; there the boundary is a guess."
+        )
+    if any(probe.verdict == "gap" for probe in belief.probes):
+        yield (
+            "The runs given show a jump, but lie too far apart to tell it from a steep slope. A few more runs "
+            "will settle that."
         )
     if foreign_area > _FOREIGN_AREA:
         yield "Some runs have values that no known regime explains. There may be a further regime: add runs."

@@ -1,4 +1,4 @@
-"""Gives each run to the regime whose regression predicts its value, and keeps every label open to revision."""
+"""Gives each run to the regime whose regression predicts its value, and keeps labels open to revision."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from discloc_dist.arrays import Floats, Ints, Mask
 from discloc_dist.search.auto.runs import Runs
+from discloc_dist.search.auto.verdicts import Hints, Verdicts, judge
 from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.regression import UNKNOWN, Regression, spread_subset
 from discloc_dist.search.gp.warp import Warp
@@ -17,12 +18,6 @@ from discloc_dist.search.protocol import FAILED
 
 Seeds = tuple[tuple[int, ...], ...]
 
-DECISIVE = 3.5  # the log odds that a new label needs
-_KEEP = 2.0  # and an old one
-_FREEDOM = 5.0  # of the Student's t that a regression's error is taken to follow
-_SLACK = 0.03  # no regression is trusted to better than this share of the jump
-_FOREIGN_SIGMAS = 4.0
-_FOREIGN_SHARE = 0.25
 _SWEEPS = 15
 _MOST_RUNS = 320  # in the regression; the others are judged by its predictions
 _LABEL_COST = 0.7  # the log probability of guessing one label
@@ -30,45 +25,45 @@ _LABEL_COST = 0.7  # the log probability of guessing one label
 
 @dataclass(frozen=True)
 class Labelling:
-    """A label for each run: 0, 1, ..., `FAILED` or `UNKNOWN`.
+    """Regime r is founded on the runs `seeds[r]`, which a probe found on one side of a break.
 
-    Regime r is founded on the runs `seeds[r]`, which a probe found on one side of a break. With no seeds
-    there is one regime.
+    With no seeds there is one regime.
     """
 
     seeds: Seeds
-    labels: Ints
-    odds: Floats  # log odds of each label by the run's value alone; 0 where the value fits no regime
-    foreign: Mask  # runs whose value fits no regime
+    verdicts: Verdicts
     rows: Ints  # of the runs in the regression
     regression: Regression
 
     @classmethod
     def start(cls, runs: Runs, seeds: Seeds = ()) -> Labelling:
         """From the seeds alone."""
-        labels = _seed_labels(runs, seeds)
-        rows = _regression_rows(runs, seeds)
-        regression = Regression.untuned(
-            runs.points[rows], runs.values[rows], labels[rows], max(len(seeds), 1)
-        )
-        return cls(seeds, labels, np.zeros(len(runs)), np.zeros(len(runs), dtype=bool), rows, regression)
+        verdicts = Verdicts.given(_seed_labels(runs, seeds))
+        rows = _regression_rows(runs, seeds, verdicts.in_layer)
+        fitted = runs.points[rows], runs.values[rows], verdicts.labels[rows]
+        return cls(seeds, verdicts, rows, Regression.untuned(*fitted, max(len(seeds), 1)))
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], runs: Runs) -> Labelling:
-        labels, rows = np.array(stored["labels"], dtype=int), np.array(stored["rows"], dtype=int)
+        rows, labels = np.array(stored["rows"], dtype=int), np.array(stored["fitted_labels"], dtype=int)
         hyper, warp = hyperparameters.from_json(stored["hyper"]), Warp(**stored["warp"])
-        regression = Regression(runs.points[rows], runs.values[rows], labels[rows], hyper, warp)
-        seeds = tuple(map(tuple, stored["seeds"]))
-        return cls(
-            seeds, labels, np.array(stored["odds"]), np.array(stored["foreign"], dtype=bool), rows, regression
-        )
+        regression = Regression(runs.points[rows], runs.values[rows], labels, hyper, warp)
+        verdicts = Verdicts(**{name: np.array(column) for name, column in stored["verdicts"].items()})
+        return cls(tuple(map(tuple, stored["seeds"])), verdicts, rows, regression)
 
     def to_json(self) -> dict[str, Any]:
-        return {name: getattr(self, name).tolist() for name in ("labels", "odds", "foreign", "rows")} | {
+        return {
             "seeds": [list(seed) for seed in self.seeds],
+            "verdicts": {name: column.tolist() for name, column in vars(self.verdicts).items()},
+            "rows": self.rows.tolist(),
+            "fitted_labels": self.regression.labels.tolist(),
             "hyper": hyperparameters.to_json(self.regression.hyper),
             "warp": asdict(self.regression.warp),
         }
+
+    @property
+    def labels(self) -> Ints:
+        return self.verdicts.labels
 
     @property
     def n_regimes(self) -> int:
@@ -76,100 +71,79 @@ class Labelling:
 
     @cached_property
     def score(self) -> float:
-        """How well these labels explain the values; comparable between labellings of the same runs."""
+        """How well these labels explain the values; comparable between labellings of the same `rows`."""
         return self.regression.log_evidence - _LABEL_COST * float((self.regression.labels >= 0).sum())
 
     def extended(self, runs: Runs) -> Labelling:
         """With the runs that are new since, not yet judged."""
-        labels = np.append(self.labels, _seed_labels(runs, self.seeds)[len(self.labels) :])
-        rows = _regression_rows(runs, self.seeds)
-        regression = replace(
-            self.regression, points=runs.points[rows], observed=runs.values[rows], labels=labels[rows]
+        verdicts = Verdicts.given(_seed_labels(runs, self.seeds))
+        verdicts.update(np.arange(len(self.labels)), self.verdicts)
+        return replace(self, verdicts=verdicts).on_rows(
+            runs, _regression_rows(runs, self.seeds, verdicts.in_layer)
         )
-        return Labelling(
-            self.seeds, labels, np.zeros(len(runs)), np.zeros(len(runs), dtype=bool), rows, regression
+
+    def on_rows(self, runs: Runs, rows: Ints) -> Labelling:
+        """With these runs in the regression."""
+        fitted = runs.points[rows], runs.values[rows], self.labels[rows]
+        return replace(
+            self, rows=rows, regression=Regression(*fitted, self.regression.hyper, self.regression.warp)
         )
 
     def with_labels(self, labels: Ints) -> Labelling:
-        return replace(self, labels=labels, regression=self.regression.relabelled(labels[self.rows]))
+        verdicts = replace(self.verdicts, labels=labels)
+        return replace(self, verdicts=verdicts, regression=self.regression.relabelled(labels[self.rows]))
 
-    def with_seeds(self, runs: Runs, seeds: Seeds, labels: Ints) -> Labelling:
-        """With other regimes, and the regression's hyperparameters as far as they still apply."""
+    def with_seeds(self, seeds: Seeds) -> Labelling:
+        """With other regimes, and the regression's hyperparameters as far as they apply. Relabel it."""
         sizes = dict(zip(self.seeds, self.regression.hyper["regime"], strict=False))
         hyper = {
             **self.regression.hyper,
             "regime": np.array([sizes.get(seed, 0.0) for seed in seeds] or [0.0]),
         }
-        return replace(
-            self, seeds=seeds, labels=labels, regression=replace(self.regression, hyper=hyper)
-        ).extended(runs)
+        return replace(self, seeds=seeds, regression=replace(self.regression, hyper=hyper))
 
-    def regrown(self, runs: Runs) -> Labelling:
+    def regrown(self, runs: Runs, hints: Hints) -> Labelling:
         """Labelled afresh outward from the seeds, so that wrong labels cannot vouch for each other."""
-        return self.with_labels(_seed_labels(runs, self.seeds)).settled(runs)
+        return self.with_labels(_seed_labels(runs, self.seeds)).settled(runs, hints)
 
     def tuned(self, steps: int, rng: np.random.Generator) -> Labelling:
         return replace(self, regression=self.regression.tuned(steps, rng))
 
-    def settled(self, runs: Runs, leaning: Floats | None = None) -> Labelling:
-        """Judge each run by what all the others predict, until nothing changes.
-
-        `leaning`, shape (n_regimes, n), is the log probability of each regime by the run's place alone.
-        """
+    def settled(self, runs: Runs, hints: Hints) -> Labelling:
+        """Judge each run by what all the others predict, until nothing changes."""
         if not self.seeds:
-            return self
-        leaning = np.zeros((self.n_regimes, len(runs))) if leaning is None else leaning
+            return replace(self, verdicts=Verdicts.given(self.labels))
+        verdicts, regression = Verdicts.given(self.labels.copy()), self.regression
         pinned = _seed_labels(runs, self.seeds)
-        labels, odds, foreign = self.labels.copy(), self.odds.copy(), self.foreign.copy()
-        regression = self.regression
+        seeded = np.flatnonzero(pinned >= 0)
 
-        def judge(rows: Ints, predictions: tuple[Floats, Floats]) -> None:
+        def revise(rows: Ints, means: Floats, variances: Floats) -> None:
             warped = regression.warp.forward(runs.values[rows])
-            verdicts = _judge(warped, *predictions, leaning[:, rows], labels[rows], len(self.rows))
-            labels[rows], odds[rows], foreign[rows] = verdicts
-            seeded = pinned >= 0
-            labels[seeded], odds[seeded], foreign[seeded] = pinned[seeded], 30.0, False
+            variances, noise = variances * self._caution**2, regression.noise * self._caution
+            verdicts.update(rows, judge(rows, warped, means, variances, noise, verdicts.labels[rows], hints))
+            verdicts.update(seeded, Verdicts.given(pinned[seeded]))
 
         for _ in range(_SWEEPS):
-            judge(self.rows, regression.leave_one_out())
-            if np.array_equal(labels[self.rows], regression.labels):
+            revise(self.rows, *regression.leave_one_out())
+            fitted_labels = np.where(verdicts.in_layer, UNKNOWN, verdicts.labels)[self.rows]
+            if np.array_equal(fitted_labels, regression.labels):
                 break
-            regression = regression.relabelled(labels[self.rows])
+            regression = regression.relabelled(fitted_labels)
         others = np.setdiff1d(runs.sound, self.rows)
         for rows in np.array_split(others, len(others) // 1024 + 1) if len(others) else []:
-            judge(rows, regression.predict(runs.points[rows]))
-        return Labelling(self.seeds, labels, odds, foreign, self.rows, regression)
+            revise(rows, *regression.predict(runs.points[rows]))
+        return Labelling(self.seeds, verdicts, self.rows, regression)
 
     def contrast(self, points: Floats, first: int, second: int) -> tuple[Floats, Floats]:
         """The jump between two regimes at each point, and the error of predicting a value there."""
         means, variances = self.regression.predict(points)
-        spread = np.sqrt((variances[first] + variances[second]) / 2) * _caution(len(self.rows))
+        spread = np.sqrt((variances[first] + variances[second]) / 2) * self._caution
         return np.abs(means[first] - means[second]), spread
 
-
-def _judge(
-    warped: Floats, means: Floats, variances: Floats, leaning: Floats, present: Ints, n_fitted: int
-) -> tuple[Ints, Floats, Mask]:
-    columns = np.arange(len(warped))
-    misses = np.abs(warped - means)
-    nearest, runner_up = np.argsort(misses, axis=0)[:2]
-    jump = np.abs(means[nearest, columns] - means[runner_up, columns])
-    spreads = np.sqrt(variances * _caution(n_fitted) ** 2 + (_SLACK * jump) ** 2)
-    fits = -np.log(spreads) - (_FREEDOM + 1) / 2 * np.log1p((misses / spreads) ** 2 / _FREEDOM)
-    foreign = ((misses > _FOREIGN_SIGMAS * spreads) & (misses > _FOREIGN_SHARE * jump)).all(axis=0)
-    best = (fits + leaning).argmax(axis=0)
-
-    def lead(scores: Floats) -> Floats:
-        rivals = np.where(np.arange(len(scores))[:, None] == best, -np.inf, scores)
-        return np.asarray(scores[best, columns] - rivals.max(axis=0))
-
-    decided = (lead(fits + leaning) > np.where(best == present, _KEEP, DECISIVE)) & ~foreign
-    return np.where(decided, best, UNKNOWN), np.where(decided, np.round(lead(fits), 3), 0.0), foreign
-
-
-def _caution(n_fitted: int) -> float:
-    """Hyperparameters tuned on few runs claim too much, so their error bars are widened."""
-    return 1 + 8 / n_fitted
+    @property
+    def _caution(self) -> float:
+        """Hyperparameters tuned on few runs claim too much, so their error bars are widened."""
+        return 1 + 8 / len(self.rows)
 
 
 def _seed_labels(runs: Runs, seeds: Seeds) -> Ints:
@@ -179,6 +153,7 @@ def _seed_labels(runs: Runs, seeds: Seeds) -> Ints:
     return labels
 
 
-def _regression_rows(runs: Runs, seeds: Seeds) -> Ints:
-    spread = runs.sound[spread_subset(runs.points[runs.sound], _MOST_RUNS)]
+def _regression_rows(runs: Runs, seeds: Seeds, in_layer: Mask) -> Ints:
+    usable = runs.sound[~in_layer[runs.sound]]
+    spread = usable[spread_subset(runs.points[usable], _MOST_RUNS)]
     return np.union1d(spread, [row for rows in seeds for row in rows]).astype(int)

@@ -19,6 +19,7 @@ from discloc_dist.search.protocol import SAME_POINT
 _CONVINCED = 0.999
 _GIVE_UP = 0.12  # below this probability of a break, another line is the better bet
 _STEADY = 0.7  # the share of its size that an estimate has to keep when the spacing shrinks
+_FLANK = 6  # brackets: how far beside a break its neighbourhood reaches
 _MOST_NEAR_NODES = 12
 _MOST_NODES = 48
 _MOST_FAILURES = 4
@@ -27,13 +28,17 @@ _LEAST_MASS = 0.004  # a point that is less likely than this to narrow the brack
 
 @dataclass(frozen=True)
 class Probe:
-    """`start` and `end` are rows of runs. A confirmed break has the rows next to it in `sides`."""
+    """`start` and `end` are rows of runs. A break has the rows next to it in `sides`.
+
+    A "gap" is a jump inferred from scattered runs, which no probe has narrowed to the resolution.
+    """
 
     start: int
     end: int
-    verdict: Literal["open", "smooth", "jump", "kink"] = "open"
+    opened_at: int  # the number of runs by then
+    verdict: Literal["open", "smooth", "jump", "kink", "gap"] = "open"
     sides: tuple[tuple[int, ...], ...] = ()
-    cost: int = 0  # runs made on its line
+    cost: int = 0  # runs made for it
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Probe:
@@ -51,11 +56,13 @@ class Probe:
         along = runs.points[self.end] - runs.points[self.start]
         return runs.points[self.start], along / np.linalg.norm(along)
 
-    def places(self, runs: Runs, points: Floats) -> tuple[Mask, Floats]:
-        """Which of `points` lie on its line, and how far along it each is."""
+    def places(self, runs: Runs, points: Floats, margin: float = 0.0) -> tuple[Mask, Floats]:
+        """Which of `points` lie on its line, within `margin` of its segment, and how far along each is."""
         origin, direction = self.line(runs)
         places = (points - origin) @ direction
-        return np.abs(points - origin - places[:, None] * direction).max(axis=1) <= 2 * SAME_POINT, places
+        half = (runs.points[self.end] - origin) @ direction / 2
+        aside = np.abs(points - origin - places[:, None] * direction).max(axis=1)
+        return (aside <= 2 * SAME_POINT) & (np.abs(places - half) <= half + margin + SAME_POINT), places
 
 
 class Reading:
@@ -66,7 +73,7 @@ class Reading:
         self._runs, self._warp = runs, warp
         self._origin, self._direction = probe.line(runs)
         rows, places = self.on_line(runs.points)
-        self.n_runs = len(rows)
+        self._cost = int((rows >= probe.opened_at).sum())
         failed = runs.failed[rows]
         self._blocked = places[failed]
         # A point that was run twice counts once.
@@ -86,18 +93,18 @@ class Reading:
         self._smallest = settings.smallest_jump * float(np.ptp(warp.forward(runs.values[runs.sound])))
 
     def is_current(self, runs: Runs, warp: Warp) -> bool:
-        return warp == self._warp and not self._probe.places(runs, runs.points[len(self._runs) :])[0].any()
+        return warp == self._warp and not len(self.on_line(runs.points[len(self._runs) :])[0])
 
     def on_line(self, points: Floats) -> tuple[Ints, Floats]:
         """The indices of the `points` on the probe's line, in order along it, and their places."""
-        near, places = self._probe.places(self._runs, points)
+        near, places = self._probe.places(self._runs, points, _FLANK * self._bracket)
         indices = np.flatnonzero(near)[np.argsort(places[near], kind="stable")]
         return indices, places[indices]
 
     @cached_property
     def judged(self) -> Probe:
         """The probe, closed if its line has shown enough."""
-        probe = replace(self._probe, cost=self.n_runs - 2)
+        probe = replace(self._probe, cost=self._cost)
         left, right, is_kink = self._likeliest
         narrow = not self._is_wide[self._breaks.probability.argmax()]
         if narrow and self._is_convincing and self._is_steady():
@@ -106,14 +113,14 @@ class Reading:
             sides = (self._rows[: left + 1][::-1][:depth].tolist(), self._rows[right:][:depth].tolist())
             return replace(probe, verdict="kink" if is_kink else "jump", sides=tuple(map(tuple, sides)))
         middle = (self._nodes[left] + self._nodes[right]) / 2
-        near = np.abs(self._nodes - middle) < 6 * self._bracket
+        near = np.abs(self._nodes - middle) < _FLANK * self._bracket
         blocked = (self._blocked > self._nodes[left]) & (self._blocked < self._nodes[right])
         hopeless = (
             self._breaks.probability.sum() < min(_GIVE_UP + 0.05 * max(len(self._nodes) - 6, 0), 0.7)
             or (narrow and near.sum() >= _MOST_NEAR_NODES)
             or (narrow and self._is_convincing and near.sum() >= _MOST_NEAR_NODES // 2 and self._has_flanks)
             or (len(self._nodes) > 4 and self._largest_estimate() < self._smallest / 2)
-            or self.n_runs >= _MOST_NODES * (1 if narrow else 2)
+            or self._cost >= _MOST_NODES * (1 if narrow else 2)
             or blocked.sum() >= _MOST_FAILURES
             or self.next_point(np.zeros((0, len(self._origin)))) is None
         )
@@ -128,10 +135,8 @@ class Reading:
         low, high = self._nodes[breaks.left], self._nodes[breaks.right]
         covers = (middles > low[:, None]) & (middles < high[:, None]) & self._is_wide[:, None]
         # A gap that runs in flight will narrow enough needs no more; one that holds a failure does.
-        needed = (
-            np.where((breaks.right - breaks.left > 1) | (len(self._blocked) > 0), 0.3, 1.0) * self._bracket
-        )
-        mass = (breaks.probability / (high - low)) @ (covers & (widths > needed[:, None])) * widths
+        needed = self._bracket * (0.3 if len(self._blocked) else 1)
+        mass = (breaks.probability / (high - low)) @ (covers & (widths > needed)) * widths
         if self._is_wide[breaks.probability.argmax()]:
             return self._point(middles[mass.argmax()]) if mass.max() > _LEAST_MASS else None
         return self._flank(cuts) if len(in_flight) < 2 else None
@@ -153,7 +158,10 @@ class Reading:
     @property
     def _is_wide(self) -> Mask:
         breaks = self._breaks
-        return np.asarray(self._nodes[breaks.right] - self._nodes[breaks.left] > self._bracket)
+        return np.asarray(
+            self._nodes[breaks.right] - self._nodes[breaks.left]
+            > self._bracket * (breaks.right - breaks.left)
+        )
 
     @property
     def _likeliest(self) -> tuple[int, int, bool]:

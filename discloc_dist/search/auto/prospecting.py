@@ -16,6 +16,7 @@ _LARGEST_START = 16  # runs spread over the domain before the first probe
 # Shares of all runs that probes may take: before any jump is known, for a value that no regime
 # explains, and on the lesser suspicion of a rough regression.
 _SHARE_AT_FIRST, _SHARE_FOREIGN, _SHARE_ROUGH = 0.7, 0.25, 0.12
+_FIRST_ALLOWANCE = 30  # runs after which the first share wanes, since a small regime needs exploring instead
 _MOST_IN_FLIGHT = 15  # on one line; that narrows a bracket 16-fold in one round
 
 
@@ -72,8 +73,10 @@ class Prospector:
 
         if not labelling.seeds:
             # A failure region's boundary has a claim on the runs too.
-            share = _SHARE_AT_FIRST / (2 if belief.regime_map.contests else 1)
-            if sum(probe.cost for probe in self.probes) > share * len(runs):
+            allowance = min(_SHARE_AT_FIRST * len(runs), _SHARE_FOREIGN * len(runs) + _FIRST_ALLOWANCE)
+            if sum(probe.cost for probe in self.probes) > allowance / (
+                2 if belief.regime_map.contests else 1
+            ):
                 return None
             return suspects.rough_pair(labelling, runs, self.probes, passable, self._settings)
         # A new regime's regression is given a few runs to improve before its misses raise suspicion.

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtr, softmax
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.arrays import Floats, Ints, Mask
 from discloc_dist.search.gp.classifier import BinaryClassifier, Labelled
 from discloc_dist.search.protocol import FAILED
 
@@ -34,6 +34,7 @@ class Contest:
     classifier: BinaryClassifier
     tuned_at: int = 0  # the number of labelled runs at the last tuning
     restarted_at: int = 0
+    digest: int = 0  # of the labels it is fitted to
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], points: Floats) -> Contest:
@@ -44,6 +45,9 @@ class Contest:
 
     def refitted(self, points: Floats, labelled: Labelled) -> Contest:
         count = len(labelled.rows)
+        if labelled.digest == self.digest:
+            return self
+        self = replace(self, digest=labelled.digest)
         margins = self.classifier.margins(points, labelled)
         fitted = self.classifier.fitted(points, labelled, margins)
         is_new = ~np.isin(labelled.rows, self.classifier.rows)
@@ -88,22 +92,31 @@ class RegimeMap:
 
     def probabilities(self, points: Floats) -> Floats:
         scores = [np.divide(*contest.classifier.moments(points)) for contest in self.contests]
-        return self._couple(scores, len(points))
+        return self.coupled(scores, len(points))
 
-    def held_out_probabilities(self, points: Floats) -> Floats:
-        """`probabilities` at all the study's runs, each as if its own label were unknown."""
-        rows = np.arange(len(points))
-        return self._couple(
+    def held_out_probabilities(self, points: Floats, rows: Ints) -> Floats:
+        """`probabilities` at some of the study's runs, each as if its own label were unknown."""
+        return self.coupled(
             [contest.classifier.held_out(points, rows) for contest in self.contests], len(rows)
         )
+
+    def surely_within(self, distance: float, points: Floats) -> Mask:
+        """Which points are known to lie no farther than `distance` from a boundary between regimes."""
+        within = np.zeros(len(points), dtype=bool)
+        for contest in self.contests:
+            if contest.second != FAILED:
+                mean, deviation = contest.classifier.moments(points)
+                slope = np.linalg.norm(contest.classifier.mean_with_gradient(points)[1], axis=1)
+                within |= np.abs(mean) + deviation < distance * slope
+        return within
 
     def chance_of_failure(self, points: Floats) -> Floats:
         if self.failure is None:
             return np.zeros(len(points))
         return np.asarray(ndtr(np.divide(*self.failure.classifier.moments(points))))
 
-    def _couple(self, scores: list[Floats], count: int) -> Floats:
-        """A regime holds where it wins all its contests, and the model does not fail."""
+    def coupled(self, scores: list[Floats], count: int) -> Floats:
+        """Probabilities from each contest's mean in standard deviations: a regime has to win all of its own."""
         wins, failing = np.zeros((count, self.n_regimes)), None
         for contest, score in zip(self.contests, scores, strict=True):
             if contest.second == FAILED:

@@ -2,45 +2,145 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import combinations, permutations
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.arrays import Ints
 from discloc_dist.search.auto.labelling import Labelling
 from discloc_dist.search.auto.probe import Probe
 from discloc_dist.search.auto.runs import Runs
+from discloc_dist.search.auto.verdicts import Hints
 from discloc_dist.search.gp.regression import UNKNOWN
 
 MAX_REGIMES = 12
 _STEPS = 25
+_NEIGHBOURHOOD = 12  # runs
 _REGIME_COST = 4.0  # log evidence that a further regime has to earn
 
 
-def review(
-    labelling: Labelling,
-    runs: Runs,
-    probes: Sequence[Probe],
-    leaning: Floats | None,
-    rng: np.random.Generator,
-) -> Labelling:
-    """Retune the regression, and try the large changes that judging runs one by one cannot make."""
-    breaks = [probe for probe in probes if probe.sides]
-    if not labelling.seeds:
-        return _found_first(labelling, runs, breaks[-1], rng) if breaks else labelling.tuned(_STEPS, rng)
-    labelling = labelling.tuned(_STEPS, rng).settled(runs, leaning)
-    regrown = labelling.regrown(runs)
-    if (
-        (regrown.labels != labelling.labels) & (regrown.labels >= 0)
-    ).any() or regrown.score > labelling.score:
-        labelling = _best(labelling, regrown.tuned(_STEPS, rng).settled(runs))
-    unexplained = [probe for probe in breaks if not is_explained(labelling, probe)]
-    if unexplained:
-        # One at a time bounds the cost, and a random one keeps a hopeless case from blocking the rest.
-        newest_first = unexplained[-1] if rng.random() < 0.7 else unexplained[rng.integers(len(unexplained))]
-        labelling = _explain(labelling, runs, newest_first, rng)
-    return _merge(labelling, runs, breaks)
+@dataclass(frozen=True)
+class Review:
+    """Retunes the regression, and tries the large changes that judging runs one by one cannot make."""
+
+    runs: Runs
+    breaks: Sequence[Probe]
+    hints: Hints
+    rng: np.random.Generator
+
+    def of(self, labelling: Labelling) -> Labelling:
+        if not labelling.seeds:
+            return (
+                self._found_first(labelling, self.breaks[-1])
+                if self.breaks
+                else labelling.tuned(_STEPS, self.rng)
+            )
+        beside_breaks = np.array([row for probe in self.breaks for side in probe.sides for row in side])
+        labelling = labelling.on_rows(self.runs, np.union1d(labelling.rows, beside_breaks)).tuned(
+            _STEPS, self.rng
+        )
+        labelling = labelling.settled(self.runs, self.hints)
+        regrown = self._regrown(labelling)
+        if (
+            (regrown.labels != labelling.labels) & (regrown.labels >= 0)
+        ).any() or regrown.score > labelling.score + 1:
+            labelling = _best(labelling, self._retuned(regrown))
+        if strays := [probe for probe in self.breaks if not is_explained(labelling, probe)]:
+            # One at a time bounds the cost, and a random one now and then keeps a hopeless one from blocking.
+            chosen = strays[-1] if self.rng.random() < 0.7 else strays[self.rng.integers(len(strays))]
+            labelling = self._explain(labelling, chosen)
+        return self._merge(labelling)
+
+    def _regrown(self, labelling: Labelling) -> Labelling:
+        return labelling.regrown(self.runs, self.hints.without_chances())
+
+    def _retuned(self, labelling: Labelling) -> Labelling:
+        return labelling.tuned(_STEPS, self.rng).settled(self.runs, self.hints.without_chances())
+
+    def _found_first(self, single: Labelling, probe: Probe) -> Labelling:
+        seeds = tuple(sorted(probe.sides, key=lambda side: self.runs.values[side[-1]]))
+        start = Labelling.start(self.runs, seeds)
+        start = start.on_rows(self.runs, np.union1d(single.rows, np.concatenate(seeds)))
+        options = [self._regrown(self._retuned(start).tuned(_STEPS, self.rng))]
+        if len(start.rows) > 2 * _NEIGHBOURHOOD:
+            options += [
+                self._grown_outward(start),
+                self._split_by_value(start, self.runs.sound, probe, (0, 1)),
+            ]
+        return _best(*options)
+
+    def _explain(self, labelling: Labelling, probe: Probe) -> Labelling:
+        """Give the sides of a break two labels: known regimes, or a new one if the values ask for it."""
+        reassigned, options = [], [labelling]
+        seeded = {row for seed in labelling.seeds for row in seed}
+        for side, opposite in (probe.sides, probe.sides[::-1]):
+            if not seeded.isdisjoint(side):
+                continue
+            old = _label_of(labelling, opposite)
+            for regime in set(range(labelling.n_regimes)) - {old}:
+                labels = labelling.labels.copy()
+                labels[list(side)] = regime
+                reassigned.append(labelling.with_labels(labels))
+            if labelling.n_regimes < MAX_REGIMES:
+                options += [
+                    each for each in self._founded(labelling, side, old, probe) if is_explained(each, probe)
+                ]
+        return _best(*options, *([self._retuned(_best(*reassigned))] if reassigned else []))
+
+    def _founded(
+        self, labelling: Labelling, side: tuple[int, ...], old: int, probe: Probe
+    ) -> Iterator[Labelling]:
+        """Ways of founding a regime on `side`, when the regime `old` holds the other side of the break."""
+        founded = labelling.with_seeds((*labelling.seeds, side))
+        if old >= 0 and _label_of(labelling, side) == old:
+            # The regression has swallowed the jump, and would go on hiding it.
+            fresh = Labelling.start(self.runs, founded.seeds).on_rows(self.runs, labelling.rows)
+            yield self._grown_outward(fresh)
+            pair = (old, labelling.n_regimes)
+            yield self._split_by_value(
+                fresh.with_labels(labelling.labels), np.flatnonzero(labelling.labels == old), probe, pair
+            )
+        yield self._retuned(self._regrown(self._regrown(founded).tuned(_STEPS, self.rng)))
+
+    def _grown_outward(self, start: Labelling) -> Labelling:
+        """Labelled in ever wider neighbourhoods of the seeds.
+
+        Tuned on many unlabelled runs at once, the shared trend would climb the jump and leave none to see.
+        """
+        seeded = np.concatenate(start.seeds)
+        distances = cdist(self.runs.points[start.rows], self.runs.points[seeded]).min(axis=1)
+        nearest, labelling, size = (
+            start.rows[np.argsort(distances, kind="stable")],
+            start,
+            len(seeded) + _NEIGHBOURHOOD // 2,
+        )
+        while size < len(nearest):
+            labelling = self._retuned(labelling.on_rows(self.runs, np.sort(nearest[:size])))
+            size = int(1.7 * size)
+        return self._retuned(labelling.on_rows(self.runs, start.rows))
+
+    def _split_by_value(self, start: Labelling, rows: Ints, probe: Probe, pair: tuple[int, int]) -> Labelling:
+        """With `rows` shared out between a `pair` of regimes at the value halfway across the break."""
+        halfway = np.mean([self.runs.values[side[0]] for side in probe.sides])
+        above = self.runs.values[start.seeds[pair[1]][0]] > halfway
+        labels = start.labels.copy()
+        labels[rows] = np.where((self.runs.values[rows] > halfway) == above, pair[1], pair[0])
+        return self._retuned(self._retuned(start.with_labels(labels)))
+
+    def _merge(self, labelling: Labelling) -> Labelling:
+        apart = {frozenset(_label_of(labelling, side) for side in probe.sides) for probe in self.breaks}
+        options = []
+        for kept, dropped in combinations(range(labelling.n_regimes), 2):
+            if frozenset((kept, dropped)) not in apart:
+                labels = np.where(labelling.labels == dropped, kept, labelling.labels)
+                seeds = labelling.seeds[:dropped] + labelling.seeds[dropped + 1 :]
+                options.append(labelling.with_seeds(seeds).with_labels(labels - (labels > dropped)))
+        if not options:
+            return labelling
+        return _best(labelling, _best(*options).settled(self.runs, self.hints.without_chances()))
 
 
 def is_explained(labelling: Labelling, probe: Probe) -> bool:
@@ -51,15 +151,9 @@ def is_explained(labelling: Labelling, probe: Probe) -> bool:
 
 def typical_jump(labelling: Labelling, runs: Runs, probes: Sequence[Probe]) -> float:
     """The median size of the confirmed breaks on the warped scale. A kink counts as the output's range."""
-    warped = labelling.regression.warp.forward
-    sizes = [
-        np.ptp(
-            warped(runs.values[[side[0] for side in probe.sides] if probe.verdict == "jump" else runs.sound])
-        )
-        for probe in probes
-        if probe.sides
-    ]
-    return float(np.median(sizes))
+    breaks = [probe for probe in probes if probe.sides]
+    rows = [[side[0] for side in probe.sides] if probe.verdict != "kink" else runs.sound for probe in breaks]
+    return float(np.median([np.ptp(labelling.regression.warp.forward(runs.values[each])) for each in rows]))
 
 
 def _label_of(labelling: Labelling, side: tuple[int, ...]) -> int:
@@ -69,40 +163,3 @@ def _label_of(labelling: Labelling, side: tuple[int, ...]) -> int:
 
 def _best(*labellings: Labelling) -> Labelling:
     return max(labellings, key=lambda each: each.score - _REGIME_COST * each.n_regimes)
-
-
-def _found_first(single: Labelling, runs: Runs, probe: Probe, rng: np.random.Generator) -> Labelling:
-    seeds = tuple(sorted(probe.sides, key=lambda side: runs.values[side[-1]]))
-    return Labelling.start(runs, seeds).tuned(_STEPS, rng).settled(runs).tuned(_STEPS, rng).regrown(runs)
-
-
-def _explain(labelling: Labelling, runs: Runs, probe: Probe, rng: np.random.Generator) -> Labelling:
-    """Give the sides of a break two labels: known regimes, or a new one if the values ask for it."""
-
-    def assigned(first: int, second: int) -> Ints:
-        labels = labelling.labels.copy()
-        labels[list(probe.sides[0])], labels[list(probe.sides[1])] = first, second
-        return labels
-
-    known = range(labelling.n_regimes)
-    reassigned = _best(*(labelling.with_labels(assigned(*pair)) for pair in permutations(known, 2)))
-    options = [labelling, reassigned.tuned(_STEPS, rng).settled(runs)]
-    seeded = {row for seed in labelling.seeds for row in seed}
-    for side in probe.sides if labelling.n_regimes < MAX_REGIMES else ():
-        if seeded.isdisjoint(side):
-            founded = labelling.with_seeds(runs, (*labelling.seeds, side), labelling.labels).regrown(runs)
-            founded = founded.tuned(_STEPS, rng).regrown(runs).tuned(_STEPS, rng).settled(runs)
-            if is_explained(founded, probe):
-                options.append(founded)
-    return _best(*options)
-
-
-def _merge(labelling: Labelling, runs: Runs, breaks: Sequence[Probe]) -> Labelling:
-    apart = {frozenset(_label_of(labelling, side) for side in probe.sides) for probe in breaks}
-    options = []
-    for kept, dropped in combinations(range(labelling.n_regimes), 2):
-        if frozenset((kept, dropped)) not in apart:
-            labels = np.where(labelling.labels == dropped, kept, labelling.labels)
-            seeds = labelling.seeds[:dropped] + labelling.seeds[dropped + 1 :]
-            options.append(labelling.with_seeds(runs, seeds, labels - (labels > dropped)))
-    return _best(labelling, _best(*options).settled(runs)) if options else labelling

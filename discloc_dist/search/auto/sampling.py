@@ -11,8 +11,13 @@ from discloc_dist.arrays import Floats
 from discloc_dist.search.auto.regime_map import Contest
 from discloc_dist.search.auto.survey import Survey, project
 from discloc_dist.search.gp.algebra import Conditioned
+from discloc_dist.search.protocol import FAILED
 
 _MOST_AWAITED = 1024
+# A label that is nearly certain removes little variance, but all of the small chance of a surprise there.
+_LEAST_INFORMATION = 0.2
+# A run a little outside a failure region teaches nearly as much, and is less often wasted.
+_SOUND_SIDE = -0.2
 
 # The chance that a run at each point would give a label in a contest.
 Legibility = Callable[[Contest, Floats], Floats]
@@ -36,10 +41,11 @@ class _ContestSampler:
     def __init__(self, survey: Survey, awaited: Floats, legibility: Legibility) -> None:
         self._classifier = survey.contest.classifier
         self._points, self._errors = survey.points, survey.errors
+        self._bias = _SOUND_SIDE if survey.contest.second == FAILED else 0.0
         count = len(self._points)
         mean, covariance = self._classifier.joint(np.vstack([self._points, awaited[-_MOST_AWAITED:]]))
         variance = covariance.diagonal().copy()
-        information = _information(mean / np.sqrt(variance))
+        information = np.maximum(_information(mean / np.sqrt(variance)), _LEAST_INFORMATION)
         noise = variance * (1 / information - 1)
         self._mean, self._variance, self._noise = mean[:count], variance[:count], noise[:count]
         self._covariance = covariance[:count, :count]
@@ -61,8 +67,10 @@ class _ContestSampler:
         # Runs in flight will move the boundary by about this much, so later ones spread out across it.
         drift = np.sqrt(max(self._variance[best] - column[best], 0))
         point = self._points[best]
-        if drift > 0.3 * np.sqrt(self._variance[best]):
-            point = project(self._classifier, point[None], self._mean[best] + drift * rng.normal())[0]
+        deviation = np.sqrt(self._variance[best])
+        shift = self._bias * deviation + (drift * rng.normal() if drift > 0.3 * deviation else 0)
+        if shift:
+            point = project(self._classifier, point[None], self._mean[best] + shift)[0]
         self._covariance -= np.outer(column, column / (max(column[best], 0) + self._noise[best]))
         self._worth[best] = -1
         self._rescore()

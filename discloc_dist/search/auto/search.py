@@ -21,11 +21,12 @@ from discloc_dist.search.auto.survey import share_errors
 from discloc_dist.search.gp.regression import UNKNOWN
 from discloc_dist.search.protocol import SAME_POINT, Brief, Findings, Progress, Proposal
 
-# Refitting waits for this share of new runs, so its cost for each run falls as the study grows.
-_REFIT_SHARE = 0.02
+# Refitting waits for this share of new runs for each regime, so its cost for each run falls as the study grows.
+_REFIT_SHARE = 0.0125
 _RECHECK_SHARE = 0.08
 # Below this error the boundary is less of a risk than what may have been missed, and exploration grows.
 _FINE_ERROR = 0.0015
+_MANY_UNASKED = 20
 _NOTES_VERSION = 1
 
 
@@ -56,8 +57,9 @@ class AutoSearch:
         self._prospector.catch_up(self._runs, self._belief)
         probes = self._prospector.probes
         fresh = len(self._runs) - self._belief.n_runs
+        share = _REFIT_SHARE * min(self._belief.regime_map.n_regimes, 4)
         confirmed = self._belief.lacks_a_break(probes)
-        if confirmed or fresh >= max(1, int(_REFIT_SHARE * (len(self._runs) + len(pending)))):
+        if confirmed or fresh >= max(1, int(share * (len(self._runs) + len(pending)))):
             self._belief, self._diagnosis = self._revised(probes)
             self._sampler, self._sampled = None, 0
         proposals = []
@@ -76,6 +78,9 @@ class AutoSearch:
         belief, diagnosis = self._belief, self._diagnosis
         if belief.n_runs < len(self._runs):
             belief, diagnosis = self._revised(self._prospector.judged(self._runs, belief))
+        if len(self._runs) - self._spent.total() >= max(_MANY_UNASKED, self._spent.total()):
+            belief = belief.in_hindsight(self._runs, self._settings, self._rng(5))
+            diagnosis = self._diagnose(belief)
         regime_map, labels = belief.regime_map, belief.labels.copy()
         unread = labels == UNKNOWN
         if unread.any():
@@ -84,7 +89,9 @@ class AutoSearch:
         draws = (
             partial(share_errors, diagnosis.surveys, len(regime_map.regimes)) if diagnosis.surveys else None
         )
-        return Findings(regime_map, labels, diagnosis.error_estimate, diagnosis.warnings, draws)
+        return Findings(
+            regime_map, labels, diagnosis.error_estimate, diagnosis.warnings, draws, belief.atypical
+        )
 
     def notes(self) -> dict[str, Any]:
         return {
@@ -112,7 +119,7 @@ class AutoSearch:
 
     def _revised(self, probes: list[Probe]) -> tuple[Belief, Diagnosis]:
         belief = self._belief.revised(
-            self._runs, probes, self._brief.categorical, self._rng(2, len(self._runs))
+            self._runs, probes, self._brief.categorical, self._settings.bracket, self._rng(2, len(self._runs))
         )
         return belief, self._diagnose(belief)
 
@@ -165,13 +172,11 @@ class AutoSearch:
     def _reach(self, rng: np.random.Generator) -> Floats | None:
         """Among many inputs, a regime seen in one small spot may be a thin tube. Each axis is tried once."""
         dimension, labels = self._runs.dimension, self._belief.labels
+        well_read = len(labels) > min(dimension, 16) and (labels == UNKNOWN).sum() < 2
         for regime in range(self._belief.regime_map.n_regimes if dimension > 3 else 0):
             rows = np.flatnonzero(labels == regime)
             inside, tested = self._runs.points[rows], self._reached.get(str(rows[0]), 0)
-            is_small = (
-                len(labels) > dimension
-                and np.ptp(self._brief.measure.to_quantiles(inside), axis=0).max() < 0.2
-            )
+            is_small = well_read and np.ptp(self._brief.measure.to_quantiles(inside), axis=0).max() < 0.2
             if tested < dimension and (tested or is_small):
                 self._reached[str(rows[0])] = tested + 1
                 return exploration.along_axis(inside, tested, self._brief.measure, rng)

@@ -14,11 +14,11 @@ from discloc_dist.search.gp.classifier import BinaryClassifier
 from discloc_dist.search.measure import Measure
 from discloc_dist.search.protocol import FAILED
 
-_POOL = 2048
+_POOL = 1536
+_POOL_OF_MANY = 1024  # with more than two contests, whose errors average out
 _BAND = 0.12  # the share of the pool, nearest the boundary, that is moved onto it
-_FAR_CHECKED = 512
-_FAR_KEPT = 96
-_NEWTON_STEPS = 3
+_FAR_KEPT = 64
+_NEWTON_STEPS = 4
 _LONGEST_STEP = 0.6
 
 
@@ -29,22 +29,39 @@ class Survey:
     contest: Contest
     points: Floats
     errors: Floats
+    on_boundary: Floats  # those of the points where the contest's boundary is a boundary of the map
 
 
 def survey(regime_map: RegimeMap, measure: Measure, rng: np.random.Generator) -> list[Survey]:
     """Random points seldom fall in a thin band of doubt, so those nearest the boundary are moved onto it."""
-    pool = measure.sample(_POOL, rng)
-    several = len(regime_map.contests) > 1
-    pool_probabilities = regime_map.probabilities(pool) if several else None
-    surveys = []
-    for contest in regime_map.contests:
-        own = pool if pool_probabilities is None else pool[_stake(contest, pool_probabilities) > 0.05]
-        if len(own) < 2 / _BAND:
-            continue
-        points, errors = _doubts(contest.classifier, own)
-        if several:
-            errors = errors * _stake(contest, regime_map.probabilities(points))
-        surveys.append(Survey(contest, points, errors / _POOL))
+    pool = measure.sample(_POOL if len(regime_map.contests) < 3 else _POOL_OF_MANY, rng)
+    moments = [contest.classifier.moments(pool) for contest in regime_map.contests]
+    probabilities = regime_map.coupled([mean / deviation for mean, deviation in moments], len(pool))
+    bands = []
+    for contest, (mean, deviation) in zip(regime_map.contests, moments, strict=True):
+        own = np.flatnonzero(_stake(contest, probabilities) > 0.05)
+        if len(own) >= 2 / _BAND:
+            band, far = np.split(own[np.argsort(np.abs(mean[own]))], [int(_BAND * len(own))])
+            bands.append((contest, mean, deviation, far, project(contest.classifier, pool[band])))
+    all_moved = np.vstack([pool[:0], *(moved for *_, moved in bands)])
+    rivalry = regime_map.probabilities(all_moved) if len(regime_map.contests) > 1 and bands else None
+    surveys, end = [], 0
+    for contest, mean, deviation, far, moved in bands:
+        end += len(moved)
+        moved_stakes = (
+            np.ones(len(moved)) if rivalry is None else _stake(contest, rivalry[end - len(moved) : end])
+        )
+        band_errors = moved_stakes * _band_errors(contest.classifier, moved, abs(mean[far[0]]))
+        far_errors = _stake(contest, probabilities[far]) * ndtr(-np.abs(mean[far]) / deviation[far])
+        kept = np.argsort(-far_errors)[: min(_FAR_KEPT, (far_errors > 1e-4).sum())]
+        far_errors = far_errors[kept] * far_errors.sum() / max(far_errors[kept].sum(), 1e-300)
+        matters = moved_stakes > 0.02
+        points, errors = (
+            np.vstack([moved[matters], pool[far[kept]]]),
+            np.append(band_errors[matters], far_errors),
+        )
+        if len(points):
+            surveys.append(Survey(contest, points, errors / len(pool), moved[moved_stakes > 0.5]))
     return surveys
 
 
@@ -63,16 +80,18 @@ def share_errors(surveys: Sequence[Survey], n_labels: int, draws: int = 400) -> 
     return errors
 
 
-def project(classifier: BinaryClassifier, points: Floats, levels: Floats | float = 0.0) -> Floats:
-    """`points` moved by Newton's method to where the latent mean equals `levels`, as far as they get."""
+def project(classifier: BinaryClassifier, points: Floats, level: float = 0.0) -> Floats:
+    """`points` moved by Newton's method to where the latent mean equals `level`, as far as they get."""
     for _ in range(_NEWTON_STEPS):
         mean, gradient = classifier.mean_with_gradient(points)
-        downhill = -np.sign(mean - levels)[:, None] * gradient
+        downhill = -np.sign(mean - level)[:, None] * gradient
         # A point on a face of the domain has to slide along it.
         downhill[(np.abs(points) >= 1) & (downhill * points > 0)] = 0
         slope = np.maximum(np.linalg.norm(downhill, axis=1), 1e-12)
-        stride = np.minimum(np.abs(mean - levels) / slope, _LONGEST_STEP)
+        stride = np.minimum(np.abs(mean - level) / slope, _LONGEST_STEP)
         points = np.clip(points + downhill * (stride / slope)[:, None], -1, 1)
+        if np.median(stride) < 3e-3:  # the error left is of the order of its square
+            break
     return points
 
 
@@ -83,20 +102,10 @@ def _stake(contest: Contest, probabilities: Floats) -> Floats:
     return probabilities[:, contest.first] + probabilities[:, contest.second]
 
 
-def _doubts(classifier: BinaryClassifier, pool: Floats) -> tuple[Floats, Floats]:
-    """Points, and the number of wrongly classified points of `pool` that each stands for."""
-    heights = np.abs(classifier.mean(pool))
-    order = np.argsort(heights)
-    band, far = np.split(order, [int(_BAND * len(pool))])
-    checked = np.sort(far)[:_FAR_CHECKED]
-    points = np.vstack([project(classifier, pool[band]), pool[checked]])
-    mean, deviation = classifier.moments(points)
-    errors = ndtr(-np.abs(mean) / deviation)
-    # The mean of ndtr(-t) for t from 0 to the band's half-width, in standard deviations.
-    reach = np.maximum(heights[far[0]] / deviation[: len(band)], 1e-6)
-    errors[: len(band)] *= 2 * (ndtr(-reach) + -np.expm1(-(reach**2) / 2) / np.sqrt(2 * np.pi) / reach)
-    far_errors = errors[len(band) :] * len(far) / len(checked)
-    kept = np.argsort(-far_errors)[: min(_FAR_KEPT, (far_errors > 1e-4).sum())]
-    scale = far_errors.sum() / max(far_errors[kept].sum(), 1e-300)
-    rows = np.r_[: len(band), len(band) + kept]
-    return points[rows], np.append(errors[: len(band)], far_errors[kept] * scale)
+def _band_errors(classifier: BinaryClassifier, moved: Floats, half_width: float) -> Floats:
+    """The chance of error, averaged across the band that each point was moved to the middle of."""
+    mean, deviation = classifier.moments(moved)
+    reach = np.maximum(half_width / deviation, 1e-6)
+    across = ndtr(-reach) - np.expm1(-(reach**2) / 2) / np.sqrt(2 * np.pi) / reach
+    # A point that could not reach the boundary counts for less.
+    return np.asarray(2 * ndtr(-np.abs(mean) / deviation) * across)

@@ -31,9 +31,11 @@ def foreign_pair(
     tried = _uses(probes)
     beside_breaks = {row for probe in probes for side in probe.sides for row in side}
     strays = [
-        int(row) for row in np.flatnonzero(labelling.foreign) if not tried[row] and row not in beside_breaks
+        int(row)
+        for row in np.flatnonzero(labelling.verdicts.foreign)
+        if not tried[row] and row not in beside_breaks
     ]
-    labelled = np.flatnonzero(labelling.labels >= 0)
+    labelled = np.flatnonzero((labelling.labels >= 0) & ~labelling.verdicts.in_layer)
     if not strays:
         return None
     distances = cdist(runs.points[strays[:200]], runs.points[labelled])
@@ -42,7 +44,7 @@ def foreign_pair(
     partners, gaps = labelled[distances.argmin(axis=1)], distances.min(axis=1)
     gaps[~passable(runs.points[strays[:200]], runs.points[partners])] = np.inf
     best = int(gaps.argmin())
-    return Probe(strays[best], int(partners[best])) if np.isfinite(gaps[best]) else None
+    return Probe(strays[best], int(partners[best]), len(runs)) if np.isfinite(gaps[best]) else None
 
 
 def rough_pair(
@@ -72,7 +74,7 @@ def rough_pair(
     scores = scores[leaders] * passable(regression.points[first[leaders]], regression.points[second[leaders]])
     # Rounding must not pick between equals, or the output's units would change the study.
     best = leaders[np.argmax(scores >= scores.max() * (1 - 1e-6))]
-    return Probe(int(rows[first[best]]), int(rows[second[best]])) if scores.max() > 0 else None
+    return Probe(int(rows[first[best]]), int(rows[second[best]]), len(runs)) if scores.max() > 0 else None
 
 
 def _uses(probes: Sequence[Probe]) -> Counter[int]:
@@ -80,8 +82,8 @@ def _uses(probes: Sequence[Probe]) -> Counter[int]:
 
 
 def _on_one_line(points: Floats, runs: Runs, probes: Sequence[Probe]) -> Mask:
-    """Pairs of `points` on a line that has been probed already."""
-    members = np.array([probe.places(runs, points)[0] for probe in probes], dtype=float).reshape(
-        -1, len(points)
-    )
+    """Pairs of `points` on a segment that has been probed in vain, or still is being."""
+    members = np.array(
+        [probe.places(runs, points)[0] for probe in probes if not probe.sides], dtype=float
+    ).reshape(-1, len(points))
     return np.asarray(members.T @ members > 0)

@@ -6,6 +6,7 @@ the boundary have sites that say nothing and are left out, which bounds the cost
 
 from __future__ import annotations
 
+import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -39,6 +40,10 @@ class Labelled:
     rows: Ints
     sides: Floats
     slips: Floats
+
+    @property
+    def digest(self) -> int:
+        return zlib.crc32(np.array([self.rows, self.sides, self.slips], dtype=float).tobytes())
 
 
 @dataclass(frozen=True)
@@ -92,17 +97,20 @@ class BinaryClassifier:
             covariances = self._kernel(block, self.centres)
             whitened = self._posterior.whiten(covariances)
             variances = self._kernel.variance(block) - np.einsum("ij,ij->i", whitened, whitened)
-            blocks.append([covariances @ self._posterior.weights, np.sqrt(np.maximum(variances, _BLUR))])
-        mean, deviation = np.hstack(blocks)
-        return mean, deviation
+            blocks.append([covariances @ self._posterior.weights, variances])
+        mean, variance = np.hstack(blocks)
+        return mean, np.sqrt(np.maximum(variance - self._size_variance * mean**2, _BLUR))
 
     def joint(self, points: Floats) -> tuple[Floats, Floats]:
         """The latent function's mean and covariance matrix."""
         covariances = self._kernel(points, self.centres)
         whitened = self._posterior.whiten(covariances)
-        joint = self._kernel(points, points) - whitened @ whitened.T
+        mean = covariances @ self._posterior.weights
+        joint = (
+            self._kernel(points, points) - whitened @ whitened.T - np.outer(self._size_variance * mean, mean)
+        )
         np.fill_diagonal(joint, np.maximum(joint.diagonal(), 0) + _BLUR)
-        return covariances @ self._posterior.weights, joint
+        return mean, joint
 
     def held_out(self, points: Floats, rows: Ints) -> Floats:
         """The mean in standard deviations at `points[rows]`, each without the run's own label."""
@@ -177,6 +185,15 @@ class BinaryClassifier:
         return replace(
             self, hyper=resized, precisions=self.precisions * scale**2, targets=self.targets / scale
         )
+
+    @cached_property
+    def _size_variance(self) -> float:
+        """The posterior variance of a factor on the whole function.
+
+        It changes no sign, but a Gaussian lets the factor go negative, which would cast doubt everywhere.
+        """
+        means = self.targets - self._posterior.weights / self.precisions
+        return 0.9 / max(float((self.precisions * self.targets) @ means), 1.0)
 
     @cached_property
     def _kernel(self) -> BoundaryKernel:
