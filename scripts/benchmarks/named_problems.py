@@ -1,0 +1,68 @@
+"""The problems that benchmarks report by name: those of the workflows, and two with overlapping values."""
+
+from __future__ import annotations
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+from random_problems import Field, Problem
+
+from discloc_dist.arrays import Floats
+
+_WORKFLOWS = Path(__file__).parents[2] / "workflows"
+_CURVES = runpy.run_path(str(_WORKFLOWS / "curves" / "model.py"))
+TOGGLE_NOMINAL = np.array([156.25, 15.6, 2.0015, 2.9618e-5])
+
+
+def curve(name: str) -> Problem:
+    def value(points: Floats) -> Floats:
+        return np.array([_CURVES[name](*point) for point in points])
+
+    return _split_at(0, name, [(-1, 1)] * 2, value)
+
+
+def cubic(dimension: int) -> Problem:
+    def value(points: Floats) -> Floats:
+        return np.sum(points**2, axis=1) + 10 * np.sign(points[:, -1] - np.sum(points[:, :-1] ** 3, axis=1))
+
+    return _split_at(5, f"cubic-{dimension}", [(-1, 1)] * dimension, value)
+
+
+def burgers() -> Problem:
+    """The steady state in closed form."""
+
+    def value(points: Floats) -> Floats:
+        return np.sin(points[:, 0]) * np.sign(np.cos(points[:, 0]) + points[:, 1])
+
+    return _split_at(0, "burgers", [(0, np.pi), (0, 1)], value)
+
+
+def toggle() -> Problem:
+    bounds = np.outer(TOGGLE_NOMINAL, [0.9, 1.1])
+    return _split_at(5, "toggle", [(low, high) for low, high in bounds], toggle_level)
+
+
+def toggle_level(points: Floats) -> Floats:
+    """The switch's steady state, as the least fixed point of its two rate equations: quicker than the ODE."""
+    levels, rows = np.zeros(len(points)), np.arange(len(points))
+    repression = points[:, 0] * (1 + 4e-5 / points[:, 3]) ** -points[:, 2]
+    while len(rows):
+        before = levels[rows]
+        levels[rows] = points[rows, 1] / (1 + repression[rows] / (1 + before**2.5))
+        rows = rows[levels[rows] - before > 1e-11]
+    return levels
+
+
+def overlap() -> Problem:
+    """A jump of 1 on a wavy slope that spans 10, so no threshold on the value separates the regimes."""
+    sine = curve("sine")
+
+    def value(points: Floats) -> Floats:
+        return points @ [3, -2] + np.sin(points @ [2, 2]) + sine.regime(points)
+
+    return Problem("overlap-2", sine.bounds, value, sine.regime)
+
+
+def _split_at(threshold: float, name: str, bounds: list[tuple[float, float]], value: Field) -> Problem:
+    return Problem(name, bounds, value, lambda points: (value(points) > threshold).astype(int))
