@@ -6,6 +6,7 @@ import base64
 import io
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -68,7 +69,7 @@ def tick_locator(scale: str, low: float, high: float) -> Locator:
     """Few enough ticks that their labels do not meet, however many decades or digits the range has."""
     if scale == "log" and high >= 8 * low:
         decades = math.log10(high) - math.log10(low)
-        return LogLocator(subs=(1, 3) if decades < 2.2 else (1,), numticks=7)
+        return LogLocator(subs=(1, 2, 5) if decades < 1.5 else (1, 3) if decades < 2.2 else (1,), numticks=7)
     roomy = MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3)
     longest = max(len(tick_label(tick, scale, low, high)) for tick in roomy.tick_values(low, high))
     return roomy if longest < 7 else MaxNLocator(3, steps=[1, 2, 4, 5, 10], min_n_ticks=2)
@@ -87,7 +88,7 @@ def show_input(drawn: Axis, space: Space, axis: int, values: Floats) -> None:
     letter = "x" if drawn is drawn.axes.xaxis else "y"
     drawn.axes.set(**{f"{letter}scale": scale})
     drawn.axes.set(**{f"{letter}lim": limits})
-    drawn.set_label_text(literal(axis_label(space, axis)))
+    drawn.set_label_text(literal(axis_label(space, axis), width=30))
     drawn.set_major_locator(tick_locator(scale, *limits))
     drawn.set_major_formatter(FuncFormatter(lambda value, _: tick_label(value, scale, *limits)))
     drawn.set_minor_formatter(NullFormatter())
@@ -121,14 +122,13 @@ def swatch(result: Result, label: int) -> tuple[Artist, Artist]:
 
 
 def legend_names(result: Result) -> dict[int, str]:
-    """For each regime, and for the runs that belong to none."""
+    """For each regime, and for failed runs even if they make no region."""
     numbered = result.categories and result.n_regimes > MOST_TOLD_BY_COLOUR
     names = {
         each.label: f"{each.label}: " * bool(numbered and each.label >= 0) + shortened(each.name, 28)
         for each in result.regimes
     }
-    strays = sorted(set(result.labels.tolist()) - set(names), reverse=True)
-    return names | {label: "failed" if label == FAILED else "regime unclear" for label in strays}
+    return names | {FAILED: "failed"} if result.n_failed else names
 
 
 def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
@@ -137,8 +137,9 @@ def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
     fitting = max(1, int((np.cumsum(widths) < figure.get_figwidth()).sum()))
     rows = math.ceil(len(entries) / fitting)
     figure.set_figheight(figure.get_figheight() + 0.19 * rows)
+    handles: list[Any] = [handle for handle, _ in entries]  # Matplotlib's types leave out tuples of artists
     legend = figure.legend(
-        [handle for handle, _ in entries],
+        handles,
         ["-"] * len(entries),
         loc="outside lower center",
         ncols=math.ceil(len(entries) / rows),

@@ -18,21 +18,16 @@ _TINT = 0.3
 
 
 def colour(label: int) -> str:
-    """A label below `FAILED` is that of a run which no regime has claimed."""
-    if label < 0:
-        return INK if label == FAILED else GREY
-    return _COLOURS[label % len(_COLOURS)]
+    return INK if label == FAILED else _COLOURS[label % len(_COLOURS)]
 
 
 def tint(label: int) -> str:
     """The pale colour of a regime's region, against which its runs stand out."""
-    if label < 0:
+    if label == FAILED:
         return "#f4f4f4"  # nearly blank, and so unlike the grey of the boundary's uncertainty
     channels = bytes.fromhex(colour(label)[1:])
     return "#" + bytes(round(255 - _TINT * (255 - channel)) for channel in channels).hex()
 
 
 def marker(label: int) -> str:
-    if label < 0:
-        return "X" if label == FAILED else "*"
-    return _MARKERS[label % len(_MARKERS)]
+    return "X" if label == FAILED else _MARKERS[label % len(_MARKERS)]

@@ -48,21 +48,24 @@ def line_across(view: Viewpoint) -> Line | None:
         return _close_up(view)
     plane = view.plane(*view.leading[:2])
     found, _ = view.slice(plane, size=33, doublings=1)
+    # Beside a failure region there is no jump to see, so regimes with values count for more.
+    worth = np.array([0.5 if regime.label == FAILED else 1 for regime in view.result.regimes])
+
+    def merit(winners: Ints, is_sure: Mask) -> float:
+        """Zero without a crossing. Regimes that the line only grazes do not count."""
+        return float(1 + worth[np.unique(winners[is_sure])].sum()) if np.ptp(winners) else 0.0
+
     options = []
     for axis in view.leading[:2]:
         along = plane.axes.index(axis)
-        rows = found.winners.T if along else found.winners
-        # Beside a failure region there is no jump to see, so regimes with values count for more.
-        worth = np.array([0.5 if regime.label == FAILED else 1 for regime in view.result.regimes])
-        met = np.array([worth[np.unique(row)].sum() for row in rows])
-        best = np.flatnonzero(met == met.max())
+        rows = (each.T if along else each for each in (found.winners, found.doubt <= 0))
+        merits = np.array(list(map(merit, *rows)))
+        best = np.flatnonzero(merits == merits.max())
         through = plane.through.copy()
-        through[plane.axes[1 - along]] = np.linspace(*plane.window[1 - along], len(rows))[
-            best[len(best) // 2]
-        ]
-        options.append((met.max(), Line(axis, through, *plane.window[along])))
+        through[plane.axes[1 - along]] = plane.nodes(1 - along, found.size)[best[len(best) // 2]]
+        options.append((merits.max(), Line(axis, through, *plane.window[along])))
     most, line = max(options, key=lambda option: option[0])
-    return line if most > 1 else None
+    return line if most else None
 
 
 def _close_up(view: Viewpoint) -> Line | None:
@@ -112,6 +115,11 @@ def _draw_output(axes: Axes, view: Viewpoint, points: Floats, x: Floats, regimes
     known = values[np.isfinite(values)]
     if len(known) and 0 < _LOG_BEYOND * known.min() < known.max():
         axes.set_yscale("log")
+    elif len(known):
+        # An output that is flat along the line should not be magnified until rounding shows.
+        runs = view.result.y[np.isfinite(view.result.y)]
+        room = max(2 * float(np.nanmedian(deviations)), 0.01 * float(np.ptp(runs)), 1e-9 * abs(known[0]))
+        axes.update_datalim([(x[0], known.min() - room), (x[0], known.max() + room)])
     for label in np.unique(regimes[regimes != FAILED]).tolist():
         axes.plot(x, np.where(regimes == label, values, np.nan), color=colour(label), lw=1.8)
     # Beside the boundary the band is twice the jump each way, and would squeeze the curves flat.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from itertools import combinations
 
@@ -10,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from scipy.ndimage import distance_transform_edt
 
 from discloc_dist.arrays import Floats
 from discloc_dist.report import drawing
@@ -45,10 +45,7 @@ def _planes(view: Viewpoint) -> list[Plane]:
 
 def _draw_plane(axes: Axes, view: Viewpoint, plane: Plane) -> None:
     found, near = view.slice(plane, size=33, doublings=3)
-    x, y = (
-        view.values(axis, np.linspace(*ends, found.size))
-        for axis, ends in zip(plane.axes, plane.window, strict=True)
-    )
+    x, y = (view.values(plane.axes[side], plane.nodes(side, found.size)) for side in (0, 1))
     drawing.show_input(axes.xaxis, view.space, plane.axes[0], x)
     drawing.show_input(axes.yaxis, view.space, plane.axes[1], y)
     _draw_regions(axes, view, found, x, y)
@@ -63,16 +60,14 @@ def _draw_plane(axes: Axes, view: Viewpoint, plane: Plane) -> None:
 
 
 def _draw_regions(axes: Axes, view: Viewpoint, found: Slice, x: Floats, y: Floats) -> None:
-    winners = found.winners
-    present = np.unique(winners).tolist()
+    present = np.unique(found.winners).tolist()
     for index in present:
         label, lead = view.result.regimes[index].label, found.lead(index)
         axes.contourf(x, y, lead, [0, np.inf], colors=[tint(label)])
         if len(present) > 1:
             axes.contour(x, y, lead, [0], colors=INK, linewidths=0.9, zorder=5)
         if view.result.n_regimes > drawing.MOST_TOLD_BY_COLOUR and label != FAILED:
-            depth = distance_transform_edt(np.pad(winners == index, 1))[1:-1, 1:-1]
-            row, column = np.unravel_index(depth.argmax(), depth.shape)
+            row, column = found.heart(index)
             box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": colour(label), "lw": 0.8}
             axes.text(x[column], y[row], str(label), ha="center", va="center", size=8, bbox=box, zorder=6)
     if (found.doubt > 0).any():
@@ -89,10 +84,13 @@ def _draw_output(axes: Axes, view: Viewpoint, plane: Plane, x: Floats, y: Floats
 
 
 def _legend(view: Viewpoint) -> list[drawing.Entry]:
-    entries: list[drawing.Entry] = [
-        (drawing.swatch(view.result, label), name)
-        for label, name in drawing.legend_names(view.result).items()
-    ]
+    names = drawing.legend_names(view.result)
+    # The picture often travels without the summary, so it says what the regimes are.
+    for regime in view.result.regimes:
+        if math.isfinite(regime.lowest) and view.result.n_regimes <= drawing.MOST_TOLD_BY_COLOUR:
+            ends = dict.fromkeys(number(value, 3) for value in (regime.lowest, regime.highest))
+            names[regime.label] += f": output {' to '.join(ends)}"
+    entries: list[drawing.Entry] = [(drawing.swatch(view.result, label), names[label]) for label in names]
     if view.has_boundary:
         entries.append((Line2D([], [], color=INK, lw=0.9), "boundary"))
         entries.append((Patch(color=INK, alpha=_DOUBT_OPACITY, lw=0), f"under {SURE:.0%} sure"))

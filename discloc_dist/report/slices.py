@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 from scipy.special import ndtri
 
 from discloc_dist.arrays import Floats, Ints, Mask
@@ -26,9 +28,13 @@ class Plane:
     def is_close_up(self) -> bool:
         return bool((np.ptp(self.window, axis=1) < 2).any())
 
+    def nodes(self, side: int, size: int) -> Floats:
+        """Evenly spaced coordinates on the first or the second axis."""
+        return np.linspace(self.window[side, 0], self.window[side, 1], size, dtype=float)
+
     def grid(self, size: int) -> Floats:
         """The coordinates on the two axes, shape (size, size, 2). The first axis runs along each row."""
-        return np.stack(np.meshgrid(*(np.linspace(*ends, size) for ends in self.window)), axis=-1)
+        return np.stack(np.meshgrid(self.nodes(0, size), self.nodes(1, size)), axis=-1)
 
     def points(self, coordinates: Floats) -> Floats:
         """The (n, d) points at these coordinates on the two axes."""
@@ -54,7 +60,7 @@ class Slice:
     def size(self) -> int:
         return len(self.scores)
 
-    @property
+    @cached_property
     def winners(self) -> Ints:
         """The index of the most probable regime at each node."""
         return np.asarray(self.scores.argmax(axis=-1))
@@ -63,6 +69,11 @@ class Slice:
     def doubt(self) -> Floats:
         """Positive where no regime is `SURE`."""
         return np.asarray(_SURE_SCORE - self.scores.max(axis=-1))
+
+    def heart(self, index: int) -> tuple[int, int]:
+        """The row and column of the node deepest inside this regime's region, where a label fits."""
+        depth = distance_transform_edt(np.pad(self.winners == index, 1))[1:-1, 1:-1]
+        return divmod(int(depth.argmax()), self.size)
 
     def lead(self, index: int) -> Floats:
         """Positive where this regime is the most probable."""

@@ -11,11 +11,12 @@ import numpy as np
 from contourpy import contour_generator
 
 from discloc_dist.arrays import Floats
-from discloc_dist.report.drawing import legend_names, tick_label, tick_locator
+from discloc_dist.report.drawing import MOST_TOLD_BY_COLOUR, legend_names, tick_label, tick_locator
 from discloc_dist.report.palette import colour, tint
 from discloc_dist.report.slices import Plane, Slice
 from discloc_dist.report.viewpoint import Viewpoint
 from discloc_dist.report.wording import axis_label, printable, quantity
+from discloc_dist.search.protocol import FAILED
 
 SIDE = 1000  # of the square that paths are drawn in, with y upwards
 
@@ -60,7 +61,8 @@ def viewer_data(view: Viewpoint) -> dict[str, Any] | None:
 
 def _steps(view: Viewpoint, axis: int, start: float, count: int) -> Floats:
     """Spread over where the lesser regimes are, so that a tiny one is not stepped over."""
-    steps = np.linspace(*view.extent(axis, margin=0.1), count)
+    low, high = map(float, view.extent(axis, margin=0.1))
+    steps = np.linspace(low, high, count)
     steps[np.abs(steps - start).argmin()] = start
     return steps
 
@@ -107,9 +109,7 @@ def _axis(view: Viewpoint, plane: Plane, side: int) -> dict[str, Any]:
 def _outlines(view: Viewpoint, found: Slice) -> dict[str, Any]:
     plane = found.plane
     x, y = (
-        _places(
-            view, plane, side, view.values(plane.axes[side], np.linspace(*plane.window[side], found.size))
-        )
+        _places(view, plane, side, view.values(plane.axes[side], plane.nodes(side, found.size)))
         for side in (0, 1)
     )
 
@@ -123,8 +123,14 @@ def _outlines(view: Viewpoint, found: Slice) -> dict[str, Any]:
         return "".join(_ring(ring) for ring in rings)
 
     present = np.unique(found.winners).tolist()
-    regions = [(view.result.regimes[index].label, path(found.lead(index))) for index in present]
-    return {"regions": regions, "doubt": path(found.doubt)}
+    regions, numbers = [], []
+    for index in present:
+        label = view.result.regimes[index].label
+        regions.append((label, path(found.lead(index))))
+        if view.result.n_regimes > MOST_TOLD_BY_COLOUR and label != FAILED:
+            row, column = found.heart(index)
+            numbers.append((round(x[column]), round(y[row]), label))
+    return {"regions": regions, "numbers": numbers, "doubt": path(found.doubt)}
 
 
 def _ring(points: Floats) -> str:

@@ -65,7 +65,7 @@ class Viewpoint:
         if not len(lesser):
             return np.array([-1.0, 1.0])
         room = margin * max(float(np.ptp(lesser)), 0.05)
-        return np.clip([lesser.min() - room, lesser.max() + room], -1, 1)
+        return np.array([max(lesser.min() - room, -1.0), min(lesser.max() + room, 1.0)])
 
     def plane(self, first: int, second: int) -> Plane:
         """The plainest plane along two inputs that shows the regimes well: if possible the central one."""

@@ -71,12 +71,12 @@ def ball(dimension, axes, centre, radius):
     return known_result([(-1, 1)] * dimension, leads, also_at=inside)
 
 
-def tiles(count=60):
-    """Twelve categories in two inputs."""
+def tiles(count=60, dimension=2):
+    """Twelve categories in the first two inputs."""
     centres = [(a, b) for a in (-0.75, -0.25, 0.25, 0.75) for b in (-0.6, 0, 0.6)]
     names = tuple(f"_${letter}$" for letter in "abcdefghijkl")
 
     def leads(u):
         return [-np.hypot(u[0] - a, u[1] - b - 0.2 * a) for a, b in centres]
 
-    return known_result([(0, 1)] * 2, leads, range(12), count, names)
+    return known_result([(0, 1)] * dimension, leads, range(12), count, names)

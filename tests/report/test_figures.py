@@ -31,9 +31,8 @@ def test_figures_carry_names_units_scales_and_validation():
     first = figures["map"].axes[0]
     assert (first.get_xscale(), first.get_yscale(), first.get_ylim()) == ("log", "linear", (300, 900))
     assert first.get_xlim() == pytest.approx((1e-6, 1e-2))
-    assert {f"{shortened(NAME)} [$/m]", "_b", "10⁻⁴", "failed", "under 95% sure"} <= set(
-        texts(figures["map"])
-    )
+    assert {"_b", "10⁻⁴", "failed", "under 95% sure"} <= set(texts(figures["map"]))
+    assert f"{shortened(NAME)} [$/m]" in " ".join(texts(figures["map"]))
     assert shortened(NAME, 28) in texts(figures["importance"])
     assert "3 of 200 fresh runs wrong: 95% interval" in texts(figures["error"])
     assert {"$0_$", "$1_$", "time [seconds]"} <= set(texts(figures["timeline"]))
@@ -45,7 +44,7 @@ def test_twelve_categories_are_named_numbered_and_told_apart():
     drawn = texts(tiles().plot()["map"])
     for label, letter in enumerate("abcdefghijkl"):
         assert {str(label), f"{label}: _${letter}$"} <= set(drawn)
-    assert len({palette.colour(label) for label in range(-2, 12)}) == 14
+    assert len({palette.colour(label) for label in range(-1, 12)}) == 13
 
 
 def test_one_input_with_a_distribution_gets_a_curve_and_a_close_up():

@@ -18,7 +18,8 @@ FLAGS = (
 # The regime drawn at each point of the slice, whose side is 1000.
 REGIMES_AT = """
 const regions = [...document.querySelectorAll("#regions path")];
-return arguments[0].map(([x, y]) => regions.find((each) => each.isPointInFill(new DOMPoint(x, y))).textContent);
+const at = ([x, y]) => regions.find((each) => each.isPointInFill(new DOMPoint(x, y)));
+return arguments[0].map((place) => at(place).textContent);
 """
 
 

@@ -5,6 +5,7 @@ const sliders = [...document.querySelectorAll("#slices input")];
 const outputs = [...document.querySelectorAll("#slices output")];
 const legend = new Map(data.legend.map((entry) => [entry.label, entry]));
 const FAILED = -1;
+const SIDE = 1000;
 
 function shape(tag, attributes) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -29,6 +30,12 @@ function marker([x, y, label], isNear) {
   return shape("circle", { cx: x, cy: y, r, fill: colour, stroke: isNear ? "white" : "none", opacity });
 }
 
+function number([x, y, label]) {
+  const text = shape("text", { x, y: SIDE - y });
+  text.textContent = label;
+  return text;
+}
+
 function show() {
   let index = 0;
   sliders.forEach((slider, which) => {
@@ -42,6 +49,7 @@ function show() {
   document.getElementById("regions").replaceChildren(...frame.regions.map(region));
   document.getElementById("doubt").setAttribute("d", frame.doubt);
   document.getElementById("boundary").setAttribute("d", frame.regions.map(([, outline]) => outline).join(""));
+  document.getElementById("numbers").replaceChildren(...frame.numbers.map(number));
   document.getElementById("runs").replaceChildren(...data.runs.map((run, at) => marker(run, near.has(at))));
 }
 
