@@ -1,5 +1,6 @@
 """Whole studies on a real, throw-away SLURM, through sbatch and through its qsub wrappers."""
 
+import shlex
 import signal
 import sys
 
@@ -122,7 +123,7 @@ def test_the_user_learns_why_no_worker_joins(slurm, study, lines, diagnosis):
 
 
 def test_a_worker_that_cannot_reach_the_driver_says_so(slurm, study):
-    script = f'#!/bin/sh\nexec unshare --net {sys.executable} "$@"'
+    script = f'#!/bin/sh\nexec unshare --net {shlex.quote(sys.executable)} "$@"'
     python = write(study.parent / "cut-off", script)
     site = write(
         study.parent / "site.toml", f'[cluster]\nkind = "slurm"\nwalltime = "1h"\npython = "{python}"'
@@ -157,7 +158,7 @@ def test_the_driver_can_be_a_job(slurm, study):
 def test_a_study_fills_one_allocation(slurm, study):
     hold = write(study.parent / "hold", "")
     write(study.parent / "site.toml", '[cluster]\nkind = "allocation"\ninterface = "lo"')
-    command = f"{' '.join(DISCLOC)} run study.toml --cluster site.toml"
+    command = f"{shlex.join(DISCLOC)} run study.toml --cluster site.toml"
     slurm.run("sbatch", "--nodes=2", "--ntasks-per-node=2", f"--wrap={command}", cwd=study.parent)
     wait_until(lambda: len(started(study)) == 4)
     assert sorted(node for _, node, _ in started(study)) == ["n1", "n1", "n2", "n2"]
