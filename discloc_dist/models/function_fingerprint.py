@@ -100,10 +100,13 @@ def _parts(value: Any, names: frozenset[str]) -> Iterable[object]:
 
 
 def _is_users(definition: Any) -> bool:
+    # In a notebook, the file of __main__ is that of the installed kernel.
+    if not isinstance(definition, ModuleType) and definition.__module__ == "__main__":
+        return True
     try:
         file = inspect.getfile(definition)
     except (TypeError, OSError):
-        return getattr(definition, "__module__", None) == "__main__"
+        return False
     installed = file.startswith((_STANDARD_LIBRARY, "<frozen"))
     return not (installed or "site-packages" in file or "dist-packages" in file)
 
