@@ -9,8 +9,10 @@ the share of slot time spent inside the model, between the first run's start and
 import argparse
 import math
 import random
+import signal
 import tempfile
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -37,21 +39,31 @@ def run_ours(method, model, runs, slots, folder):
     locate(model, BOUNDS, max_evals=runs, method=method, workers=slots, store=store, max_time=MOST_SECONDS)
 
 
+class OutOfTime(BaseException):
+    """Not an `Exception`, which the runner would take for a failed run."""
+
+
+def run_out_of_time(*_):
+    raise OutOfTime
+
+
 def run_adaptive(model, runs, slots, folder):
     import adaptive
 
     from discloc_dist.clusters.start import local_cluster
 
     with local_cluster(slots) as cluster:
-        deadline = time.monotonic() + MOST_SECONDS
-        adaptive.BlockingRunner(
-            adaptive.LearnerND(model, BOUNDS),
-            goal=lambda learner: (
-                learner.npoints + len(learner.pending_points) >= runs or time.monotonic() > deadline
-            ),
-            executor=cluster.client,
-            ntasks=slots,
-        )
+        # One of its steps can take minutes, so the limit has to come as a signal.
+        signal.signal(signal.SIGALRM, run_out_of_time)
+        signal.alarm(MOST_SECONDS)
+        with suppress(OutOfTime):
+            adaptive.BlockingRunner(
+                adaptive.LearnerND(model, BOUNDS),
+                goal=lambda learner: learner.npoints + len(learner.pending_points) >= runs,
+                executor=cluster.client,
+                ntasks=slots,
+            )
+        signal.alarm(0)
         # Runs still in flight have to reach the log.
         while any(cluster.client.run(lambda dask_worker: len(dask_worker.active_threads)).values()):
             time.sleep(0.5)
