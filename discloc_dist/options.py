@@ -23,19 +23,25 @@ class SearchOptions(Table):
     def _check_method(self) -> Self:
         if self.kinks and self.method == "paper":
             raise ValueError('kinks are found only by method = "auto"; use that, or remove kinks')
-        parse_table(self._method_parts()[1], self.settings, "settings")
+        other = "paper" if self.method == "auto" else "auto"
+        for key in self.settings.keys() - _parts_of(self.method)[1].model_fields.keys():
+            if key in _parts_of(other)[1].model_fields:
+                raise ValueError(f'settings.{key} belongs to method = "{other}"; use that, or remove {key}')
+        parse_table(_parts_of(self.method)[1], self.settings, "settings")
         return self
 
     def build_search(self, brief: Brief) -> Search:
-        search_type, settings_type = self._method_parts()
+        search_type, settings_type = _parts_of(self.method)
         search: Search = search_type(brief, parse_table(settings_type, self.settings, "settings"))
         return search
 
-    def _method_parts(self) -> tuple[type[Any], type[Table]]:
-        if self.method == "paper":
-            from discloc_dist.search.paper import PaperSearch, PaperSettings
 
-            return PaperSearch, PaperSettings
-        from discloc_dist.search.auto import AutoSearch, AutoSettings
+def _parts_of(method: str) -> tuple[type[Any], type[Table]]:
+    """A method's search and its settings. Each is imported when needed, as only one needs scikit-learn."""
+    if method == "paper":
+        from discloc_dist.search.paper import PaperSearch, PaperSettings
 
-        return AutoSearch, AutoSettings
+        return PaperSearch, PaperSettings
+    from discloc_dist.search.auto import AutoSearch, AutoSettings
+
+    return AutoSearch, AutoSettings

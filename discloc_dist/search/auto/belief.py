@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from discloc_dist.arrays import Floats, Ints, Mask
@@ -125,10 +126,9 @@ class Belief:
     def _hints(self, runs: Runs, bracket: float) -> Hints:
         regime_map = self.regime_map
 
-        def chances(rows: Ints) -> Floats:
-            return regime_map.held_out_probabilities(runs.points, rows)[:, : regime_map.n_regimes].T
-
-        return Hints(lambda rows: regime_map.surely_within(1.5 * bracket, runs.points[rows]), chances)
+        chances = _remembered(lambda rows: regime_map.held_out_probabilities(runs.points, rows))
+        at_boundary = _remembered(lambda rows: regime_map.surely_within(1.5 * bracket, runs.points[rows]))
+        return Hints(at_boundary, lambda rows: chances(rows)[:, : regime_map.n_regimes].T)
 
     def _pair_contests(self, runs: Runs, labels: Ints, labelling: Labelling | None) -> list[Contest]:
         odds = labelling.verdicts.odds if labelling else np.full(len(runs), np.inf)
@@ -144,7 +144,7 @@ class Belief:
             contest = known.get((first, second)) or Contest(
                 first, second, BinaryClassifier.blank(runs.dimension)
             )
-            contests.append(contest.refitted(runs.points, labelled))
+            contests.append(contest.refitted(runs.points, labelled, crowded=labels.max() > 1))
         return contests
 
     def _failure_contests(self, runs: Runs) -> list[Contest]:
@@ -153,6 +153,18 @@ class Belief:
             return []
         contest = self.regime_map.failure or Contest(0, FAILED, BinaryClassifier.blank(runs.dimension))
         return [contest.refitted(runs.points, labelled)]
+
+
+def _remembered(function: Callable[[Ints], NDArray[Any]]) -> Callable[[Ints], NDArray[Any]]:
+    """`function` of rows, computed once for each: a review asks about the same runs over and over."""
+    known: dict[int, Any] = {}
+
+    def remembering(rows: Ints) -> NDArray[Any]:
+        if new := [row for row in rows.tolist() if row not in known]:
+            known.update(zip(new, function(np.array(new)), strict=True))
+        return np.array([known[row] for row in rows.tolist()])
+
+    return remembering
 
 
 def _category_labels(runs: Runs) -> Ints:

@@ -70,15 +70,9 @@ def _area(chosen: Mask, runs: Runs, sample: Floats) -> float:
     return float(chosen[cdist(sample, runs.points).argmin(axis=1)].mean()) if chosen.any() else 0.0
 
 
-def _scatter(labelling: Labelling) -> float:
-    """How far the regression misses its worst tenth of runs, on the warped scale."""
-    residuals = labelling.regression.residuals()[0][labelling.regression.labels >= 0]
-    return float(np.quantile(np.abs(residuals), 0.9))
-
-
 def _scatter_alone(labelling: Labelling) -> Iterator[str]:
     span = np.ptp(labelling.regression.warp.forward(labelling.regression.observed))
-    if span > 1e-3 and (share := _scatter(labelling) / span) > _SCATTER_ALONE:
+    if span > 1e-3 and (share := labelling.scatter / span) > _SCATTER_ALONE:
         yield (
             f"No jump was confirmed, but a smooth fit misses some runs by {share:.0%} of the output's range, "
             "and a jump a few times that size could hide. The model is noisy or steep, or needs more runs."
@@ -119,7 +113,7 @@ def _label_troubles(belief: Belief, labelling: Labelling, runs: Runs, foreign_ar
             "A jump was confirmed that the regimes do not account for. It may end inside the domain, or "
             "bound a further regime."
         )
-    if _scatter(labelling) > _SCATTER_BESIDE_JUMP * typical_jump(labelling, runs, belief.probes):
+    if labelling.scatter > _SCATTER_BESIDE_JUMP * typical_jump(labelling, runs, belief.probes):
         yield (
             "Within a regime the values scatter by a good part of the jump, so some labels may be wrong or a "
             "further regime may hide. The model is noisy or rough, or needs more runs."

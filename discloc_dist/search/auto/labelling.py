@@ -74,6 +74,11 @@ class Labelling:
         """How well these labels explain the values; comparable between labellings of the same `rows`."""
         return self.regression.log_evidence - _LABEL_COST * float((self.regression.labels >= 0).sum())
 
+    @cached_property
+    def scatter(self) -> float:
+        """How far the regression misses the worst tenth of the labelled runs, on the warped scale."""
+        return float(np.quantile(np.abs(self.regression.residuals()[0][self.regression.labels >= 0]), 0.9))
+
     def extended(self, runs: Runs) -> Labelling:
         """With the runs that are new since, not yet judged."""
         verdicts = Verdicts.given(_seed_labels(runs, self.seeds))
@@ -105,6 +110,10 @@ class Labelling:
     def regrown(self, runs: Runs, hints: Hints) -> Labelling:
         """Labelled afresh outward from the seeds, so that wrong labels cannot vouch for each other."""
         return self.with_labels(_seed_labels(runs, self.seeds)).settled(runs, hints)
+
+    def stiffened(self) -> Labelling:
+        """With a regression that varies far less within a regime, and so cannot bend over a jump."""
+        return replace(self, regression=self.regression.stiffened())
 
     def tuned(self, steps: int, rng: np.random.Generator) -> Labelling:
         return replace(self, regression=self.regression.tuned(steps, rng))

@@ -73,6 +73,9 @@ class Reading:
         self._runs, self._warp = runs, warp
         self._origin, self._direction = probe.line(runs)
         rows, places = self.on_line(runs.points)
+        # Older runs beyond its ends could hold a jump that is known already, and draw the probe to that.
+        own = (rows >= probe.opened_at) | probe.places(runs, runs.points[rows])[0]
+        rows, places, self._strangers = rows[own], places[own], places[~own]
         self._cost = int((rows >= probe.opened_at).sum())
         failed = runs.failed[rows]
         self._blocked = places[failed]
@@ -146,7 +149,9 @@ class Reading:
         left, right, _ = self._likeliest
         offsets = self._bracket * np.array([2.0, 1.0, 3.0, 4.0, 5.0])
         places = np.concatenate([self._nodes[left] - offsets, self._nodes[right] + offsets])
-        inside = np.abs(self._origin + places[:, None] * self._direction).max(axis=1) <= 1
+        points = self._origin + places[:, None] * self._direction
+        inside = (np.abs(points).max(axis=1) <= 1) & np.isin(range(len(points)), self.on_line(points)[0])
+        inside &= (np.abs(places[:, None] - self._strangers) > 10 * SAME_POINT).all(axis=1)
         room = np.minimum(np.abs(places[:, None] - cuts).min(axis=1) / self._bracket, 1.9) * inside
         # The side with fewer nodes goes first.
         scores = room + 0.05 * np.repeat([left + 1 < len(self._nodes) - right, False], len(offsets))

@@ -43,7 +43,8 @@ class Contest:
     def to_json(self) -> dict[str, Any]:
         return {**vars(self), "classifier": self.classifier.to_json()}
 
-    def refitted(self, points: Floats, labelled: Labelled) -> Contest:
+    def refitted(self, points: Floats, labelled: Labelled, crowded: bool = False) -> Contest:
+        """Tuned as the labels grow; less often if `crowded`, as one of many contests."""
         count = len(labelled.rows)
         if labelled.digest == self.digest:
             return self
@@ -52,13 +53,13 @@ class Contest:
         fitted = self.classifier.fitted(points, labelled, margins)
         is_new = ~np.isin(labelled.rows, self.classifier.rows)
         shocked = (margins[is_new & (labelled.slips < 0.01)] < _SHOCK).any()
-        if count < self.tuned_at * (1.02 if shocked else _TUNING_GROWTH):
+        if count < (1.02 * self.tuned_at if shocked else 2 + self.tuned_at * _TUNING_GROWTH ** (1 + crowded)):
             return replace(self, classifier=fitted)
         dimension, restarted_at = points.shape[1], self.restarted_at
         start = fitted.reoriented(count).refitted(points, labelled) if count > 14 * dimension else fitted
         tuned = start.tuned(points, labelled, rounds=3 if shocked or count > 1.5 * self.tuned_at else 2)
         options = [tuned, fitted]
-        if count >= max(_RESTART_GROWTH * restarted_at, _FIRST_RESTART):
+        if count >= max(_RESTART_GROWTH * restarted_at, _FIRST_RESTART) * (1 + crowded / 2):
             # Tuning cannot revive a term that it has switched off, so now and then a fresh start competes.
             rival = BinaryClassifier.blank(dimension).fitted(points, labelled, np.minimum(margins / 10, 1))
             options.append(

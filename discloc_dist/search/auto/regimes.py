@@ -18,6 +18,7 @@ from discloc_dist.search.gp.regression import UNKNOWN
 
 MAX_REGIMES = 12
 _STEPS = 25
+_ROUGH = 0.06  # scatter within the regimes, as a share of the jump, that may come from a swallowed one
 _NEIGHBOURHOOD = 12  # runs
 _REGIME_COST = 4.0  # log evidence that a further regime has to earn
 
@@ -48,6 +49,8 @@ class Review:
             (regrown.labels != labelling.labels) & (regrown.labels >= 0)
         ).any() or regrown.score > labelling.score + 1:
             labelling = _best(labelling, self._retuned(regrown))
+        if labelling.scatter > _ROUGH * typical_jump(labelling, self.runs, self.breaks):
+            labelling = _best(labelling, self._stiffly_regrown(labelling))
         if strays := [probe for probe in self.breaks if not is_explained(labelling, probe)]:
             # One at a time bounds the cost, and a random one now and then keeps a hopeless one from blocking.
             chosen = strays[-1] if self.rng.random() < 0.7 else strays[self.rng.integers(len(strays))]
@@ -57,6 +60,10 @@ class Review:
     def _regrown(self, labelling: Labelling) -> Labelling:
         return labelling.regrown(self.runs, self.hints.without_chances())
 
+    def _stiffly_regrown(self, labelling: Labelling) -> Labelling:
+        """Shakes off the runs of an unknown regime that a flexible regression has bent to take in."""
+        return self._retuned(self._retuned(self._regrown(labelling.stiffened())))
+
     def _retuned(self, labelling: Labelling) -> Labelling:
         return labelling.tuned(_STEPS, self.rng).settled(self.runs, self.hints.without_chances())
 
@@ -64,7 +71,7 @@ class Review:
         seeds = tuple(sorted(probe.sides, key=lambda side: self.runs.values[side[-1]]))
         start = Labelling.start(self.runs, seeds)
         start = start.on_rows(self.runs, np.union1d(single.rows, np.concatenate(seeds)))
-        options = [self._regrown(self._retuned(start).tuned(_STEPS, self.rng))]
+        options = [self._regrown(self._retuned(start).tuned(_STEPS, self.rng)), self._stiffly_regrown(start)]
         if len(start.rows) > 2 * _NEIGHBOURHOOD:
             options += [
                 self._grown_outward(start),
@@ -98,7 +105,7 @@ class Review:
         if old >= 0 and _label_of(labelling, side) == old:
             # The regression has swallowed the jump, and would go on hiding it.
             fresh = Labelling.start(self.runs, founded.seeds).on_rows(self.runs, labelling.rows)
-            yield self._grown_outward(fresh)
+            yield self._stiffly_regrown(fresh)
             pair = (old, labelling.n_regimes)
             yield self._split_by_value(
                 fresh.with_labels(labelling.labels), np.flatnonzero(labelling.labels == old), probe, pair

@@ -41,6 +41,10 @@ def foreign_pair(
     distances = cdist(runs.points[strays[:200]], runs.points[labelled])
     # Runs at one point that disagree are noise, and span no line.
     distances[distances < 1e-4] = np.inf
+    # A neighbour with much the same value is more likely mislabelled than across a jump.
+    warped = labelling.regression.warp.forward(runs.values)
+    differences = np.abs(warped[strays[:200], None] - warped[labelled])
+    distances[differences < 0.1 * typical_jump(labelling, runs, probes)] = np.inf
     partners, gaps = labelled[distances.argmin(axis=1)], distances.min(axis=1)
     gaps[~passable(runs.points[strays[:200]], runs.points[partners])] = np.inf
     best = int(gaps.argmin())
@@ -59,8 +63,14 @@ def rough_pair(
     distances[~same | (distances < 1e-4) | _on_one_line(regression.points, runs, probes)] = np.inf
     first = np.repeat(np.arange(len(rows)), min(_NEIGHBOURS, len(rows)))
     second = np.argsort(distances, axis=1)[:, :_NEIGHBOURS].ravel()
-    mismatch = np.abs(residuals[first] - residuals[second])
-    worthwhile = mismatch > settings.smallest_jump * np.ptp(warped)
+    differences, lengths = np.abs(warped[first] - warped[second]), distances[first, second]
+    if not np.isfinite(lengths).any():
+        return None
+    # A regression can bend over a jump, so a difference far beyond the usual slope counts as well.
+    usual_slope = np.median((differences / lengths)[np.isfinite(lengths)])
+    excess = differences - _SURPRISE * usual_slope * np.minimum(lengths, 1e9)
+    mismatch = np.maximum(np.abs(residuals[first] - residuals[second]), excess)
+    worthwhile = np.minimum(mismatch, differences) > settings.smallest_jump * np.ptp(warped)
     if labelling.seeds:
         surprising = np.abs(residuals) > _SURPRISE * spreads
         worthwhile &= surprising[first] | (
@@ -68,8 +78,7 @@ def rough_pair(
         )
     tried = _uses(probes)
     appeal = _WORN ** np.array([tried[row] for row in rows])
-    steepness = np.abs(warped[first] - warped[second]) / distances[first, second]
-    scores = worthwhile * mismatch * np.sqrt(steepness) * appeal[first] * appeal[second]
+    scores = worthwhile * mismatch * np.sqrt(differences / lengths) * appeal[first] * appeal[second]
     leaders = np.argsort(-scores, kind="stable")[:40]
     scores = scores[leaders] * passable(regression.points[first[leaders]], regression.points[second[leaders]])
     # Rounding must not pick between equals, or the output's units would change the study.

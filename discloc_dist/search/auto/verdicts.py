@@ -17,7 +17,8 @@ _STRONGEST_LEANING = 2.0  # log odds; more would let the map confirm its own mis
 _FREEDOM = 5.0  # of the Student's t that a regression's error is taken to follow
 _SLACK = 0.03  # no regression is trusted to better than this share of the jump
 _MISFIT_SIGMAS = 4.0
-_FOREIGN_SHARE = 0.25  # of the jump
+# The log density, on the standardized scale, of a value from a regime that has not been seen yet.
+_UNSEEN = -2.5
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,8 @@ def judge(
     nearest, runner_up = np.argsort(misses, axis=0)[:2]
     jump = np.abs(means[nearest, columns] - means[runner_up, columns])
     spreads = np.sqrt(variances + (_SLACK * jump) ** 2)
-    fits = -np.log(spreads) - (_FREEDOM + 1) / 2 * np.log1p((misses / spreads) ** 2 / _FREEDOM)
-    foreign = ((misses > _MISFIT_SIGMAS * spreads) & (misses > _FOREIGN_SHARE * jump)).all(axis=0)
+    fits = -1 - np.log(spreads) - (_FREEDOM + 1) / 2 * np.log1p((misses / spreads) ** 2 / _FREEDOM)
+    foreign = (misses > _MISFIT_SIGMAS * spreads).all(axis=0)
 
     scores = fits.copy()
     doubtful = _lead(fits, fits.argmax(axis=0)) < _DECISIVE + _STRONGEST_LEANING
@@ -68,6 +69,7 @@ def judge(
         scores[:, doubtful] += np.maximum(np.log(chances / chances.max(axis=0)), -_STRONGEST_LEANING)
     best = scores.argmax(axis=0)
     decided = (_lead(scores, best) > np.where(best == present, _KEEP, _DECISIVE)) & ~foreign
+    decided &= fits[best, columns] > _UNSEEN
     labels, odds = np.where(decided, best, UNKNOWN), np.where(decided, np.round(_lead(fits, best), 2), 0.0)
 
     # Inside a smeared jump the value lies between the regimes', and the boundary is where it is halfway.

@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.arrays import Floats, Ints, Mask
 from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.algebra import Conditioned
 from discloc_dist.search.gp.boundary_kernel import BoundaryKernel, oblique_count, priors
 from discloc_dist.search.gp.hyper import Hyper
 
 MAX_SITES = 700
+_FEWEST_SITES = 40
 # The variance of the probit's noise. Labels are exact; this only keeps the algebra well posed.
 _BLUR = 1e-8
 # A run this many standard deviations inside its side adds nothing.
@@ -130,9 +131,7 @@ class BinaryClassifier:
 
     def fitted(self, points: Floats, labelled: Labelled, margins: Floats) -> BinaryClassifier:
         """Fitted to those of `labelled` with the least `margins`, starting from the present sites."""
-        # Ties go to runs spread through the study.
-        order = np.lexsort((np.random.default_rng(0).random(len(margins)), margins))
-        chosen = np.sort(order[: np.clip((margins < _SETTLED).sum(), 40, MAX_SITES)])
+        chosen = _choose_sites(margins, np.isin(labelled.rows, self.rows))
         rows, sides = labelled.rows[chosen], labelled.sides[chosen]
         precisions, targets = np.full(len(rows), 1e-6), np.zeros(len(rows))
         _, new, old = np.intersect1d(rows, self.rows, return_indices=True)
@@ -202,6 +201,21 @@ class BinaryClassifier:
     @cached_property
     def _posterior(self) -> Conditioned:
         return Conditioned(self._kernel(self.centres, self.centres), 1 / self.precisions, self.targets)
+
+
+def _choose_sites(margins: Floats, is_site: Mask) -> Ints:
+    """The ascending indices of the runs that are to be sites."""
+    lots = np.random.default_rng(0).random(len(margins))
+    order = np.lexsort((lots, margins))
+    unsettled = int((margins < _SETTLED).sum())
+    if unsettled <= MAX_SITES:
+        return np.sort(order[: max(unsettled, _FEWEST_SITES)])
+    # The hardest runs alone would lose the boundary's overall shape, so some are drawn by lot. And
+    # only so many are exchanged at once, or the sites would swing from one stretch of it to another.
+    by_lot = np.argsort(lots)[: MAX_SITES // 4]
+    order = order[~np.isin(order, by_lot)]
+    waiting = ~is_site[order] & (np.cumsum(~is_site[order]) > MAX_SITES // 5)
+    return np.union1d(by_lot, order[np.argsort(waiting, kind="stable")][: MAX_SITES - len(by_lot)])
 
 
 def _cavities(posterior: Conditioned, precisions: Floats) -> tuple[Floats, Floats]:

@@ -121,6 +121,10 @@ class Regression:
         }
         return replace(warped, hyper=most_probable(warped._evidence, self._priors, nudged, steps))
 
+    def stiffened(self) -> Regression:
+        size, noise = min(float(self.hyper["size"][0]), -1.0) - 5, np.minimum(self.hyper["noise"], -8.0)
+        return replace(self, hyper={**centres(self._priors), "size": np.array([size]), "noise": noise})
+
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and variance of a run at each point in each regime, both of shape (n_regimes, m)."""
         parts = self._kernel.parts(self._kernel.terms(points, self.points))

@@ -1,0 +1,153 @@
+"""Whole searches on problems whose regimes are known."""
+
+import numpy as np
+import pytest
+
+from discloc_dist import Locator
+from tests.searches import SQUARE, above_wave, cloud, drive, error_of, noisy, study, wave_step
+
+HARD_TO_LABEL = {
+    "overlapping values": lambda x: 4 * x[:, 0] + np.cos(3 * x[:, 1]) - above_wave(x),
+    "a jump that changes sign": lambda x: x[:, 1] ** 2 + above_wave(x) * (x[:, 0] - 0.2),
+    "decades": lambda x: 5 - np.exp(6 * x[:, 0] + 2 * above_wave(x)),
+    "noise": noisy(wave_step, 0.1),
+    "a smeared jump": lambda x: np.tanh((x[:, 1] - 0.2 - 0.35 * np.sin(2.5 * x[:, 0])) / 0.002),
+}
+NOTHING_TO_FIND = {
+    "smooth": lambda x: np.sin(3 * x[:, 0]) * x[:, 1],
+    "steep": lambda x: np.tanh(12 * (x[:, 0] - x[:, 1] ** 2)),
+    "noise": noisy(lambda x: 0 * x[:, 0], 1),
+    "constant": lambda x: np.full(len(x), 7.0),
+    "constant but for rounding": lambda x: (1 + x[:, 0]) - x[:, 0],
+}
+
+
+def in_disc(x, centre, radius):
+    return np.linalg.norm(x - centre, axis=1) < radius
+
+
+@pytest.mark.parametrize("name", HARD_TO_LABEL)
+def test_runs_are_labelled_rightly(name):
+    result = study(HARD_TO_LABEL[name], 70)
+    assert result.n_regimes == 2
+    assert error_of(result, above_wave) < 0.015
+    agree = np.mean(result.labels == above_wave(result.x))
+    assert max(agree, 1 - agree) > 0.95
+
+
+@pytest.mark.parametrize("name", NOTHING_TO_FIND)
+def test_nothing_is_invented(name):
+    result = study(NOTHING_TO_FIND[name], 60)
+    assert result.n_regimes == 1
+    assert not result.predict(cloud()).any()
+
+
+def test_an_island_is_found_and_joins_the_regime_with_its_values():
+    def regime(x):
+        return (x[:, 1] > 0.5) | in_disc(x, [-0.4, -0.5], 0.3)
+
+    result = study(lambda x: 0.2 * x[:, 0] + regime(x), 110)
+    assert result.n_regimes == 2
+    assert error_of(result, regime) < 0.015
+
+
+def test_three_regimes_are_discovered():
+    def regime(x):
+        return np.where(x[:, 0] < -0.3, 0, 1 + above_wave(x))
+
+    result = study(lambda x: x[:, 1] + np.array([3, 0, 1.5])[regime(x)], 90)
+    assert result.n_regimes == 3
+    assert error_of(result, regime) < 0.02
+
+
+def test_one_input_may_have_several_jumps():
+    result = study(lambda x: np.floor(1.5 * x[:, 0] + 0.4) + x[:, 0], 50, dimension=1)
+    assert error_of(result, lambda x: np.floor(1.5 * x[:, 0] + 0.4)) < 0.015
+
+
+def test_a_kink_is_a_boundary_only_when_asked_for():
+    def model(x):
+        return np.maximum(x[:, 1], 0.2 + 0.35 * np.sin(2.5 * x[:, 0]))
+
+    assert study(model, 50).n_regimes == 1
+    assert error_of(study(model, 60, kinks=True), above_wave) < 0.02
+
+
+def test_a_failure_region_is_mapped_when_it_is_the_only_boundary():
+    result = study(lambda x: np.where(in_disc(x, [0.5, 0.4], 0.5), np.nan, x[:, 0]), 70)
+    assert result.n_regimes == 1
+    assert np.mean((result.predict(cloud()) == -1) != in_disc(cloud(), [0.5, 0.4], 0.5)) < 0.015
+    assert result.n_failed < 28
+    assert np.isnan(result.surrogate([[0.5, 0.4]])).all()
+
+
+def test_scattered_failures_make_no_region():
+    rng = np.random.default_rng(3)
+    result = study(lambda x: np.where(rng.random(len(x)) < 0.2, np.nan, wave_step(x)), 80)
+    assert result.n_failed > 8
+    assert [regime.label for regime in result.regimes] == [0, 1]
+    assert error_of(result, above_wave) < 0.015
+
+
+def test_categories_are_taken_at_their_word():
+    result = study(lambda x: np.where(x[:, 0] > 0.5, "out", np.where(above_wave(x), "lit", "cold")), 60)
+    names = np.array([regime.name for regime in result.regimes])
+    assert names[result.predict([[0.9, 0], [-0.5, 0.9], [-0.5, -0.9]])].tolist() == ["out", "lit", "cold"]
+    assert "lit" in result.summary()
+
+
+def test_the_inputs_that_move_the_boundary_are_ranked_first():
+    def regime(x):
+        return x[:, 11] + 0.5 * x[:, 4] > 0.1
+
+    result = study(lambda x: x.mean(axis=1) + 3 * regime(x), 110, dimension=20)
+    assert list(result.importance)[:2] == ["x11", "x4"]
+    assert error_of(result, regime) < 0.02
+
+
+def test_target_error_stops_the_search_about_there():
+    result = study(wave_step, 200, target_error=0.01)
+    assert result.n_evals < 70
+    assert "target" in result.stop_reason
+    assert error_of(result, above_wave) < 0.02
+    assert 1 / 3 < result.error_estimate / error_of(result, above_wave) < 3
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        (noisy(wave_step, 2), "noisy"),
+        (lambda x: (x[:, 1] > 0.1) * np.maximum(x[:, 0], 0) ** 2, "end"),
+        (lambda x: 1.0 * (np.sin(1 / (0.002 + np.abs(x[:, 0] * x[:, 1])) ** 1.5) > 0), "fractal"),
+    ],
+)
+def test_labels_that_do_not_add_up_are_reported(model, words):
+    locator = drive(Locator(SQUARE), model, 70)
+    assert any(words in warning for warning in locator.result().warnings)
+    assert not locator._progress.trusted
+
+
+def test_runs_inside_the_regimes_improve_the_surrogate():
+    def model(x):
+        return np.sin(4 * x[:, 0]) * np.cos(3 * x[:, 1]) + 6 * above_wave(x)
+
+    def miss(share):
+        result = study(model, 60, settings={"surrogate_share": share})
+        return np.median(np.abs(result.surrogate(cloud()) - model(cloud())))
+
+    assert miss(0.5) < miss(0) / 2
+
+
+def test_a_jump_in_given_runs_is_reported_as_unconfirmed_and_then_confirmed():
+    locator, points = Locator(SQUARE), cloud(count=40)
+    locator.tell(points, wave_step(points))
+    given = locator.result()
+    assert given.n_regimes == 2
+    assert any("steep slope" in warning for warning in given.warnings)
+    assert not drive(locator, wave_step, 25).result().warnings
+
+
+def test_a_batch_is_spread_along_the_boundary():
+    batch = drive(Locator(SQUARE), wave_step, 25).ask(12)
+    assert np.histogram(batch[:, 0], 4, (-1, 1))[0].min() >= 1
+    assert np.median(np.abs(batch[:, 1] - 0.2 - 0.35 * np.sin(2.5 * batch[:, 0]))) < 0.2

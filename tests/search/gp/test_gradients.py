@@ -1,0 +1,58 @@
+"""Every hand-derived gradient, against central differences at random hyperparameters."""
+
+import numpy as np
+import pytest
+
+from discloc_dist.search.gp import boundary_kernel, hyper
+from discloc_dist.search.gp.algebra import Conditioned
+from discloc_dist.search.gp.regression import UNKNOWN, Regression
+
+STEP = 1e-5
+
+
+def shaken(values, rng):
+    return {name: each + 0.5 * rng.normal(size=len(each)) for name, each in values.items()}
+
+
+def assert_gradient(function, at):
+    gradient = function(at)[1]
+    for name, values in at.items():
+        for index, nudge in enumerate(STEP * np.eye(len(values))):
+            up, down = (function({**at, name: values + sign * nudge})[0] for sign in (1, -1))
+            assert gradient[name][index] == pytest.approx((up - down) / (2 * STEP), rel=1e-4, abs=1e-5), name
+
+
+@pytest.mark.parametrize("dimension", [1, 4])
+def test_the_boundary_kernel_by_its_hyperparameters_and_by_the_point(dimension):
+    rng = np.random.default_rng(dimension)
+    points, targets = rng.uniform(-1, 1, (25, dimension)), rng.normal(size=25)
+    directions = rng.normal(size=(boundary_kernel.oblique_count(dimension), dimension))
+    at = shaken(hyper.centres(boundary_kernel.priors(dimension)), rng)
+
+    def evidence(values):
+        gram, pull_back = boundary_kernel.BoundaryKernel(values, directions, 0.1).gram(points)
+        posterior = Conditioned(gram, 0.05, targets)
+        return posterior.log_evidence, pull_back(posterior.evidence_gradient())
+
+    assert_gradient(evidence, at)
+    kernel, others = (
+        boundary_kernel.BoundaryKernel(at, directions, 0.1),
+        rng.uniform(-0.9, 0.9, (5, dimension)),
+    )
+    values, gradient = kernel.expansion_with_gradient(others, points, targets)
+    assert values == pytest.approx(kernel(others, points) @ targets)
+    assert kernel.variance(points) == pytest.approx(kernel.gram(points)[0].diagonal())
+    for axis, nudge in enumerate(STEP * np.eye(dimension)):
+        change = kernel.expansion(others + nudge, points, targets) - kernel.expansion(
+            others - nudge, points, targets
+        )
+        assert gradient[:, axis] == pytest.approx(change / (2 * STEP), rel=1e-4, abs=1e-6)
+
+
+def test_the_regression_and_the_priors_by_their_hyperparameters():
+    rng = np.random.default_rng(0)
+    points, labels = rng.uniform(-1, 1, (30, 3)), rng.choice([0, 1, UNKNOWN], 30)
+    regression = Regression.untuned(points, rng.normal(size=30), labels, n_regimes=2)
+    at = {**shaken(regression.hyper, rng), "noise": np.array([-3.0])}
+    assert_gradient(regression._evidence, at)
+    assert_gradient(lambda values: hyper.log_prior(regression._priors, values), at)

@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from discloc_dist.search.gp.regression import UNKNOWN, Regression, fit_smooth, spread_subset
+from discloc_dist.search.gp.warp import Warp, curved_warps
+from tests.searches import cloud
+
+
+def test_leaving_one_out_equals_refitting_without_that_run():
+    rng = np.random.default_rng(0)
+    points, labels = rng.uniform(-1, 1, (20, 2)), rng.choice([0, 1, UNKNOWN], 20)
+    whole = Regression.untuned(points, np.sin(points[:, 0]) + labels, labels, n_regimes=2)
+    means, variances = whole.leave_one_out()
+    for row in range(20):
+        rest = np.arange(20) != row
+        without = replace(whole, points=points[rest], observed=whole.observed[rest], labels=labels[rest])
+        mean, variance = without.predict(points[[row]])
+        assert means[:, row] == pytest.approx(mean[:, 0], abs=1e-6)
+        assert variances[:, row] == pytest.approx(variance[:, 0], rel=1e-4)
+
+
+def test_a_smooth_function_is_fitted_closely_and_noise_is_recognized():
+    points, fresh = cloud(count=60), cloud()[60:]
+    exact = fit_smooth(points, np.sin(2 * points[:, 0]) * points[:, 1])
+    assert np.median(np.abs(exact.values(fresh) - np.sin(2 * fresh[:, 0]) * fresh[:, 1])) < 1e-3
+    blurred = fit_smooth(points, points[:, 0] + 0.1 * np.random.default_rng(2).normal(size=60))
+    assert np.median(blurred.values_with_deviation(fresh)[1]) == pytest.approx(0.1, rel=0.3)
+
+
+@pytest.mark.parametrize(("sign", "offset"), [(1, 0), (-1, 273.15)])
+def test_an_output_over_six_decades_is_fitted_to_a_relative_error(sign, offset):
+    points, fresh = cloud(count=50), cloud()[50:]
+    fitted = fit_smooth(points, offset + sign * 10 ** (3 * points[:, 0]))
+    assert np.median(np.abs(sign * (fitted.values(fresh) - offset) / 10 ** (3 * fresh[:, 0]) - 1)) < 0.02
+
+
+def test_no_warp_magnifies_the_tail_beside_a_value_that_many_runs_share():
+    values = np.concatenate([np.zeros(20), [1e-14, 1e-13, 1e-11, 1e-7], np.linspace(0.1, 0.2, 12), [1]])
+    assert max(warp.pivot for warp in curved_warps(values)) < -0.05
+
+
+@settings(derandomize=True, max_examples=30, deadline=None)
+@given(st.integers(0, 2**32))
+def test_warps_are_increasing_and_invertible(seed):
+    values = np.sort(np.random.default_rng(seed).lognormal(0, 3, 20))
+    for warp in [Warp.linear(values), *curved_warps(values)]:
+        warped = warp.forward(values)
+        assert (np.diff(warped) > 0).all()
+        assert warp.backward(warped) == pytest.approx(values, rel=1e-6, abs=1e-9 * values[-1])
+
+
+def test_a_spread_subset_passes_over_a_cluster():
+    points = np.vstack([cloud(count=30), 1e-3 * cloud(count=200)])
+    assert (spread_subset(points, 25) >= 30).sum() <= 1
