@@ -225,7 +225,8 @@ class Result:
         return self.summary()
 
     def __repr__(self) -> str:
-        return f"Result(n_regimes={self.n_regimes}, n_evals={self.n_evals}, error_estimate={self.error_estimate:.2g})"
+        counts = f"n_regimes={self.n_regimes}, n_evals={self.n_evals}"
+        return f"Result({counts}, error_estimate={self.error_estimate:.2g})"
 
     def _at(self, function: Callable[[Floats], NDArray[Any]], points: ArrayLike) -> NDArray[Any]:
         return _in_blocks(lambda block: function(self.space.to_unit(block)), self.space.as_points(points))

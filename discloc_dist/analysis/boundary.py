@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from discloc_dist.arrays import Floats, Ints
+from discloc_dist.search.neighbours import nearest
 
 Predict = Callable[[Floats], Ints]
 
@@ -43,16 +44,13 @@ def sample_boundary(predict: Predict, pool: Floats, count: int) -> Crossings:
 
     The shortest segments are used, since their crossings follow the pool's distribution most closely.
     """
-    from scipy.spatial.distance import cdist
-
     regimes = predict(pool)
     gaps, partners = np.full(len(pool), np.inf), np.zeros(len(pool), dtype=int)
     for regime in np.unique(regimes)[:-1]:
         others = np.flatnonzero(regimes > regime)
         own = np.flatnonzero(regimes == regime)
-        for block in np.array_split(own, len(own) // 512 + 1):
-            distances = cdist(pool[block], pool[others])
-            gaps[block], partners[block] = distances.min(axis=1), others[distances.argmin(axis=1)]
+        indices, gaps[own] = nearest(pool[own], pool[others])
+        partners[own] = others[indices]
     starts = np.argsort(gaps)[: min(count, np.isfinite(gaps).sum())]
     return bisect(predict, pool[starts], pool[partners[starts]])
 
@@ -78,8 +76,7 @@ def nearest_crossing(predict: Predict, design: Floats, pool: Floats) -> Crossing
         distances = np.linalg.norm(best - design, axis=1)
         contenders = distances <= distances.min() * (1 + 2 * step)
         best, step = best[contenders], step[contenders]
-    nearest = best[np.linalg.norm(best - design, axis=1).argmin()]
-    return bisect(predict, design[None], nearest[None])
+    return bisect(predict, design[None], best[nearest(design[None], best)[0]])
 
 
 def _slide_nearer(

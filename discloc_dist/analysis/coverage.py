@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 from discloc_dist.arrays import Floats
 from discloc_dist.search.measure import Measure
+from discloc_dist.search.neighbours import nearest
 
 _CENTRES = 512
 _VOLUME_POINTS = 8192
@@ -23,6 +24,6 @@ def largest_gap(points: Floats, measure: Measure) -> float:
     volume = measure.to_quantiles(measure.spread(_VOLUME_POINTS))
     shares = []
     for centres in np.array_split(volume[:_CENTRES], 8):
-        radii = cdist(centres, runs).min(axis=1, keepdims=True)
+        radii = np.sqrt(nearest(centres, runs)[1])[:, None]
         shares.append((cdist(centres, volume) < radii).mean(axis=1).max())
     return float(max(shares))

@@ -60,10 +60,11 @@ def main() -> None:
         for runs in parser.parse_args().runs:
             store = Path(folder, f"{runs}.zarr")
             seconds, memory = measure(study, store, runs)
-            first = first or seconds / runs
-            ratio = seconds / runs / first
+            each = seconds / runs
+            first = first or each
+            ratio = each / first
             print(
-                f"{runs} runs: {1e3 * seconds / runs:.0f} ms each ({ratio:.2f} times the first), {memory:.0f} MB",
+                f"{runs} runs: {1e3 * each:.0f} ms each ({ratio:.2f} of the first), {memory:.0f} MB",
                 flush=True,
             )
         resumed, _ = measure(study, store, runs + 1)

@@ -37,9 +37,10 @@ def main() -> None:
         reference = np.mean(toggle_level(sample) > 5)
         cases = [(kind, seed) for seed in seeds_of(arguments)]
         shares, lows, highs = np.transpose(spread(estimate, cases, arguments.jobs))
+        covered = np.sum((lows <= reference) & (reference <= highs))
         print(
             f"{kind}: reference {reference:.4f}, worst miss {np.abs(shares - reference).max():.4f}, "
-            f"interval ±{np.mean(highs - lows) / 2:.4f} covers {np.sum((lows <= reference) & (reference <= highs))} of {len(shares)}",
+            f"interval ±{np.mean(highs - lows) / 2:.4f} covers {covered} of {len(shares)}",
             flush=True,
         )
 

@@ -2,7 +2,7 @@
 
     python scripts/benchmarks/scaling.py [--workers 1 8 32 128 1024] [--seeds N]
 
-The problem is the 6-input cubic. Runs take a log-normal time with mean 1 and sigma 0.7; the search takes none.
+The problem is the 6-input cubic. Run times are log-normal with mean 1 and sigma 0.7; the search is free.
 """
 
 from __future__ import annotations

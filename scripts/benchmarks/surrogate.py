@@ -50,8 +50,8 @@ def main() -> None:
         found = spread(errors, [(problem, seed) for seed in seeds_of(arguments)], arguments.jobs)
         mean, rival_mean, median, rival_median = np.median(found, axis=0)
         print(
-            f"{problem.name:10} mean {mean:.2g} against {rival_mean:.2g} ({rival_mean / mean:.0f} times lower), "
-            f"median {median:.2g} against {rival_median:.2g} ({rival_median / median:.0f} times lower)",
+            f"{problem.name:10} mean {mean:.2g} against {rival_mean:.2g} (ratio {rival_mean / mean:.0f}), "
+            f"median {median:.2g} against {rival_median:.2g} (ratio {rival_median / median:.0f})",
             flush=True,
         )
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from discloc_dist.arrays import Floats, Mask
 from discloc_dist.search.auto.belief import Belief
@@ -17,6 +16,7 @@ from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.survey import Survey, survey
 from discloc_dist.search.gp.regression import UNKNOWN
 from discloc_dist.search.measure import Measure
+from discloc_dist.search.neighbours import nearest
 from discloc_dist.search.protocol import FAILED
 
 _COARSE_ERROR = 0.05
@@ -43,7 +43,8 @@ def diagnose(belief: Belief, runs: Runs, measure: Measure, rng: np.random.Genera
     surveys = tuple(survey(belief.regime_map, measure, rng))
     error = sum(float(each.errors.sum()) for each in surveys)
     n_spread = max(len(runs) - sum(probe.cost for probe in belief.probes), 0)
-    labelling, warnings = belief.labelling, []
+    labelling = belief.labelling
+    warnings: list[str] = []
     if belief.regime_map.n_regimes == 1:
         # Laplace's rule for the chance that one more run would land in an unseen regime.
         error += 0 if surveys else 1 / (n_spread + 2)
@@ -67,7 +68,7 @@ def diagnose(belief: Belief, runs: Runs, measure: Measure, rng: np.random.Genera
 
 def _area(chosen: Mask, runs: Runs, sample: Floats) -> float:
     """The share of the domain that is nearer to a `chosen` run than to any other."""
-    return float(chosen[cdist(sample, runs.points).argmin(axis=1)].mean()) if chosen.any() else 0.0
+    return float(chosen[nearest(sample, runs.points)[0]].mean()) if chosen.any() else 0.0
 
 
 def _scatter_alone(labelling: Labelling) -> Iterator[str]:
@@ -103,8 +104,8 @@ def _label_troubles(belief: Belief, labelling: Labelling, runs: Runs, foreign_ar
         )
     if any(probe.verdict == "gap" for probe in belief.probes):
         yield (
-            "The runs given show a jump, but lie too far apart to tell it from a steep slope. A few more runs "
-            "will settle that."
+            "The runs given show a jump, but lie too far apart to tell it from a steep slope. A few more "
+            "runs will settle that."
         )
     if foreign_area > _FOREIGN_AREA:
         yield "Some runs have values that no known regime explains. There may be a further regime: add runs."

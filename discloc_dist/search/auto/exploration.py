@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from discloc_dist.arrays import Floats
 from discloc_dist.search.measure import Measure
+from discloc_dist.search.neighbours import nearest
 
 _POOL = 512
 _CANDIDATES = 96
@@ -23,9 +24,7 @@ def emptiest(
     """
     quantiles = rng.random((_POOL, measure.dimension))
     pool = measure.from_quantiles(quantiles)
-    holes = np.full(_POOL, float(measure.dimension))
-    for block in np.array_split(taken, len(taken) // 2048 + 1) if len(taken) else []:
-        holes = np.minimum(holes, cdist(quantiles, measure.to_quantiles(block), "sqeuclidean").min(axis=1))
+    holes = nearest(quantiles, measure.to_quantiles(taken))[1] if len(taken) else np.ones(_POOL)
     weights = worth(pool)
     candidates = np.argsort(-weights * holes)[:_CANDIDATES]
     remaining = np.minimum(cdist(quantiles[candidates], quantiles, "sqeuclidean"), holes)

@@ -28,7 +28,8 @@ def infer_breaks(
     rng: np.random.Generator,
 ) -> tuple[Labelling, list[Probe]]:
     """Split a regime between two of its runs wherever that explains all the values far better."""
-    probes, tried = list(probes), []
+    probes = list(probes)
+    tried: list[Probe] = []
     while len(tried) < _TRIES and labelling.n_regimes < MAX_REGIMES:
         suspect = suspects.foreign_pair(labelling, runs, probes + tried, _anywhere) or suspects.rough_pair(
             labelling, runs, probes + tried, _anywhere, settings

@@ -89,7 +89,8 @@ class RegimeMap:
     def predict(self, points: Floats) -> Ints:
         if len(self.contests) == 1:
             return np.where(self.contests[0].classifier.mean(points) > 0, self.contests[0].second, 0)
-        return self.regimes[self.probabilities(points).argmax(axis=1)]
+        labels: Ints = self.regimes[self.probabilities(points).argmax(axis=1)]
+        return labels
 
     def probabilities(self, points: Floats) -> Floats:
         scores = [np.divide(*contest.classifier.moments(points)) for contest in self.contests]
@@ -117,7 +118,7 @@ class RegimeMap:
         return np.asarray(ndtr(np.divide(*self.failure.classifier.moments(points))))
 
     def coupled(self, scores: list[Floats], count: int) -> Floats:
-        """Probabilities from each contest's mean in standard deviations: a regime has to win all of its own."""
+        """Probabilities from each contest's mean in standard deviations. A regime must win all."""
         wins, failing = np.zeros((count, self.n_regimes)), None
         for contest, score in zip(self.contests, scores, strict=True):
             if contest.second == FAILED:

@@ -66,7 +66,7 @@ class _ContestSampler:
         column = self._covariance[best].copy()
         # Runs in flight will move the boundary by about this much, so later ones spread out across it.
         drift = np.sqrt(max(self._variance[best] - column[best], 0))
-        point = self._points[best]
+        point: Floats = self._points[best]
         deviation = np.sqrt(self._variance[best])
         shift = self._bias * deviation + (drift * rng.normal() if drift > 0.3 * deviation else 0)
         if shift:

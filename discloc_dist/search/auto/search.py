@@ -21,7 +21,7 @@ from discloc_dist.search.auto.survey import share_errors
 from discloc_dist.search.gp.regression import UNKNOWN
 from discloc_dist.search.protocol import SAME_POINT, Brief, Findings, Progress, Proposal
 
-# Refitting waits for this share of new runs for each regime, so its cost for each run falls as the study grows.
+# Refitting waits for this share of new runs for each regime, so it gets rarer as it gets dearer.
 _REFIT_SHARE = 0.0125
 _RECHECK_SHARE = 0.08
 # Below this error the boundary is less of a risk than what may have been missed, and exploration grows.

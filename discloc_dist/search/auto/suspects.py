@@ -31,8 +31,8 @@ def foreign_pair(
     tried = _uses(probes)
     beside_breaks = {row for probe in probes for side in probe.sides for row in side}
     strays = [
-        int(row)
-        for row in np.flatnonzero(labelling.verdicts.foreign)
+        row
+        for row in np.flatnonzero(labelling.verdicts.foreign).tolist()
         if not tried[row] and row not in beside_breaks
     ]
     labelled = np.flatnonzero((labelling.labels >= 0) & ~labelling.verdicts.in_layer)

@@ -53,7 +53,7 @@ class Hints:
 def judge(
     rows: Ints, warped: Floats, means: Floats, variances: Floats, noise: float, present: Ints, hints: Hints
 ) -> Verdicts:
-    """`means` and `variances` have shape (regimes, n), and the variances include `noise` squared. `present` are the runs' labels so far."""
+    """`means` and `variances` have shape (regimes, n), noise included. `present` are the labels so far."""
     columns = np.arange(len(rows))
     misses = np.abs(warped - means)
     nearest, runner_up = np.argsort(misses, axis=0)[:2]

@@ -31,7 +31,8 @@ def centres(priors: Mapping[str, Prior]) -> Hyper:
 
 
 def log_prior(priors: Mapping[str, Prior], hyper: Hyper) -> tuple[float, Hyper]:
-    total, gradient = 0.0, {}
+    total = 0.0
+    gradient: Hyper = {}
     for name, prior in priors.items():
         offset = hyper[name] - prior.centre
         spread = prior.freedom * prior.width**2

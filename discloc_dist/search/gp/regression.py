@@ -49,7 +49,8 @@ class _Kernel:
         self.offset, self.noise = float(np.exp(hyper["offset"][0])), float(np.exp(hyper["noise"][0]))
 
     def features(self, points: Floats) -> Floats:
-        return np.stack([points, points**2 - 1 / 3]) * np.sqrt(3 * self.relevance / points.shape[1])
+        scales: Floats = np.sqrt(3 * self.relevance / points.shape[1])
+        return np.stack([points, points**2 - 1 / 3]) * scales
 
     def terms(self, first: Floats, second: Floats) -> Floats:
         """The three terms at unit variance, shape (3, len(first), len(second))."""
@@ -241,8 +242,9 @@ def fit_smooth(points: Floats, observed: Floats) -> Regression:
 
     rng = np.random.default_rng(0)
     start = Regression.untuned(*subset(_SMOOTH_TUNING_RUNS), n_regimes=1)
-    # From an exact start a noisy model is fitted with wiggles, and from a noisy start an exact one is blurred.
-    starts = [start, replace(start, hyper={**start.hyper, "noise": np.array([-3.0])})]
+    # Noise can pass for wiggles and wiggles for noise, and the optimizer stays with the one it starts from.
+    changes: list[Hyper] = [{}, {"noise": np.array([-3.0])}, {"sharpness": start.hyper["sharpness"] + 2}]
+    starts = [replace(start, hyper=start.hyper | change) for change in changes]
     best = max((each.tuned(40, rng).tuned(40, rng) for each in starts), key=lambda each: each.log_evidence)
     return Regression(*subset(_SMOOTH_RUNS), best.hyper, best.warp)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from discloc_dist import Locator
 from tests.searches import SQUARE, above_wave, cloud, drive, error_of, noisy, study, wave_step
@@ -149,5 +150,6 @@ def test_a_jump_in_given_runs_is_reported_as_unconfirmed_and_then_confirmed():
 
 def test_a_batch_is_spread_along_the_boundary():
     batch = drive(Locator(SQUARE), wave_step, 25).ask(12)
-    assert np.histogram(batch[:, 0], 4, (-1, 1))[0].min() >= 1
+    assert np.ptp(batch[:, 0]) > 1.5
+    assert pdist(batch).min() > 0.02
     assert np.median(np.abs(batch[:, 1] - 0.2 - 0.35 * np.sin(2.5 * batch[:, 0]))) < 0.2
