@@ -1,0 +1,17 @@
+"""Nearest neighbours by matrix products, which beat trees when there are many inputs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from discloc_dist.arrays import Floats, Ints
+
+_BLOCK = 2**20  # distances held at a time
+
+
+def nearest(points: Floats, others: Floats) -> tuple[Ints, Floats]:
+    """For each of `points`, the index of the nearest of `others`, and the squared distance to it."""
+    norms = np.einsum("ij,ij->i", others, others)
+    blocks = np.array_split(points, len(points) * len(others) // _BLOCK + 1)
+    indices = np.concatenate([(norms - 2 * block @ others.T).argmin(axis=1) for block in blocks])
+    return indices, ((points - others[indices]) ** 2).sum(axis=1)
