@@ -20,23 +20,18 @@ from discloc_dist.space import Bounds
 
 __all__ = ["PiecewiseRegressor", "RegimeClassifier"]
 
-_CONVINCING_ERROR = 0.1
-
 
 class _FromRuns(BaseEstimator):  # type: ignore[misc]
     def __init__(
         self,
         bounds: Bounds | None = None,
         *,
-        method: str | None = None,
+        method: str = DEFAULT_METHOD,
         settings: Mapping[str, Any] | None = None,
         kinks: bool = False,
         seed: int = 0,
     ) -> None:
-        """The arguments are those of `Locator`. Without `bounds`, they are the range of the runs fitted.
-
-        Without `method`, the default one is used, and the published one if only that finds a clear jump.
-        """
+        """The arguments are those of `Locator`. Without `bounds`, they are the range of the runs fitted."""
         self.bounds = bounds
         self.method = method
         self.settings = settings
@@ -66,17 +61,11 @@ class _FromRuns(BaseEstimator):  # type: ignore[misc]
             widening = (low == high) * np.maximum(np.abs(low), 1)
             bounds = np.column_stack([low - widening, high + widening])
 
-        def locate_by(method: str, **options: Any) -> Result:
-            locator = Locator(bounds, method=method, seed=self.seed, **options)
-            locator.tell(points, values)
-            return locator.result()
-
-        result = locate_by(self.method or DEFAULT_METHOD, settings=self.settings, kinks=self.kinks)
-        if self.method or result.n_regimes > 1 or result.categories:
-            return result
-        # The default method believes a jump only between close runs, which a fixed design seldom has.
-        second = locate_by("paper")
-        return second if second.n_regimes > 1 and second.error_estimate < _CONVINCING_ERROR else result
+        locator = Locator(
+            bounds, method=self.method, settings=self.settings, kinks=self.kinks, seed=self.seed
+        )
+        locator.tell(points, values)
+        return locator.result()
 
     def _checked(self, points: ArrayLike) -> Floats:
         check_is_fitted(self)

@@ -31,6 +31,15 @@ def emptiest(
     return np.asarray(pool[candidates[(remaining**2 @ weights).argmin()]])
 
 
+def stepping_stone(read: Floats, unread: Floats, rng: np.random.Generator) -> Floats:
+    """A point partway from a labelled run to one of the nearest unlabelled ones, for labels to spread over."""
+    partners, gaps = nearest(unread, read)
+    chosen = rng.choice(np.argsort(gaps)[: 3 + unread.shape[1]])
+    return np.asarray(
+        read[partners[chosen]] + rng.uniform(0.2, 0.5) * (unread[chosen] - read[partners[chosen]])
+    )
+
+
 def along_axis(inside: Floats, axis: int, measure: Measure, rng: np.random.Generator) -> Floats:
     """A test of how far a small regime reaches along `axis`. `inside` are its runs, the founding one first.
 

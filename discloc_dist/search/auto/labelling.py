@@ -69,6 +69,12 @@ class Labelling:
     def n_regimes(self) -> int:
         return max(len(self.seeds), 1)
 
+    @property
+    def is_stalled(self) -> bool:
+        """Whether the labels have stopped spreading: many runs, and most recent ones, cannot be read."""
+        unread = ((self.labels == UNKNOWN) & ~self.verdicts.foreign)[self.labels != FAILED]
+        return bool(unread.mean() > 0.35 and unread[-8:].mean() >= 0.5)
+
     @cached_property
     def score(self) -> float:
         """How well these labels explain the values; comparable between labellings of the same `rows`."""
@@ -116,7 +122,9 @@ class Labelling:
         return replace(self, regression=self.regression.stiffened())
 
     def tuned(self, steps: int, rng: np.random.Generator) -> Labelling:
-        return replace(self, regression=self.regression.tuned(steps, rng))
+        beside = self.regression.observed[np.searchsorted(self.rows, [seed[0] for seed in self.seeds[:2]])]
+        jump = (beside[0], beside[1]) if self.seeds else (0, 0)
+        return replace(self, regression=self.regression.tuned(steps, rng, jump))
 
     def settled(self, runs: Runs, hints: Hints) -> Labelling:
         """Judge each run by what all the others predict, until nothing changes."""

@@ -15,9 +15,11 @@ from discloc_dist.search.auto.probe import Probe
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.verdicts import Hints
 from discloc_dist.search.gp.regression import UNKNOWN
+from discloc_dist.search.neighbours import nearest
 
 MAX_REGIMES = 12
 _STEPS = 25
+_SEAMLESS = 0.15  # a difference between regimes, as a share of the jump, that is taken for none
 _ROUGH = 0.06  # scatter within the regimes, as a share of the jump, that may come from a swallowed one
 _NEIGHBOURHOOD = 12  # runs
 _REGIME_COST = 4.0  # log evidence that a further regime has to earn
@@ -49,6 +51,9 @@ class Review:
             (regrown.labels != labelling.labels) & (regrown.labels >= 0)
         ).any() or regrown.score > labelling.score + 1:
             labelling = _best(labelling, self._retuned(regrown))
+        if labelling.is_stalled:
+            fresh = Labelling.start(self.runs, labelling.seeds).on_rows(self.runs, labelling.rows)
+            labelling = _best(labelling, self._grown_outward(fresh))
         if labelling.scatter > _ROUGH * typical_jump(labelling, self.runs, self.breaks):
             labelling = _best(labelling, self._stiffly_regrown(labelling))
         if strays := [probe for probe in self.breaks if not is_explained(labelling, probe)]:
@@ -139,15 +144,31 @@ class Review:
 
     def _merge(self, labelling: Labelling) -> Labelling:
         apart = {frozenset(_label_of(labelling, side) for side in probe.sides) for probe in self.breaks}
-        options = []
-        for kept, dropped in combinations(range(labelling.n_regimes), 2):
-            if frozenset((kept, dropped)) not in apart:
-                labels = np.where(labelling.labels == dropped, kept, labelling.labels)
-                seeds = labelling.seeds[:dropped] + labelling.seeds[dropped + 1 :]
-                options.append(labelling.with_seeds(seeds).with_labels(labels - (labels > dropped)))
-        if not options:
+        pairs = [pair for pair in combinations(range(labelling.n_regimes), 2) if frozenset(pair) not in apart]
+        if labelling.n_regimes < 3 or not pairs:
             return labelling
-        return _best(labelling, _best(*options).settled(self.runs, self.hints.without_chances()))
+
+        def merged(kept: int, dropped: int) -> Labelling:
+            labels = np.where(labelling.labels == dropped, kept, labelling.labels)
+            seeds = labelling.seeds[:dropped] + labelling.seeds[dropped + 1 :]
+            return labelling.with_seeds(seeds).with_labels(labels - (labels > dropped))
+
+        jump, seamless = min((self._jump_between(labelling, *pair), pair) for pair in pairs)
+        if jump < _SEAMLESS * typical_jump(labelling, self.runs, self.breaks):
+            # Two regressions always fit a little better than one, which is no reason for a boundary.
+            joined = self._retuned(self._retuned(merged(*seamless)))
+            if sum(is_explained(joined, each) - is_explained(labelling, each) for each in self.breaks) >= 0:
+                return joined
+        likeliest = _best(*(merged(*pair) for pair in pairs))
+        return _best(labelling, likeliest.settled(self.runs, self.hints.without_chances()))
+
+    def _jump_between(self, labelling: Labelling, first: int, second: int) -> float:
+        """The most by which two regimes may differ where their runs come nearest to each other."""
+        own, other = (self.runs.points[labelling.labels == regime] for regime in (first, second))
+        partners, gaps = nearest(own, other)
+        closest = np.argsort(gaps)[:5]
+        jumps, spreads = labelling.contrast((own[closest] + other[partners[closest]]) / 2, first, second)
+        return float(np.median(jumps + 2 * spreads))
 
 
 def is_explained(labelling: Labelling, probe: Probe) -> bool:

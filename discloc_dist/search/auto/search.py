@@ -31,7 +31,7 @@ _NOTES_VERSION = 1
 
 
 class AutoSearch:
-    """A `Search`. Its phases are explore, probe, recheck, reach, boundary and fill."""
+    """A `Search`. Its phases are explore, probe, recheck, reach, bridge, boundary and fill."""
 
     def __init__(self, brief: Brief, settings: AutoSettings) -> None:
         self._brief, self._settings = brief, settings
@@ -144,6 +144,12 @@ class AutoSearch:
             return self._explore(pending, rng)
         if (point := self._reach(rng)) is not None:
             return Proposal(point, "reach")
+        if belief.labelling and belief.labelling.is_stalled and rng.random() < 0.5:
+            known = runs.points[: belief.n_runs]
+            return Proposal(
+                exploration.stepping_stone(known[belief.labels >= 0], known[belief.labels == UNKNOWN], rng),
+                "bridge",
+            )
         for phase, share in (
             ("fill", self._settings.surrogate_share),
             ("explore", self._exploration_share()),

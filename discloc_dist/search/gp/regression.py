@@ -13,7 +13,7 @@ from discloc_dist.search.gp.hyper import Hyper, Prior, centres, log_prior, most_
 from discloc_dist.search.gp.metric import Metric
 from discloc_dist.search.gp.warp import Warp, curved_warps
 
-# A run of unknown regime counts as a regime by itself, so it still informs the shared trend.
+# A run of unknown regime counts as a very noisy one, so it still informs the shared trend.
 UNKNOWN = -2
 
 _LEVEL_VARIANCE = 4.0
@@ -31,6 +31,7 @@ def _priors(dimension: int, n_regimes: int) -> dict[str, Prior]:
         "own": Prior(0.0, 1.5, 3, freedom=3),
         "regime": Prior(0.0, 1.0, n_regimes, freedom=3, reach=(-12.0, 8.0)),
         "offset": Prior(0.0, 2.0, reach=(-12.0, 4.0)),
+        "unknown": Prior(-1.0, 1.5),
         "noise": Prior(-10.0, 6.0, reach=(-23.0, 1.0)),
         "sharpness": Prior(float(np.log(3 / dimension)), 1.2, reach=(-9.0, 6.0)),
         "relevance": Prior(0.0, 1.0, dimension, freedom=3, reach=(-12.0, 6.0)),
@@ -44,9 +45,10 @@ class _Kernel:
         self.metric = Metric(np.exp(hyper["sharpness"]) * self.relevance, hyper["ridge"][None])
         self.shared = np.exp(hyper["size"] + hyper["shared"])
         self.own = np.exp(hyper["size"] + hyper["own_size"] + hyper["own"])
-        # The appended 1 is for runs of unknown regime.
-        self.regime = np.append(np.exp(hyper["regime"]), 1.0)
-        self.offset, self.noise = float(np.exp(hyper["offset"][0])), float(np.exp(hyper["noise"][0]))
+        self.regime = np.exp(hyper["regime"])
+        self.offset, self.unknown, self.noise = (
+            float(np.exp(hyper[name][0])) for name in ("offset", "unknown", "noise")
+        )
 
     def features(self, points: Floats) -> Floats:
         scales: Floats = np.sqrt(3 * self.relevance / points.shape[1])
@@ -71,8 +73,7 @@ class _Kernel:
     def pairing(self, labels: Ints) -> tuple[Floats, Floats]:
         """Which runs share a regime, and the same weighted by that regime's variance."""
         same = ((labels[:, None] == labels) & (labels >= 0)).astype(float)
-        np.fill_diagonal(same, 1.0)
-        return same, same * self.regime[np.maximum(labels, -1)]
+        return same, same * self.regime[np.maximum(labels, 0)]
 
 
 @dataclass(frozen=True)
@@ -111,16 +112,22 @@ class Regression:
         changed.__dict__["_parts"] = self._parts  # they do not depend on the labels, and cost the most
         return changed
 
-    def tuned(self, steps: int, rng: np.random.Generator) -> Regression:
-        """With the most probable warp and hyperparameters near the present ones."""
+    def tuned(self, steps: int, rng: np.random.Generator, jump: tuple[float, float] = (0, 0)) -> Regression:
+        """With the most probable warp and hyperparameters near the present ones.
+
+        `jump` are the values on either side of a known jump. A run of unknown regime is off by half of
+        that at least; were it held to less, the shared trend would climb the jump and hide it.
+        """
         warped = replace(self, warp=self._best_warp())
+        least = np.log(np.clip(np.ptp(warped.warp.forward(np.array(jump))) ** 2 / 4, 0.02, 10))
+        priors = {**self._priors, "unknown": replace(self._priors["unknown"], reach=(float(least), 4.0))}
         # No ridge at all is a stationary point, which a nudge lets the optimizer leave.
         ridge = self.hyper["ridge"]
         nudged = {
             **self.hyper,
             "ridge": ridge + rng.normal(size=len(ridge)) * 0.3 / np.sqrt(len(ridge)) * (ridge @ ridge < 0.1),
         }
-        return replace(warped, hyper=most_probable(warped._evidence, self._priors, nudged, steps))
+        return replace(warped, hyper=most_probable(warped._evidence, priors, nudged, steps))
 
     def stiffened(self) -> Regression:
         size, noise = min(float(self.hyper["size"][0]), -1.0) - 5, np.minimum(self.hyper["noise"], -8.0)
@@ -182,7 +189,11 @@ class Regression:
     def _posterior(self) -> Conditioned:
         (shared, own), (same, weighted) = self._parts, self._kernel.pairing(self.labels)
         gram = shared + weighted * own + self._kernel.offset * same
-        return Conditioned(gram, self._kernel.noise, self.warp.forward(self.observed))
+        return Conditioned(
+            gram,
+            self._kernel.noise + self._kernel.unknown * (self.labels < 0),
+            self.warp.forward(self.observed),
+        )
 
     def _covariances(self, parts: tuple[Floats, Floats], regime: int) -> Floats:
         shared, own = parts
@@ -206,7 +217,9 @@ class Regression:
         terms = kernel.terms(self.points, self.points)
         (shared, own), (same, weighted) = kernel.parts(terms), kernel.pairing(self.labels)
         gram = shared + weighted * own + kernel.offset * same
-        posterior = Conditioned(gram, kernel.noise, self.warp.forward(self.observed))
+        posterior = Conditioned(
+            gram, kernel.noise + kernel.unknown * (self.labels < 0), self.warp.forward(self.observed)
+        )
         by_gram = posterior.evidence_gradient()
         by_own = by_gram * weighted
         flat = terms.reshape(3, -1)
@@ -226,6 +239,7 @@ class Regression:
             "own": own_gradient,
             "regime": np.bincount(self.labels[known], by_run[known], self.n_regimes).astype(float),
             "offset": np.array([kernel.offset * np.vdot(by_gram, same)]),
+            "unknown": np.array([kernel.unknown * by_gram.diagonal()[~known].sum()]),
             "noise": np.array([kernel.noise * by_gram.trace()]),
             "sharpness": np.array([by_axes.sum()]),
             "relevance": by_axes + (features * by_features).sum(axis=(0, 1)),
