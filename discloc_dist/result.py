@@ -31,6 +31,7 @@ __all__ = ["Result", "Validation"]
 
 _BLOCK = 2048  # points handled at a time, which bounds memory whatever the caller passes
 _SAMPLE = 2**16  # points behind shares and statistics
+_BATCHES = 16  # of that sample, whose spread gives its own error
 _MAX_BOUNDARY_POINTS = 5000
 
 
@@ -99,14 +100,12 @@ class Result:
     def regimes(self) -> tuple[Regime, ...]:
         """Each regime, then the region where the model fails if there is one: `predict_proba`'s columns."""
         labels = self.findings.classifier.regimes
-        shares = (self._sample_regimes[:, None] == labels).mean(axis=0)
-        if self.findings.draw_share_errors is None:
-            margins = np.full(len(labels), 2 * self.error_estimate)
-        else:
+        batches = (self._sample_regimes[:, None] == labels).reshape(_BATCHES, -1, len(labels)).mean(axis=1)
+        shares, of_map = batches.mean(axis=0), np.full(len(labels), self.error_estimate**2)
+        if self.findings.draw_share_errors is not None:
             with one_thread():
-                variances = np.mean(self.findings.draw_share_errors() ** 2, axis=0)
-            # The sample's own error is taken as half a random sample's, which Sobol points beat.
-            margins = 2 * np.sqrt(variances + shares * (1 - shares) / (4 * _SAMPLE))
+                of_map = np.mean(self.findings.draw_share_errors() ** 2, axis=0)
+        margins = 2 * np.sqrt(of_map + batches.var(axis=0, ddof=1) / _BATCHES)
         return tuple(self._describe(*each) for each in zip(labels, shares, margins, strict=True))
 
     @cached_property

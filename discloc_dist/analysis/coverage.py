@@ -9,21 +9,25 @@ from discloc_dist.arrays import Floats
 from discloc_dist.search.measure import Measure
 from discloc_dist.search.neighbours import nearest
 
-_CENTRES = 512
+_ROUNDS = 16
+_CENTRES = 48  # in each round
 _VOLUME_POINTS = 8192
+_FEW_INPUTS = 3
 
 
 def largest_gap(points: Floats, measure: Measure) -> float:
     """The share of the domain in the largest ball found that holds none of `points`.
 
-    A round region larger than this would hold a run. A thin or ragged one may be larger and still hide.
+    Among many inputs every ball is tiny and real regions depend on a few, so half of the balls are drawn
+    in a few inputs only. A thin or ragged region may be larger than the result and still hide.
     """
     if not len(points):
         return 1.0
-    runs = measure.to_quantiles(points)
-    volume = measure.to_quantiles(measure.spread(_VOLUME_POINTS))
-    shares = []
-    for centres in np.array_split(volume[:_CENTRES], 8):
-        radii = np.sqrt(nearest(centres, runs)[1])[:, None]
-        shares.append((cdist(centres, volume) < radii).mean(axis=1).max())
-    return float(max(shares))
+    runs, volume = measure.to_quantiles(points), measure.to_quantiles(measure.spread(_VOLUME_POINTS))
+    rng, largest = np.random.default_rng(0), 0.0
+    for turn, centres in enumerate(np.split(volume[: _ROUNDS * _CENTRES], _ROUNDS)):
+        axes = rng.permutation(measure.dimension)[: _FEW_INPUTS if turn % 2 else None]
+        squared_radii = nearest(centres[:, axes], runs[:, axes])[1]
+        inside = cdist(centres[:, axes], volume[:, axes], "sqeuclidean") < squared_radii[:, None]
+        largest = max(largest, float(inside.mean(axis=1).max()))
+    return largest
