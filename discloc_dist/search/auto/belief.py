@@ -21,7 +21,7 @@ from discloc_dist.search.auto.regimes import Review
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.settings import AutoSettings
 from discloc_dist.search.auto.verdicts import Hints
-from discloc_dist.search.gp.classifier import BinaryClassifier, Labelled
+from discloc_dist.search.gp.classifier import Labelled
 from discloc_dist.search.gp.regression import UNKNOWN
 from discloc_dist.search.protocol import FAILED
 
@@ -73,6 +73,14 @@ class Belief:
         """The runs that are no fair sample of a regime's values."""
         return None if self.labelling is None else (self.labels == UNKNOWN) | self.labelling.verdicts.in_layer
 
+    def best_guesses(self, runs: Runs) -> Ints:
+        """The labels, with the map deciding where the value does not."""
+        labels, unread = self.labels.copy(), self.labels == UNKNOWN
+        if unread.any():
+            chances = self.regime_map.probabilities(runs.points[unread])
+            labels[unread] = chances[:, : self.regime_map.n_regimes].argmax(axis=1)
+        return labels
+
     def lacks_a_break(self, probes: Sequence[Probe]) -> bool:
         """Whether `probes` have confirmed a break since this belief was formed."""
         return any(probe.sides and probe not in self.probes for probe in probes)
@@ -87,10 +95,8 @@ class Belief:
             labelling = labelling.settled(runs, hints)
             in_doubt = (labelling.labels[reviewed_at:] == UNKNOWN).any() or len(runs) < 30
             if self.lacks_a_break(probes) or len(runs) >= reviewed_at * _REVIEW_GROWTH[not in_doubt]:
-                labelling, reviewed_at = (
-                    Review(runs, [probe for probe in probes if probe.sides], hints, rng).of(labelling),
-                    len(runs),
-                )
+                breaks = [probe for probe in probes if probe.sides]
+                labelling, reviewed_at = Review(runs, breaks, hints, rng).of(labelling), len(runs)
         return self._mapped(runs, labelling, reviewed_at, probes)
 
     def in_hindsight(self, runs: Runs, settings: AutoSettings, rng: np.random.Generator) -> Belief:
@@ -125,7 +131,6 @@ class Belief:
 
     def _hints(self, runs: Runs, bracket: float) -> Hints:
         regime_map = self.regime_map
-
         chances = _remembered(lambda rows: regime_map.held_out_probabilities(runs.points, rows))
         at_boundary = _remembered(lambda rows: regime_map.surely_within(1.5 * bracket, runs.points[rows]))
         return Hints(at_boundary, lambda rows: chances(rows)[:, : regime_map.n_regimes].T)
@@ -141,9 +146,7 @@ class Belief:
             rows = np.flatnonzero(((labels == first) | (labels == second)) & (odds > _FIRM))
             slips = np.where(odds[rows] < 7, np.exp(-np.round(odds[rows]) - 1), 0.0)
             labelled = Labelled(rows, np.where(labels[rows] == second, 1.0, -1.0), slips)
-            contest = known.get((first, second)) or Contest(
-                first, second, BinaryClassifier.blank(runs.dimension)
-            )
+            contest = known.get((first, second)) or Contest.blank(first, second, runs.dimension)
             contests.append(contest.refitted(runs.points, labelled, crowded=labels.max() > 1))
         return contests
 
@@ -151,7 +154,7 @@ class Belief:
         labelled = failure_labels(runs, self.regime_map.failure)
         if labelled is None:
             return []
-        contest = self.regime_map.failure or Contest(0, FAILED, BinaryClassifier.blank(runs.dimension))
+        contest = self.regime_map.failure or Contest.blank(0, FAILED, runs.dimension)
         return [contest.refitted(runs.points, labelled)]
 
 

@@ -37,6 +37,10 @@ class Contest:
     digest: int = 0  # of the labels it is fitted to
 
     @classmethod
+    def blank(cls, first: int, second: int, dimension: int) -> Contest:
+        return cls(first, second, BinaryClassifier.blank(dimension))
+
+    @classmethod
     def from_json(cls, stored: dict[str, Any], points: Floats) -> Contest:
         return cls(**{**stored, "classifier": BinaryClassifier.from_json(stored["classifier"], points)})
 

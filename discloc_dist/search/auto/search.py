@@ -81,16 +81,14 @@ class AutoSearch:
         if len(self._runs) - self._spent.total() >= max(_MANY_UNASKED, self._spent.total()):
             belief = belief.in_hindsight(self._runs, self._settings, self._rng(5))
             diagnosis = self._diagnose(belief)
-        regime_map, labels = belief.regime_map, belief.labels.copy()
-        unread = labels == UNKNOWN
-        if unread.any():
-            chances = regime_map.probabilities(self._runs.points[unread])
-            labels[unread] = chances[:, : regime_map.n_regimes].argmax(axis=1)
-        draws = (
-            partial(share_errors, diagnosis.surveys, len(regime_map.regimes)) if diagnosis.surveys else None
-        )
+        regime_map, surveys = belief.regime_map, diagnosis.surveys
         return Findings(
-            regime_map, labels, diagnosis.error_estimate, diagnosis.warnings, draws, belief.atypical
+            regime_map,
+            belief.best_guesses(self._runs),
+            diagnosis.error_estimate,
+            diagnosis.warnings,
+            partial(share_errors, surveys, len(regime_map.regimes)) if surveys else None,
+            belief.atypical,
         )
 
     def notes(self) -> dict[str, Any]:
@@ -129,36 +127,39 @@ class AutoSearch:
         )
 
     def _choose(self, pending: Floats, slots: int, rng: np.random.Generator) -> Proposal:
-        runs, belief = self._runs, self._belief
         # Users centre their ranges on the case they know, and a small regime around it shows nowhere else.
         if not self._spent:
-            return Proposal(np.zeros(runs.dimension), "explore")
-        if (point := self._prospector.next_point(runs, belief, pending, slots)) is not None:
+            return Proposal(np.zeros(self._runs.dimension), "explore")
+        if (point := self._prospector.next_point(self._runs, self._belief, pending, slots)) is not None:
             return Proposal(point, "probe")
-        may_recheck = belief.regime_map.failure is None and self._spent["recheck"] < 4 + _RECHECK_SHARE * len(
-            runs
-        )
-        if may_recheck and (point := failures.recheck(runs, pending, rng)) is not None:
+        if (point := self._recheck(pending, rng)) is not None:
             return Proposal(point, "recheck")
         if not self._diagnosis.surveys:
             return self._explore(pending, rng)
         if (point := self._reach(rng)) is not None:
             return Proposal(point, "reach")
-        if belief.labelling and belief.labelling.is_stalled and rng.random() < 0.5:
-            known = runs.points[: belief.n_runs]
-            return Proposal(
-                exploration.stepping_stone(known[belief.labels >= 0], known[belief.labels == UNKNOWN], rng),
-                "bridge",
-            )
-        for phase, share in (
-            ("fill", self._settings.surrogate_share),
-            ("explore", self._exploration_share()),
-        ):
+        if (point := self._bridge(rng)) is not None:
+            return Proposal(point, "bridge")
+        shares = {"fill": self._settings.surrogate_share, "explore": self._exploration_share()}
+        for phase, share in shares.items():
             self._owed[phase] += share
             if self._owed[phase] >= 1:
                 self._owed[phase] -= 1
                 return self._explore(pending, rng, phase)
         return Proposal(self._on_boundary(pending, rng), "boundary")
+
+    def _recheck(self, pending: Floats, rng: np.random.Generator) -> Floats | None:
+        allowance = 4 + _RECHECK_SHARE * len(self._runs)
+        if self._belief.regime_map.failure or self._spent["recheck"] >= allowance:
+            return None
+        return failures.recheck(self._runs, pending, rng)
+
+    def _bridge(self, rng: np.random.Generator) -> Floats | None:
+        labelling, labels = self._belief.labelling, self._belief.labels
+        if not (labelling and labelling.is_stalled and rng.random() < 0.5):
+            return None
+        known = self._runs.points[: len(labels)]
+        return exploration.stepping_stone(known[labels >= 0], known[labels == UNKNOWN], rng)
 
     def _exploration_share(self) -> float:
         share = self._settings.exploration
