@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -19,13 +19,13 @@ from discloc_dist.result import Result
 from discloc_dist.runs import Outcome, Run, Status, Value, points_of
 from discloc_dist.schema import parse_table
 from discloc_dist.search.protocol import SAME_POINT, Brief, Progress, Proposal, TaskPool
-from discloc_dist.space import Bounds, Space
+from discloc_dist.space import BOUND_SLACK, Bounds, Space
 from discloc_dist.threads import one_thread
 
 # Search coordinates sit on a binary grid, so that a trip through any units brings back the same bits.
 _GRID = 2.0**30
 # A told point this near to an asked one answers it: schedulers print points with a few digits.
-_ANSWERS_WITHIN = 1e-5
+_ANSWERS_WITHIN = 1e-3
 
 
 class Locator:
@@ -48,8 +48,12 @@ class Locator:
         self._space = Space.from_bounds(bounds)
         given = {"seed": seed, "method": method, "target_error": target_error, "kinks": kinks}
         self._options = parse_table(SearchOptions, {**given, "settings": settings or {}}, "")
-        self._initial = self._inside([] if initial_points is None else initial_points, "initial_points")
-        self._brief = Brief(self._space.measure, self._options.seed, self._to_search(self._initial), kinks)
+        self._initial = self._inside(
+            [] if initial_points is None else initial_points, "initial_points", BOUND_SLACK
+        )
+        self._brief = Brief(
+            self._space.measure, self._options.seed, self._to_search(self._initial), self._options.kinks
+        )
         self._search = self._options.build_search(self._brief)
         self._initial_unrun = np.ones(len(self._initial), dtype=bool)
         self._pending: list[Proposal] = []
@@ -75,8 +79,8 @@ class Locator:
 
     def tell(self, points: ArrayLike, values: Iterable[Value | None] | Value | None) -> None:
         """Record results in any order, asked for or not. NaN or None marks a failed run."""
-        rows = self._inside(points, "points")
-        listed = np.asarray(values, dtype=object).ravel()
+        rows = self._inside(points, "points", _ANSWERS_WITHIN)
+        listed = np.asarray(list(values) if isinstance(values, Iterator) else values, dtype=object).ravel()
         if len(listed) != len(rows):
             raise InputError(f"tell: got {len(rows)} points but {len(listed)} values; give one for each")
         self._record([Run(row, "", _outcome(value)) for row, value in zip(rows, listed, strict=True)])
@@ -134,9 +138,10 @@ class Locator:
         values = self._encode([run.outcome for run in runs])
         points = self._to_search(points_of(runs, self._space.dimension))
         for run, point in zip(runs, points, strict=True):
-            asked = self._take_pending(point)
+            if asked := self._take_pending(point):
+                point[:] = asked.point  # a probe knows its runs by their lying on its line
             self._runs.append(replace(run, phase=run.phase or (asked.phase if asked else "unasked")))
-            self._initial_unrun &= _gaps(self._brief.initial_points, point) > _ANSWERS_WITHIN
+            self._initial_unrun &= _gaps(self._brief.initial_points, point) > SAME_POINT
         self._values.extend(values)
         if runs:
             self._search.tell(points, np.array(values))
@@ -182,9 +187,9 @@ class Locator:
     def _to_search(self, points: Floats) -> Floats:
         return np.clip(np.round(self._space.to_unit(points) * _GRID) / _GRID, -1, 1)
 
-    def _inside(self, points: ArrayLike, place: str) -> Floats:
+    def _inside(self, points: ArrayLike, place: str, slack: float) -> Floats:
         rows = self._space.as_points(points, place).copy()
-        beyond = np.abs(self._space.to_unit(rows)) > 1 + _ANSWERS_WITHIN
+        beyond = np.abs(self._space.to_unit(rows)) > 1 + slack
         if beyond.any():
             row, column = np.argwhere(beyond)[0]
             parameter = self._space.columns[column]

@@ -110,7 +110,7 @@ class Result:
 
     @cached_property
     def importance(self) -> dict[str, float]:
-        """Each input's share in moving the boundary, largest first. All zero with one regime."""
+        """Each input's share in moving the boundary, largest first. All zero without a boundary."""
         from discloc_dist.analysis.importance import importance
 
         shares = importance(self._predict_unit, self._sample_and_runs, self.space.measure)
@@ -154,14 +154,14 @@ class Result:
         return OutputStatistics.of(self._sample_values[np.isfinite(self._sample_values)], quantiles)
 
     def boundary(self, n: int = 200) -> BoundaryPoints:
-        """Up to `n` points spread over the boundary, with the jump at each. None with one regime."""
+        """Up to `n` points spread over the boundary, if there is one, with the jump at each."""
         if not 0 <= n <= _MAX_BOUNDARY_POINTS:
             raise InputError(f"boundary: n should lie between 0 and {_MAX_BOUNDARY_POINTS}, but is {n}")
         pool = np.vstack([self._sample[: max(2048, 6 * n)], self._unit_x[:500]])
         return self._boundary_points(sample_boundary(self._predict_unit, pool, n))
 
     def nearest_boundary(self, designs: ArrayLike) -> BoundaryPoints:
-        """For each design, the nearest point at which its regime ends; NaN with one regime.
+        """For each design, the nearest point at which its regime ends; NaN without a boundary.
 
         Distance is measured with each input's range, on its own scale, as 1. The range of an input with a
         distribution is 8 standard deviations.

@@ -20,7 +20,7 @@ from discloc_dist.search.measure import Measure
 Bounds: TypeAlias = "Mapping[str, Any] | list[Any] | tuple[Any, ...] | Floats | Space"
 
 # Bounds typed with fewer digits than a float holds should not count as outside.
-_BOUND_SLACK = 1e-9
+BOUND_SLACK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Space:
 
     def outside(self, points: Floats) -> Mask:
         """Which rows of `points` lie beyond the bounds."""
-        return np.asarray((np.abs(self.to_unit(points)) > 1 + _BOUND_SLACK).any(axis=1))
+        return np.asarray((np.abs(self.to_unit(points)) > 1 + BOUND_SLACK).any(axis=1))
 
     def arguments(self, point: Floats) -> dict[str, float | Floats]:
         """One point as each parameter's value: a float, or an array for a parameter with a size."""

@@ -123,3 +123,26 @@ def test_a_bad_tell_is_refused_whole(points, values, words):
 def test_bad_options_are_refused(options, words):
     with pytest.raises(InputError, match=words):
         Locator(SQUARE, **options)
+
+
+@both_methods
+def test_a_scheduler_that_rounds_the_points_loses_nothing(method):
+    locator = Locator(SQUARE, method=method)
+    for _ in range(40):
+        points = np.round(locator.ask(1), 4)
+        locator.tell(points, map(float, wave_step(points)))
+    assert error_of(locator.result(), above_wave) < 0.1
+    assert pdist(locator.result().x).min() > 0
+
+
+def test_given_runs_in_one_corner_do_not_meet_a_target():
+    locator, points = Locator(SQUARE, target_error=0.01), cloud(count=120) / 4 - 0.75
+    locator.tell(points, wave_step(points))
+    assert len(locator.ask(1)) == 1
+    assert any("crowd" in warning for warning in locator.result().warnings)
+
+
+def test_true_is_regime_1_whichever_comes_first():
+    result = drive(Locator(SQUARE), lambda x: ~above_wave(x), 15).result()
+    assert result.labels[0] == 1
+    assert result.predict([[0, -0.9], [0, 0.9]]).tolist() == [1, 0]

@@ -20,18 +20,21 @@ class Surrogate:
 
     def __init__(self, classifier: Classifier, points: Floats, values: Floats, labels: Ints) -> None:
         self._classifier = classifier
-        self._span = float(np.ptp(values[np.isfinite(values)])) if np.isfinite(values).any() else 0.0
+        # The pieces work in units of the largest value, so a constant one is as sure in any units.
+        finite = values[np.isfinite(values)]
+        self._unit = float(np.abs(finite).max(initial=0)) or 1.0
+        self._span = float(np.ptp(finite / self._unit)) if len(finite) else 0.0
         self._pieces: dict[int, Regression] = {}
         for regime in classifier.regimes[classifier.regimes != FAILED]:
             own = (labels == regime) & np.isfinite(values)
             if own.any():
-                self._pieces[int(regime)] = fit_smooth(points[own], values[own])
+                self._pieces[int(regime)] = fit_smooth(points[own], values[own] / self._unit)
 
     def within(self, regimes: Ints, points: Floats) -> Floats:
         """The value at each point by the regression of the regime given for it; NaN where there is none."""
         values = np.full(len(points), np.nan)
         for regime, piece in self._pieces.items():
-            values[regimes == regime] = piece.values(points[regimes == regime])
+            values[regimes == regime] = self._unit * piece.values(points[regimes == regime])
         return values
 
     def predict(self, points: Floats) -> Floats:
@@ -39,14 +42,14 @@ class Surrogate:
 
     def deviation(self, points: Floats) -> Floats:
         """The root mean square error to expect, including that of being on the wrong side of a jump."""
-        predicted = self.predict(points)
+        predicted = self.predict(points) / self._unit
         probabilities = self._classifier.probabilities(points)
         squares, weight = np.zeros(len(points)), np.full(len(points), 1e-300)
         for regime, piece in self._pieces.items():
             values, deviations = piece.values_with_deviation(points)
             squares += probabilities[:, regime] * (deviations**2 + (values - predicted) ** 2)
             weight += probabilities[:, regime]
-        return np.where(np.isnan(predicted), np.nan, np.sqrt(squares / weight))
+        return np.where(np.isnan(predicted), np.nan, self._unit * np.sqrt(squares / weight))
 
     def explain(self, points: Floats, values: Floats) -> Ints:
         """The regime whose regression explains each value; the map only breaks near ties."""
@@ -54,7 +57,7 @@ class Surrogate:
             return np.where(np.isnan(values), FAILED, UNEXPLAINED)
         regimes = np.array(list(self._pieces))
         fits = np.array([piece.values_with_deviation(points) for piece in self._pieces.values()])
-        misses = np.abs(values - fits[:, 0])
+        misses = np.abs(values / self._unit - fits[:, 0])
         deviations = np.maximum(fits[:, 1], 1e-4 * self._span + 1e-300)
         with np.errstate(over="ignore"):
             scores = -np.log(deviations) - 2.5 * np.log1p((misses / deviations) ** 2 / 4)

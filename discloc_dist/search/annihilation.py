@@ -80,13 +80,6 @@ def minmod_jump(nodes: Floats, values: Floats, at: float, orders: Iterable[int] 
     return minmod(jump_estimate(nodes[chosen], values[chosen], at) for chosen in stencils)
 
 
-def minmod_slope_jump(nodes: Floats, values: Floats, at: float, orders: Iterable[int] = ORDERS) -> float:
-    """The jump in the slope at `at`: minmod over those `orders` from 2 up that have nodes enough."""
-    nearest = stencil(nodes, at, len(nodes), each_side=2)
-    stencils = [nearest[: order + 2] for order in orders if 2 <= order < len(nodes) - 1]
-    return minmod(slope_jump_estimate(nodes[chosen], values[chosen], at) for chosen in stencils)
-
-
 def _require_sides(nodes: Floats, at: float, count: int) -> None:
     right = np.count_nonzero(nodes > at)
     if min(right, len(nodes) - right) < count:

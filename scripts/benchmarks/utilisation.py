@@ -23,7 +23,7 @@ from discloc_dist import locate
 BOUNDS = [(-1, 1)] * 6
 MEAN_SECONDS, SIGMA = 4.0, 0.7
 # python-adaptive's triangulation slows down sharply in 6 dimensions, so every contender gets this limit.
-MOST_SECONDS = 300
+MOST_SECONDS = 150
 
 
 def cubic(x, log):
@@ -55,15 +55,16 @@ def run_adaptive(model, runs, slots, folder):
     with local_cluster(slots) as cluster:
         # One of its steps can take minutes, so the limit has to come as a signal.
         signal.signal(signal.SIGALRM, run_out_of_time)
-        signal.alarm(MOST_SECONDS)
-        with suppress(OutOfTime):
+        signal.setitimer(signal.ITIMER_REAL, MOST_SECONDS, 1)
+        # On its way out it adds the last results to a triangulation that the signal left half done.
+        with suppress(OutOfTime, AssertionError):
             adaptive.BlockingRunner(
                 adaptive.LearnerND(model, BOUNDS),
                 goal=lambda learner: learner.npoints + len(learner.pending_points) >= runs,
                 executor=cluster.client,
                 ntasks=slots,
             )
-        signal.alarm(0)
+        signal.setitimer(signal.ITIMER_REAL, 0)
         # Runs still in flight have to reach the log.
         while any(cluster.client.run(lambda dask_worker: len(dask_worker.active_threads)).values()):
             time.sleep(0.5)

@@ -11,7 +11,6 @@ from discloc_dist.search.annihilation import (
     jump_estimate,
     minmod,
     minmod_jump,
-    minmod_slope_jump,
     slope_jump_estimate,
     stencil,
 )
@@ -89,10 +88,10 @@ def test_minmod_finds_the_jump_in_its_own_gap_only():
     assert np.abs(np.delete(estimates, 12)).max() < 0.2
 
 
-def test_minmod_tells_a_kink_from_curvature():
-    nodes = np.linspace(-1, 1, 21)
-    assert minmod_slope_jump(nodes, nodes**2 + np.abs(nodes - 0.23), 0.25) == pytest.approx(2)
-    assert minmod_slope_jump(nodes, nodes**2, 0.25) == pytest.approx(0, abs=1e-9)
+def test_annihilation_tells_a_kink_from_curvature():
+    nodes = np.linspace(0, 0.4, 5)
+    assert slope_jump_estimate(nodes, nodes**2 + np.abs(nodes - 0.23), 0.25) == pytest.approx(2)
+    assert slope_jump_estimate(nodes, nodes**2, 0.25) == pytest.approx(0, abs=1e-9)
 
 
 def test_a_stencil_reaches_both_sides_however_far():

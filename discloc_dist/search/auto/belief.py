@@ -171,8 +171,7 @@ def _remembered(function: Callable[[Ints], NDArray[Any]]) -> Callable[[Ints], ND
 
 
 def _category_labels(runs: Runs) -> Ints:
-    """Categories are taken at their word, and numbered in the order in which they appear."""
+    """Categories are taken at their word, and numbered in the order of their codes."""
     labels = np.full(len(runs), FAILED)
-    _, firsts, codes = np.unique(runs.values[runs.sound], return_index=True, return_inverse=True)
-    labels[runs.sound] = np.argsort(np.argsort(firsts))[codes]
+    labels[runs.sound] = np.unique(runs.values[runs.sound], return_inverse=True)[1]
     return labels

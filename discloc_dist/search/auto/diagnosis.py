@@ -26,6 +26,7 @@ _SCATTER_ALONE = 0.01  # of the output's range
 _SCATTER_BESIDE_JUMP = 0.2  # of the jump
 _FADED = 0.1  # of the largest jump along the same boundary
 _MUCH_FADED = 0.25  # of the boundary
+_FEW_SPREAD = 8
 _AREA_POINTS = 512
 
 
@@ -42,7 +43,8 @@ def diagnose(belief: Belief, runs: Runs, measure: Measure, rng: np.random.Genera
         return Diagnosis()
     surveys = tuple(survey(belief.regime_map, measure, rng))
     error = sum(float(each.errors.sum()) for each in surveys)
-    n_spread = max(len(runs) - sum(probe.cost for probe in belief.probes), 0)
+    n_outside_probes = max(len(runs) - sum(probe.cost for probe in belief.probes), 0)
+    n_spread = min(n_outside_probes, _effective_count(runs, measure, rng))
     labelling = belief.labelling
     warnings: list[str] = []
     if belief.regime_map.n_regimes == 1:
@@ -54,7 +56,9 @@ def diagnose(belief: Belief, runs: Runs, measure: Measure, rng: np.random.Genera
         error += foreign_area
         warnings += _label_troubles(belief, labelling, runs, foreign_area)
         warnings += _fading(belief, labelling, surveys)
-    if error > _COARSE_ERROR and not surveys:
+    if n_spread < _FEW_SPREAD and n_outside_probes > 4 * _FEW_SPREAD:
+        warnings.append("The runs crowd into a small part of the domain, and the rest is a guess. Add runs.")
+    elif error > _COARSE_ERROR and not surveys:
         warnings.append("The runs are too few to rule out a jump. Add runs.")
     elif error > _COARSE_ERROR:
         warnings.append(
@@ -62,8 +66,19 @@ def diagnose(belief: Belief, runs: Runs, measure: Measure, rng: np.random.Genera
             "as a sketch. If more runs do not lower the error estimate, it is the boundary."
         )
     # An estimate can be small by accident while the classifier has seen too little to know better.
-    seasoned = n_spread >= 10 + 8 * min(runs.dimension, 20)
+    seasoned = n_outside_probes >= 10 + 8 * min(runs.dimension, 20)
     return Diagnosis(min(error, 1.0), seasoned and not warnings, tuple(warnings), surveys)
+
+
+def _effective_count(runs: Runs, measure: Measure, rng: np.random.Generator) -> float:
+    """How many random runs would cover the domain as evenly. Given runs may all lie in one corner.
+
+    It is judged in three inputs, since among many the centre is nearest to almost everything.
+    """
+    axes, sample = rng.permutation(runs.dimension)[:3], measure.sample(_AREA_POINTS, rng)
+    counts = np.bincount(nearest(sample[:, axes], runs.points[:, axes])[0])
+    # The cells of n random points have a sum of squared shares of about 1.3 / n.
+    return float(1.3 * _AREA_POINTS * (_AREA_POINTS - 1) / max(counts @ (counts - 1), 1))
 
 
 def _area(chosen: Mask, runs: Runs, sample: Floats) -> float:

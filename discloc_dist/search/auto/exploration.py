@@ -32,7 +32,7 @@ def emptiest(
 
 
 def stepping_stone(read: Floats, unread: Floats, rng: np.random.Generator) -> Floats:
-    """A point partway from a labelled run to one of the nearest unlabelled ones, for labels to spread over."""
+    """A point partway from a labelled run to a near unlabelled one, for the labels to spread over."""
     partners, gaps = nearest(unread, read)
     chosen = rng.choice(np.argsort(gaps)[: 3 + unread.shape[1]])
     return np.asarray(
@@ -41,7 +41,7 @@ def stepping_stone(read: Floats, unread: Floats, rng: np.random.Generator) -> Fl
 
 
 def along_axis(inside: Floats, axis: int, measure: Measure, rng: np.random.Generator) -> Floats:
-    """A test of how far a small regime reaches along `axis`. `inside` are its runs, the founding one first.
+    """A test of how far a small regime reaches along `axis`. `inside` are its runs, the earliest first.
 
     Axes along which its runs are already spread are redrawn too, which checks them again for free.
     """

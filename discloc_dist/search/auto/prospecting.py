@@ -87,7 +87,7 @@ class Prospector:
             probe.cost for probe in self.probes[first:] if set(labelling.seeds).isdisjoint(probe.sides)
         )
         probe = None
-        if wasted <= _SHARE_FOREIGN * len(runs):
+        if wasted <= _SHARE_FOREIGN * len(runs) + labelling.verdicts.foreign.sum():
             probe = suspects.foreign_pair(labelling, runs, self.probes, passable)
         if probe is None and wasted + 4 <= _SHARE_ROUGH * len(runs):
             probe = suspects.rough_pair(labelling, runs, self.probes, passable, self._settings)

@@ -124,13 +124,10 @@ class Review:
         """
         seeded = np.concatenate(start.seeds)
         distances = cdist(self.runs.points[start.rows], self.runs.points[seeded]).min(axis=1)
-        nearest, labelling, size = (
-            start.rows[np.argsort(distances, kind="stable")],
-            start,
-            len(seeded) + _NEIGHBOURHOOD // 2,
-        )
-        while size < len(nearest):
-            labelling = self._retuned(labelling.on_rows(self.runs, np.sort(nearest[:size])))
+        outward = start.rows[np.argsort(distances, kind="stable")]
+        labelling, size = start, len(seeded) + _NEIGHBOURHOOD // 2
+        while size < len(outward):
+            labelling = self._retuned(labelling.on_rows(self.runs, np.sort(outward[:size])))
             size = int(1.7 * size)
         return self._retuned(labelling.on_rows(self.runs, start.rows))
 

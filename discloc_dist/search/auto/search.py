@@ -27,6 +27,7 @@ _RECHECK_SHARE = 0.08
 # Below this error the boundary is less of a risk than what may have been missed, and exploration grows.
 _FINE_ERROR = 0.0015
 _MANY_UNASKED = 20
+_HUGE = 1e150  # solvers return the largest float for a blow-up, and differences of those overflow
 _NOTES_VERSION = 1
 
 
@@ -41,7 +42,8 @@ class AutoSearch:
         self._diagnosis = Diagnosis()
         self._spent: Counter[str] = Counter()  # points asked, by phase
         self._owed = {"explore": 0.0, "fill": 0.0}  # runs that these phases have earned but not had
-        self._reached: dict[str, int] = {}  # axes tested, by the founding row of a small regime
+        self._reached: list[int] = []  # the regime of each run that tested an axis
+        self._unasked = 0  # runs, at least
         self._sampler: BoundarySampler | None = None
         self._sampled = 0  # boundary points taken since the last refit
 
@@ -51,7 +53,8 @@ class AutoSearch:
         return Progress(self._belief.regime_map.n_regimes, self._diagnosis.error_estimate, trusted)
 
     def tell(self, points: Floats, values: Floats) -> None:
-        self._runs = self._runs.extended(points, values)
+        self._runs = self._runs.extended(points, np.clip(values, -_HUGE, _HUGE))
+        self._unasked = max(self._unasked, len(self._runs) - self._spent.total())
 
     def ask(self, count: int, pending: Floats) -> list[Proposal]:
         self._prospector.catch_up(self._runs, self._belief)
@@ -78,7 +81,7 @@ class AutoSearch:
         belief, diagnosis = self._belief, self._diagnosis
         if belief.n_runs < len(self._runs):
             belief, diagnosis = self._revised(self._prospector.judged(self._runs, belief))
-        if len(self._runs) - self._spent.total() >= max(_MANY_UNASKED, self._spent.total()):
+        if self._unasked >= max(_MANY_UNASKED, len(self._runs) / 2):
             belief = belief.in_hindsight(self._runs, self._settings, self._rng(5))
             diagnosis = self._diagnose(belief)
         regime_map, surveys = belief.regime_map, diagnosis.surveys
@@ -97,8 +100,9 @@ class AutoSearch:
             "belief": self._belief.to_json(),
             "probes": [probe.to_json() for probe in self._prospector.probes],
             "spent": dict(self._spent),
+            "unasked": self._unasked,
             "owed": dict(self._owed),
-            "reached": dict(self._reached),
+            "reached": list(self._reached),
             "sampled": self._sampled,
         }
 
@@ -108,7 +112,11 @@ class AutoSearch:
         self._belief = Belief.from_json(notes["belief"], self._runs)
         self._prospector.probes = [Probe.from_json(each) for each in notes["probes"]]
         self._spent, self._owed = Counter(notes["spent"]), dict(notes["owed"])
-        self._reached, self._sampled = dict(notes["reached"]), notes["sampled"]
+        self._reached, self._sampled, self._unasked = (
+            list(notes["reached"]),
+            notes["sampled"],
+            notes["unasked"],
+        )
         self._diagnosis = self._diagnose(self._belief)
 
     def _rng(self, *purpose: int) -> np.random.Generator:
@@ -181,11 +189,10 @@ class AutoSearch:
         dimension, labels = self._runs.dimension, self._belief.labels
         well_read = len(labels) > min(dimension, 16) and (labels == UNKNOWN).sum() < 2
         for regime in range(self._belief.regime_map.n_regimes if dimension > 3 else 0):
-            rows = np.flatnonzero(labels == regime)
-            inside, tested = self._runs.points[rows], self._reached.get(str(rows[0]), 0)
+            inside, tested = self._runs.points[: len(labels)][labels == regime], self._reached.count(regime)
             is_small = well_read and np.ptp(self._brief.measure.to_quantiles(inside), axis=0).max() < 0.2
             if tested < dimension and (tested or is_small):
-                self._reached[str(rows[0])] = tested + 1
+                self._reached.append(regime)
                 return exploration.along_axis(inside, tested, self._brief.measure, rng)
         return None
 

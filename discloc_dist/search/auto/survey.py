@@ -76,7 +76,7 @@ def share_errors(surveys: Sequence[Survey], n_labels: int, draws: int = 400) -> 
         moved = rng.normal(size=draws) * np.sqrt(max(weights @ covariance @ weights, 0))
         errors[:, each.contest.second] += moved
         losers = slice(0, -1) if each.contest.second == FAILED else [each.contest.first]
-        errors[:, losers] -= moved[:, None]
+        errors[:, losers] -= moved[:, None] / errors[:, losers].shape[1]
     return errors
 
 

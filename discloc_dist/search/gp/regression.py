@@ -70,6 +70,11 @@ class _Kernel:
         variances = self.shared + self.regime[regime] * self.own
         return np.asarray(variances @ terms + _LEVEL_VARIANCE + self.offset + self.noise)
 
+    def conditioned(self, parts: tuple[Floats, Floats], labels: Ints, targets: Floats) -> Conditioned:
+        (shared, own), (same, weighted) = parts, self.pairing(labels)
+        gram = shared + weighted * own + self.offset * same
+        return Conditioned(gram, self.noise + self.unknown * (labels < 0), targets)
+
     def pairing(self, labels: Ints) -> tuple[Floats, Floats]:
         """Which runs share a regime, and the same weighted by that regime's variance."""
         same = ((labels[:, None] == labels) & (labels >= 0)).astype(float)
@@ -187,13 +192,7 @@ class Regression:
 
     @cached_property
     def _posterior(self) -> Conditioned:
-        (shared, own), (same, weighted) = self._parts, self._kernel.pairing(self.labels)
-        gram = shared + weighted * own + self._kernel.offset * same
-        return Conditioned(
-            gram,
-            self._kernel.noise + self._kernel.unknown * (self.labels < 0),
-            self.warp.forward(self.observed),
-        )
+        return self._kernel.conditioned(self._parts, self.labels, self.warp.forward(self.observed))
 
     def _covariances(self, parts: tuple[Floats, Floats], regime: int) -> Floats:
         shared, own = parts
@@ -216,10 +215,7 @@ class Regression:
         kernel = _Kernel(hyper)
         terms = kernel.terms(self.points, self.points)
         (shared, own), (same, weighted) = kernel.parts(terms), kernel.pairing(self.labels)
-        gram = shared + weighted * own + kernel.offset * same
-        posterior = Conditioned(
-            gram, kernel.noise + kernel.unknown * (self.labels < 0), self.warp.forward(self.observed)
-        )
+        posterior = kernel.conditioned((shared, own), self.labels, self.warp.forward(self.observed))
         by_gram = posterior.evidence_gradient()
         by_own = by_gram * weighted
         flat = terms.reshape(3, -1)

@@ -10,7 +10,8 @@ from discloc_dist.arrays import Floats
 
 # The scale stays logarithmic down to this share of the distance from the pivot to the nearest value.
 _KNEE = 0.05
-_TIED = 1e-12  # values nearer than this share of the range differ by rounding
+_TIED = 1e-12  # values nearer than this share of their size differ by rounding
+_WIDEST = 1e-200  # the least share of the range that a warp resolves
 _LARGEST_ARGUMENT = 700.0
 
 
@@ -70,17 +71,21 @@ def curved_warps(values: Floats) -> list[Warp]:
             # A pivot much nearer than the runs' own spacing would gain likelihood from one run alone, and
             # one beside a value that many runs share would gain without bound.
             gaps = np.abs(values - end)
-            tied = gaps <= _TIED * span
+            tied = gaps <= _TIED * np.maximum(np.abs(values), abs(end))
             spacing = (
                 np.quantile(gaps[~tied], 0.25)
-                if tied.mean() > 0.15 and tied.sum() > 2
+                if 0.15 < tied.mean() < 1 and tied.sum() > 2
                 else abs(inner - end) / 10
             )
-            nearest = np.clip(spacing, _TIED * span, span / 4)
+            nearest = min(max(spacing, _TIED * abs(end), _WIDEST * span), span / 4)
             count = int(np.clip(5 * np.log10(span / nearest), 2, 50))
             for gap in np.geomspace(nearest, span / 2, count):
                 warps.append(Warp.standardizing(values, float(end + sign * gap), float(_KNEE * gap), True))
     quartile = float(np.median(np.abs(distinct - middle)))
-    if min(middle - distinct[0], distinct[-1] - middle) > 10 * quartile > 1e4 * _TIED * span:
+    if (
+        min(middle - distinct[0], distinct[-1] - middle)
+        > 10 * quartile
+        > max(1e4 * _TIED * abs(middle), _WIDEST * span)
+    ):
         warps += [Warp.standardizing(values, float(middle), quartile * each, True) for each in (0.01, 0.1, 1)]
     return warps

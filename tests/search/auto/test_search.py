@@ -142,6 +142,7 @@ def test_runs_inside_the_regimes_improve_the_surrogate():
 def test_a_jump_in_given_runs_is_reported_as_unconfirmed_and_then_confirmed():
     locator, points = Locator(SQUARE), cloud(count=40)
     locator.tell(points, wave_step(points))
+    locator.forget(locator.ask(32))
     given = locator.result()
     assert given.n_regimes == 2
     assert any("steep slope" in warning for warning in given.warnings)
