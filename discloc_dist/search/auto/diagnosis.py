@@ -78,7 +78,7 @@ def _effective_count(runs: Runs, measure: Measure, rng: np.random.Generator) -> 
     axes, sample = rng.permutation(runs.dimension)[:3], measure.sample(_AREA_POINTS, rng)
     counts = np.bincount(nearest(sample[:, axes], runs.points[:, axes])[0])
     # The cells of n random points have a sum of squared shares of about 1.3 / n.
-    return float(1.3 * _AREA_POINTS * (_AREA_POINTS - 1) / max(counts @ (counts - 1), 1))
+    return float(1.3 * _AREA_POINTS * (_AREA_POINTS - 1) / max(int(counts @ (counts - 1)), 1))
 
 
 def _area(chosen: Mask, runs: Runs, sample: Floats) -> float:
