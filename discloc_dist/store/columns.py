@@ -24,6 +24,7 @@ ROWS = "evaluation"
 CHUNK_ROWS = 1024
 EMPTY = 0  # the status of a row that holds no run yet
 UNLABELLED = -2
+_STATUS_NAMES = ("empty", *(status.name.lower() for status in Status))
 _OUTPUTS_IN_CHUNK = 32
 _COMPRESSOR = ZstdCodec(level=1, checksum=True)
 
@@ -34,6 +35,12 @@ class Column:
     dtype: Any
     fill: Any
     meaning: str
+    flags: tuple[str, ...] = ()  # what 0, 1, ... stand for
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        flags = {"flag_values": list(range(len(self.flags))), "flag_meanings": " ".join(self.flags)}
+        return {"long_name": self.meaning, **(flags if self.flags else {})}
 
 
 COLUMNS = {
@@ -41,7 +48,7 @@ COLUMNS = {
     "output": Column(("output",), str, "", "name of the output"),
     "x": Column((ROWS, "parameter"), "float64", math.nan, "inputs, in the user's units"),
     "y": Column((ROWS,), "float64", math.nan, "value of the model; NaN if the run failed"),
-    "status": Column((ROWS,), "uint8", EMPTY, "how the run ended"),
+    "status": Column((ROWS,), "uint8", EMPTY, "how the run ended", _STATUS_NAMES),
     "label": Column((ROWS,), "int16", UNLABELLED, "regime; -1 if the run failed, -2 until the study stops"),
     "phase": Column((ROWS,), str, "", "phase of the search that chose the point"),
     "start": Column((ROWS,), "float64", math.nan, "start of the run, in seconds since 1970 (UTC)"),
@@ -57,10 +64,6 @@ def create_columns(folder: Path, space: Space) -> None:
     group = zarr.create_group(SyncedStore(folder), zarr_format=3)
     sizes = {ROWS: 0, "parameter": space.dimension, "output": 0}
     chunks = {ROWS: CHUNK_ROWS, "parameter": space.dimension, "output": _OUTPUTS_IN_CHUNK}
-    flags: dict[str, Any] = {
-        "flag_values": [EMPTY, *map(int, Status)],
-        "flag_meanings": " ".join(["empty", *(status.name.lower() for status in Status)]),
-    }
     for name, column in COLUMNS.items():
         array = group.create_array(
             name,
@@ -70,7 +73,7 @@ def create_columns(folder: Path, space: Space) -> None:
             fill_value=column.fill,
             compressors=_COMPRESSOR,
             dimension_names=column.dimensions,
-            attributes={"long_name": column.meaning, **(flags if name == "status" else {})},
+            attributes=column.attributes,
         )
         if name == "parameter":
             array[:] = np.array(space.names, dtype=object)

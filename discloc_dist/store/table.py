@@ -5,20 +5,22 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from discloc_dist.arrays import Ints
+from discloc_dist.coding import Coding
 from discloc_dist.errors import InputError
-from discloc_dist.limits import MAX_CATEGORIES, MAX_RUNS
+from discloc_dist.limits import MAX_RUNS
 from discloc_dist.runs import Outcome, Run, Status, Value
 from discloc_dist.store.chunks import LastChunk
 from discloc_dist.store.columns import CHUNK_ROWS, COLUMNS, EMPTY, ROWS, open_column, resize
 from discloc_dist.store.disk import write_files
+from discloc_dist.store.rows import as_row, numeric_outputs
 
-_LONGEST_MESSAGE = 4000
 _ROW_COLUMNS = [name for name, column in COLUMNS.items() if ROWS in column.dimensions and name != "label"]
 
 
@@ -64,10 +66,9 @@ class RunTable:
     def __init__(self, folder: Path, runs: Sequence[Run]) -> None:
         self._arrays = {name: open_column(folder, name, writable=True) for name in COLUMNS}
         self._output_names = [name for name in np.asarray(self._arrays["output"][:]).tolist() if name]
-        self._categories: list[bool | str] = []
-        self._has_numbers = False
+        self._coding = reduce(Coding.including, (run.outcome for run in runs), Coding())
         self._written: dict[Path, bytes] = {}  # spares rewriting columns that stay blank
-        self.runs = [run for run in runs if self._admit(run.outcome)]
+        self.runs = list(runs)
         self._resize(max(len(runs), self._arrays["status"].shape[0]))
         self._chunks = {
             name: LastChunk(folder / name, self._arrays[name], len(runs)) for name in _ROW_COLUMNS
@@ -83,26 +84,31 @@ class RunTable:
 
     def append(self, runs: Sequence[Run]) -> None:
         """Store `runs`. A value that cannot share a study with the others raises, once the rest are safe."""
-        admitted = [self._admit(run.outcome) for run in runs]
-        rest = [run for run, is_admitted in zip(runs, admitted, strict=True) if is_admitted]
+        rest, misfits = [], []
+        for run in runs:
+            try:
+                self._coding = self._coding.including(run.outcome)
+                rest.append(run)
+            except InputError as error:
+                misfits.append(error)
         self.reserve(len(self.runs) + len(rest))
         self._name_new_outputs(rest)
-        if self._categories != self._arrays["y"].attrs.get("categories", []):
-            self._arrays["y"].update_attributes({"categories": list(self._categories)})
+        if (categories := list(self._coding.categories)) != self._arrays["y"].attrs.get("categories", []):
+            self._arrays["y"].update_attributes({"categories": categories})
         while rest:
             # One chunk at a time, or a kill could leave statuses with a gap between them.
             room = CHUNK_ROWS - len(self.runs) % CHUNK_ROWS
             self._write(rest[:room])
             rest = rest[room:]
-        if not all(admitted):
-            raise self._misfit(runs[admitted.index(False)].outcome.value)
+        if misfits:
+            raise misfits[0]
 
     def write_labels(self, labels: Ints) -> None:
         self._arrays["label"][: len(labels)] = labels
 
     def _write(self, runs: Sequence[Run]) -> None:
-        rows = [self._as_row(run) for run in runs]
-        status = self._chunks["status"].with_rows(len(self.runs), [run.outcome.status for run in runs])
+        rows = [as_row(run, self._output_names) | {"y": self._coding.number(run.outcome)} for run in runs]
+        status = self._chunks["status"].with_rows(len(self.runs), [row.pop("status") for row in rows])
         files: dict[Path, bytes] = {}
         for name in rows[0]:
             files |= self._chunks[name].with_rows(len(self.runs), [row[name] for row in rows])
@@ -112,49 +118,8 @@ class RunTable:
         self._written = files
         self.runs.extend(runs)
 
-    def _as_row(self, run: Run) -> dict[str, Any]:
-        outcome = run.outcome
-        value = outcome.value if outcome.status is Status.OK else math.nan
-        texts = {name: each for name, each in outcome.outputs.items() if isinstance(each, bool | str)}
-        numbers = {_storable(name): each for name, each in outcome.outputs.items() if name not in texts}
-        return {
-            "x": run.point,
-            "y": self._categories.index(value) if isinstance(value, bool | str) else value,
-            "phase": str(run.phase),
-            "start": outcome.start,
-            "duration": outcome.duration,
-            "worker": _storable(outcome.worker),
-            "message": _storable(_shortened(outcome.message)),
-            "outputs": [numbers.get(name, math.nan) for name in self._output_names],
-            "text_outputs": json.dumps(texts) if texts else "",
-        }
-
-    def _admit(self, outcome: Outcome) -> bool:
-        """Whether the value is of the study's kind. Categories get the numbers that `Locator` gives them."""
-        if outcome.status is not Status.OK:
-            return True
-        if not isinstance(outcome.value, bool | str):
-            self._has_numbers = not self._categories
-            return self._has_numbers
-        new: list[bool | str] = [False, True] if isinstance(outcome.value, bool) else [outcome.value]
-        has_room = not self._has_numbers and len(self._categories) + len(new) <= MAX_CATEGORIES
-        if has_room and outcome.value not in self._categories:
-            self._categories += new
-        return outcome.value in self._categories
-
-    def _misfit(self, value: Value) -> InputError:
-        if self._categories and isinstance(value, bool | str):
-            return InputError(f"the model returned more than {MAX_CATEGORIES} categories; return a number")
-        category = self._categories[0] if self._categories else value
-        return InputError(
-            f"the model returned both numbers and the category {category!r}; return one kind, and NaN for "
-            "a failed run"
-        )
-
     def _name_new_outputs(self, runs: Sequence[Run]) -> None:
-        outputs = (each for run in runs for each in run.outcome.outputs.items())
-        numeric = [_storable(name) for name, value in outputs if not isinstance(value, bool | str)]
-        names = list(dict.fromkeys([*self._output_names, *numeric]))
+        names = list(dict.fromkeys([*self._output_names, *numeric_outputs(runs)]))
         if names != self._output_names:
             self._output_names = names
             self._resize(self._arrays["status"].shape[0])
@@ -163,13 +128,3 @@ class RunTable:
     def _resize(self, rows: int) -> None:
         inputs = self._arrays["parameter"].shape[0]
         resize(self._arrays, {ROWS: rows, "parameter": inputs, "output": len(self._output_names)})
-
-
-def _shortened(message: str) -> str:
-    half = _LONGEST_MESSAGE // 2
-    return message if len(message) <= _LONGEST_MESSAGE else f"{message[:half]}\n...\n{message[-half:]}"
-
-
-def _storable(text: str) -> str:
-    """A solver's output may hold lone surrogates, which UTF-8 cannot."""
-    return text.encode(errors="backslashreplace").decode()

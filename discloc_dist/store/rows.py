@@ -1,0 +1,46 @@
+"""A run as the cells of one row."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from discloc_dist.runs import Run
+
+_LONGEST_MESSAGE = 4000
+
+
+def as_row(run: Run, output_names: Sequence[str]) -> dict[str, Any]:
+    """The cells that depend on no other run: all but `y` and `label`."""
+    outcome = run.outcome
+    texts = {name: each for name, each in outcome.outputs.items() if isinstance(each, bool | str)}
+    numbers = {_storable(name): each for name, each in outcome.outputs.items() if name not in texts}
+    return {
+        "x": run.point,
+        "status": outcome.status,
+        "phase": str(run.phase),
+        "start": outcome.start,
+        "duration": outcome.duration,
+        "worker": _storable(outcome.worker),
+        "message": _storable(_shortened(outcome.message)),
+        "outputs": [numbers.get(name, math.nan) for name in output_names],
+        "text_outputs": json.dumps(texts) if texts else "",
+    }
+
+
+def numeric_outputs(runs: Sequence[Run]) -> list[str]:
+    """The names of the outputs that are numbers, as they first appear."""
+    outputs = (each for run in runs for each in run.outcome.outputs.items())
+    return list(dict.fromkeys(_storable(name) for name, each in outputs if not isinstance(each, bool | str)))
+
+
+def _shortened(message: str) -> str:
+    half = _LONGEST_MESSAGE // 2
+    return message if len(message) <= _LONGEST_MESSAGE else f"{message[:half]}\n...\n{message[-half:]}"
+
+
+def _storable(text: str) -> str:
+    """A solver's output may hold lone surrogates, which UTF-8 cannot."""
+    return text.encode(errors="backslashreplace").decode()
