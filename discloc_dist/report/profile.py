@@ -14,7 +14,7 @@ from discloc_dist.arrays import Floats, Ints, Mask
 from discloc_dist.report import drawing
 from discloc_dist.report.palette import GREY, INK, colour, tint
 from discloc_dist.report.viewpoint import Viewpoint
-from discloc_dist.report.wording import literal
+from discloc_dist.report.wording import literal, shortened
 from discloc_dist.search.protocol import FAILED
 
 _POINTS = 801
@@ -130,7 +130,7 @@ def _draw_output(axes: Axes, view: Viewpoint, points: Floats, x: Floats, regimes
         axes.fill_between(x, *band, where=(regimes == label).tolist(), color=colour(label), alpha=0.2, lw=0)
     for change in np.flatnonzero(np.diff(regimes)):
         axes.axvline((x[change] + x[change + 1]) / 2, color=INK, lw=0.7, ls=(0, (4, 3)))
-    axes.set_ylabel("model output")
+    axes.set_ylabel(literal(shortened(view.output_name or "model output"), width=30))
 
 
 def _draw_probabilities(axes: Axes, view: Viewpoint, points: Floats, x: Floats) -> None:

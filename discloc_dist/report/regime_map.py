@@ -17,7 +17,7 @@ from discloc_dist.report import drawing
 from discloc_dist.report.palette import GREY, INK, colour, tint
 from discloc_dist.report.slices import SURE, Plane, Slice
 from discloc_dist.report.viewpoint import WHOLE, Viewpoint
-from discloc_dist.report.wording import literal, number
+from discloc_dist.report.wording import literal, number, shortened
 from discloc_dist.search.protocol import FAILED
 
 _DOUBT_OPACITY = 0.2
@@ -84,12 +84,12 @@ def _draw_output(axes: Axes, view: Viewpoint, plane: Plane, x: Floats, y: Floats
 
 
 def _legend(view: Viewpoint) -> list[drawing.Entry]:
-    names = drawing.legend_names(view.result)
+    names, output = drawing.legend_names(view.result), shortened(view.output_name or "output", 20)
     # The picture often travels without the summary, so it says what the regimes are.
     for regime in view.result.regimes:
         if math.isfinite(regime.lowest) and view.result.n_regimes <= drawing.MOST_TOLD_BY_COLOUR:
             ends = dict.fromkeys(number(value, 3) for value in (regime.lowest, regime.highest))
-            names[regime.label] += f": output {' to '.join(ends)}"
+            names[regime.label] += f": {output} {' to '.join(ends)}"
     entries: list[drawing.Entry] = [(drawing.swatch(view.result, label), names[label]) for label in names]
     if view.has_boundary:
         entries.append((Line2D([], [], color=INK, lw=0.9), "boundary"))
@@ -97,5 +97,5 @@ def _legend(view: Viewpoint) -> list[drawing.Entry]:
         if not view.near(view.plane(*view.leading[:2])).all():
             entries.append((Line2D([], [], ls="", marker="o", ms=3, mew=0, color=GREY), "run off the slice"))
     elif not view.result.categories:
-        entries.append((Line2D([], [], color=GREY, lw=0.7), "predicted output"))
+        entries.append((Line2D([], [], color=GREY, lw=0.7), f"predicted {output}"))
     return entries

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -21,7 +20,7 @@ from discloc_dist.search.protocol import FAILED
 SIDE = 1000  # of the square that paths are drawn in, with y upwards
 
 _STEPS = {1: (21, 11, 5), 2: (9, 7, 5, 3)}  # the choices for each slider, by the number of sliders
-_CPU_SECONDS = 2.0  # a map that is slow to evaluate gets fewer steps
+_MOST_WORK = 40_000  # frames times runs times boundaries, which takes a few seconds
 _MOST_RUNS = 1500
 
 
@@ -39,10 +38,8 @@ def viewer_data(view: Viewpoint) -> dict[str, Any] | None:
         found, near = view.slice(replace(plane, through=through), size=17, doublings=5 - len(moved))
         return _outlines(view, found) | {"near": np.flatnonzero(near[shown]).tolist()}
 
-    began = time.process_time()
-    frame(tuple(plane.through[moved]))
-    cost, choices = time.process_time() - began, _STEPS[len(moved)]
-    count = next((each for each in choices if cost * each ** len(moved) < _CPU_SECONDS), choices[-1])
+    work, choices = view.result.n_evals * (len(view.result.regimes) - 1), _STEPS[len(moved)]
+    count = next((each for each in choices if work * each ** len(moved) <= _MOST_WORK), choices[-1])
     steps = [_steps(view, axis, plane.through[axis], count) for axis in moved]
     places = [_places(view, plane, side, view.result.x[shown, plane.axes[side]]) for side in (0, 1)]
     return {

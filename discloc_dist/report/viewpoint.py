@@ -12,6 +12,7 @@ from discloc_dist.arrays import Floats, Ints, Mask
 from discloc_dist.report.slices import Plane, Slice, cut
 from discloc_dist.report.wording import quantity, shortened
 from discloc_dist.result import Result
+from discloc_dist.runs import Status
 
 WHOLE = np.array([[-1.0, 1.0], [-1.0, 1.0]])
 
@@ -41,6 +42,14 @@ class Viewpoint:
     def values(self, axis: int, coordinates: Floats) -> Floats:
         """Search coordinates on one axis, in the user's units."""
         return self.space.columns[axis].from_unit(coordinates)
+
+    @cached_property
+    def output_name(self) -> str | None:
+        """The followed output, if it has a name: the first that equals the value wherever runs have any."""
+        outcomes = [run.outcome for run in self.result.runs]
+        named = [each for each in outcomes if each.outputs and each.status is Status.OK]
+        names = named[0].outputs if named else ()
+        return next((name for name in names if all(o.outputs.get(name) == o.value for o in named)), None)
 
     @cached_property
     def leading(self) -> list[int]:

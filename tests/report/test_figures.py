@@ -40,6 +40,16 @@ def test_figures_carry_names_units_scales_and_validation():
     assert [np.nanmean(curve) for curve in curves] == pytest.approx([0, 10], abs=0.2)
 
 
+def test_the_followed_output_is_called_by_its_name():
+    result = known_result([(0, 1)], lambda u: [0 * u[0], u[0]])
+    assert "model output" in texts(result.plot()["map"])
+    named = [
+        replace(run, outcome=replace(run.outcome, outputs={"steps": 3.0, "$T_$": run.outcome.value}))
+        for run in result.runs
+    ]
+    assert "$T_$" in texts(replace(result, runs=tuple(named)).plot()["map"])
+
+
 def test_twelve_categories_are_named_numbered_and_told_apart():
     drawn = texts(tiles().plot()["map"])
     for label, letter in enumerate("abcdefghijkl"):
