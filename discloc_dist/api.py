@@ -15,6 +15,8 @@ from discloc_dist.errors import InputError
 from discloc_dist.execution.earlier import read_earlier_runs
 from discloc_dist.execution.sitting import Sitting, StartCluster
 from discloc_dist.execution.study import run_study
+from discloc_dist.files.paths import with_home
+from discloc_dist.limits import MAX_LOCAL_SLOTS
 from discloc_dist.models.function import FunctionModel
 from discloc_dist.options import DEFAULT_METHOD, SearchOptions
 from discloc_dist.result import Result
@@ -31,7 +33,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 class _Limits(Table):
     max_evals: int = Field(ge=1)
     max_time: float | None = Field(gt=0)
-    workers: int | None = Field(ge=1)
+    workers: int | None = Field(ge=1, le=MAX_LOCAL_SLOTS)
 
 
 def locate(
@@ -80,7 +82,8 @@ def locate(
 
     Raises:
         InputError: An argument or the store cannot be used.
-        StudyError: The first runs all failed, the workers are gone, or the store cannot be written.
+        StudyError: The solver is broken, the workers are gone, or the store cannot be written. With no
+            store, a solver that breaks midway gives the result so far, and its error in `stop_reason`.
     """
     space = Space.from_bounds(bounds)
     limits = parse_table(_Limits, {"max_evals": max_evals, "max_time": max_time, "workers": workers}, "")
@@ -127,7 +130,7 @@ def _cluster_starter(workers: int | None, client: Client | None) -> StartCluster
 def _as_path(given: object, place: str) -> Path:
     if not isinstance(given, str | os.PathLike) or not os.fspath(given) or "://" in str(given):
         raise InputError(f"{place}: should be a path on this machine, but is {given!r}")
-    return Path(given).expanduser().absolute()  # a model may change the working directory
+    return with_home(given).absolute()  # a model may change the working directory
 
 
 def _as_paths(given: PathLike | Iterable[PathLike] | None, place: str) -> list[Path]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -12,6 +13,11 @@ class InputError(ValueError):
 
 class StudyError(RuntimeError):
     """A study that cannot go on. Stored runs are safe. The command exits with status 1."""
+
+
+def is_bad_path(error: BaseException) -> bool:
+    """Whether the file system's refusal comes of a mistyped path, and not of the state of the disk."""
+    return isinstance(error, OSError) and error.errno in {errno.ENOTDIR, errno.ENAMETOOLONG}
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -18,7 +18,7 @@ from discloc_dist.cli.status import status
 from discloc_dist.cli.submit import submit
 from discloc_dist.cli.terminal import say
 from discloc_dist.cli.validate import validate
-from discloc_dist.errors import InputError, StudyError
+from discloc_dist.errors import InputError, StudyError, is_bad_path
 
 FAILED, BAD_INPUT = 1, 2  # Typer itself turns KeyboardInterrupt into 130
 
@@ -56,4 +56,4 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="discloc")
     except (InputError, StudyError, OSError) as error:
         say(f"error: {error}")
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) or is_bad_path(error) else FAILED)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from discloc_dist.errors import InputError
+from discloc_dist.limits import MAX_LOCAL_SLOTS
 
 if TYPE_CHECKING:
     from discloc_dist.execution.sitting import StartCluster
@@ -24,7 +25,8 @@ StoreOption = Annotated[
     Path | None, typer.Option(help="The store. Default: the study file's path, ending in .zarr.")
 ]
 WorkersOption = Annotated[
-    int | None, typer.Option(min=1, help="Local workers. Default: one for each core, up to 8.")
+    int | None,
+    typer.Option(min=1, max=MAX_LOCAL_SLOTS, help="Local workers. Default: one for each core, up to 8."),
 ]
 ClusterOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Run on the cluster in this file.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeAlias
@@ -12,14 +12,15 @@ from typing import TYPE_CHECKING, Annotated, TypeAlias
 import typer
 
 from discloc_dist.cli.arguments import StoreArgument, store_at
-from discloc_dist.cli.predict import answered, flag_outside
+from discloc_dist.cli.predict import Rows, answered, print_beside
 from discloc_dist.cli.terminal import say
 from discloc_dist.errors import InputError
 
 if TYPE_CHECKING:
+    from discloc_dist.arrays import Floats
     from discloc_dist.result import Result
 
-Sheet: TypeAlias = tuple[Sequence[str], Iterable[Sequence[object]]]  # the header, and the rows
+Sheet: TypeAlias = tuple[Sequence[str], Rows]  # the header, and the rows
 
 
 def export(
@@ -44,7 +45,11 @@ def export(
     result = answered(store)
     if len(result.regimes) == 1:
         say("warning: the study found no jump, so there is no boundary")
-    write_csv(sys.stdout, *(_nearest(result, nearest) if nearest else _boundary(result, points)))
+    if nearest:
+        coordinates = [f"nearest_{name}" for name in result.names]
+        print_beside(nearest, result, ["regime", "distance", *coordinates, "to_regime", "jump"], _nearest)
+    else:
+        write_csv(sys.stdout, *_boundary(result, points))
 
 
 def _runs(result: Result) -> Sheet:
@@ -72,19 +77,8 @@ def _boundary(result: Result, count: int) -> Sheet:
     return [*result.names, "from_regime", "to_regime", "jump"], rows
 
 
-def _nearest(result: Result, path: Path) -> Sheet:
-    from discloc_dist.tables import PointTable
-
-    table = PointTable(path, result.space)
-    designs = table.points()
-    outside = result.space.outside(designs)
-    flag_outside(table, outside)
+def _nearest(result: Result, designs: Floats) -> Rows:
     found = result.nearest_boundary(designs)
-    rows = []
-    for row, given in enumerate(table.tidy_rows(designs)):
-        regime, beyond = found.regimes[row].tolist()
-        beyond = beyond if math.isfinite(found.distance[row]) else ""
-        nearest = found.points[row].tolist()
-        rows.append([*given, regime, found.distance[row], *nearest, beyond, found.jump[row], outside[row]])
-    coordinates = [f"nearest_{name}" for name in result.names]
-    return [*table.header, "regime", "distance", *coordinates, "to_regime", "jump", "outside_bounds"], rows
+    for row, (regime, beyond) in enumerate(found.regimes.tolist()):
+        distance, point = found.distance[row], found.points[row].tolist()
+        yield [regime, distance, *point, beyond if math.isfinite(distance) else "", found.jump[row]]

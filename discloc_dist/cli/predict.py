@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 import typer
 
@@ -14,12 +14,12 @@ from discloc_dist.cli.terminal import say
 from discloc_dist.errors import InputError
 
 if TYPE_CHECKING:
-    from discloc_dist.arrays import Floats, Mask
+    from discloc_dist.arrays import Floats
     from discloc_dist.result import Result
-    from discloc_dist.tables import PointTable
 
-_COLUMNS = ("regime", "regime_name", "probability", "surrogate", "surrogate_std", "outside_bounds")
-_ROWS_AT_A_TIME = 8192
+Rows: TypeAlias = Iterable[Sequence[object]]
+
+_COLUMNS = ("regime", "regime_name", "probability", "surrogate", "surrogate_std")
 
 
 def predict(
@@ -27,14 +27,7 @@ def predict(
     points: Annotated[Path, typer.Argument(metavar="POINTS.csv", help="A column for each input, by name.")],
 ) -> None:
     """Print the regime and the predicted value at each point, as CSV."""
-    from discloc_dist.tables import PointTable, write_csv
-
-    result = answered(store)
-    table = PointTable(points, result.space)
-    inputs = table.points()
-    flag_outside(table, result.space.outside(inputs))
-    pairs = zip(table.tidy_rows(inputs), _predictions(result, inputs), strict=True)
-    write_csv(sys.stdout, [*table.header, *_COLUMNS], ([*given, *found] for given, found in pairs))
+    print_beside(points, answered(store), _COLUMNS, _predictions)
 
 
 def answered(store: Path) -> Result:
@@ -49,26 +42,31 @@ def answered(store: Path) -> Result:
     return result
 
 
-def flag_outside(table: PointTable, outside: Mask) -> None:
-    if outside.any():
-        say(f"warning: {table.path}: {outside.sum()} point(s) lie outside the bounds, where nothing was run")
+def print_beside(
+    path: Path, result: Result, columns: Sequence[str], find: Callable[[Result, Floats], Rows]
+) -> None:
+    """Print the table at `path` with `columns` added, which `find` fills for each block of its points."""
+    from discloc_dist.tables import PointTable, write_csv
+
+    table, outside = PointTable(path, result.space), result.space.outside
+    # This first pass also finds any bad cell before a row is printed.
+    if count := sum(outside(points).sum() for _, points in table.blocks()):
+        say(f"warning: {path}: {count} point(s) lie outside the bounds, where nothing was run")
+    rows = (
+        [*table.tidied(cells, point), *found, flag]
+        for given, points in table.blocks()
+        for cells, point, found, flag in zip(
+            given, points, find(result, points), outside(points), strict=True
+        )
+    )
+    write_csv(sys.stdout, [*table.header, *columns, "outside_bounds"], rows)
 
 
-def _predictions(result: Result, inputs: Floats) -> Iterator[tuple[object, ...]]:
+def _predictions(result: Result, points: Floats) -> Iterator[tuple[object, ...]]:
     column_of = {regime.label: index for index, regime in enumerate(result.regimes)}
-    for start in range(0, len(inputs), _ROWS_AT_A_TIME):
-        block = inputs[start : start + _ROWS_AT_A_TIME]
-        labels, probabilities = result.predict(block).tolist(), result.predict_proba(block)
-        outside = result.space.outside(block)
-        numbers = None if result.categories else result.surrogate(block, return_std=True)
-        for row, label in enumerate(labels):
-            column = column_of[label]
-            value, deviation = (numbers[0][row], numbers[1][row]) if numbers else ("", "")
-            yield (
-                label,
-                result.regimes[column].name,
-                probabilities[row, column],
-                value,
-                deviation,
-                outside[row],
-            )
+    probabilities = result.predict_proba(points)
+    numbers = None if result.categories else result.surrogate(points, return_std=True)
+    for row, label in enumerate(result.predict(points).tolist()):
+        column = column_of[label]
+        value, deviation = (numbers[0][row], numbers[1][row]) if numbers else ("", "")
+        yield label, result.regimes[column].name, probabilities[row, column], value, deviation

@@ -12,6 +12,7 @@ from distributed import Client, Security
 from discloc_dist.clusters.protocol import ClusterState
 from discloc_dist.errors import InputError, StudyError
 from discloc_dist.files.cluster import ClusterSpec
+from discloc_dist.files.paths import with_home
 from discloc_dist.models.isolation import end_runs
 from discloc_dist.models.process_tree import DRIVER_ID
 
@@ -82,7 +83,7 @@ def connect(spec: ClusterSpec) -> Client:
     place = f"{spec.path}: cluster"
     paths = {f"tls.{key}": path for key, path in spec.tls or ()}
     paths |= {"scheduler_file": spec.scheduler_file} if spec.scheduler_file else {}
-    files = {key: spec.folder / path.expanduser() for key, path in paths.items()}
+    files = {key: spec.folder / with_home(path) for key, path in paths.items()}
     for key, file in files.items():
         if not file.is_file():
             raise InputError(f"{place}.{key}: there is no {file}; paths are relative to the cluster file")

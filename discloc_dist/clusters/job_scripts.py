@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from discloc_dist.files.cluster import ClusterSpec
+from discloc_dist.files.paths import with_home
 
 
 def worker_script(spec: ClusterSpec, arguments: Sequence[str], log: Path, header: Sequence[str] = ()) -> str:
@@ -44,4 +45,4 @@ def _set_up(spec: ClusterSpec) -> list[str]:
 
 
 def _python(spec: ClusterSpec) -> str:
-    return shlex.quote(str(Path(spec.python).expanduser()) if spec.python else sys.executable)
+    return shlex.quote(str(with_home(spec.python)) if spec.python else sys.executable)

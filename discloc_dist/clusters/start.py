@@ -21,7 +21,8 @@ from discloc_dist.clusters.processes import WorkerProcesses, local_seats
 from discloc_dist.clusters.protocol import Cluster
 from discloc_dist.clusters.scheduler import private_scheduler
 from discloc_dist.errors import InputError, StudyError
-from discloc_dist.files.cluster import MAX_LOCAL_SLOTS, ClusterSpec
+from discloc_dist.files.cluster import ClusterSpec
+from discloc_dist.limits import MAX_LOCAL_SLOTS
 
 
 @contextmanager

@@ -11,10 +11,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_
 from discloc_dist.errors import suggest
 from discloc_dist.files.quantities import Mebibytes, Seconds
 from discloc_dist.files.toml import complaints_about, read_toml
+from discloc_dist.limits import MAX_JOBS, MAX_LOCAL_SLOTS
 from discloc_dist.schema import Table, parse_table
 
-MAX_JOBS = 10_000
-MAX_LOCAL_SLOTS = 1024
 _KINDS = ("local", "slurm", "pbs", "torque", "allocation", "scheduler")
 _OTHER_NAMES = {"pbspro": "pbs", "pbs pro": "pbs", "openpbs": "pbs"}
 # What SLURM and dask-jobqueue call our keys, where the spelling gives no clue.

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from discloc_dist.errors import InputError, suggest
+from discloc_dist.files.paths import with_home
 from discloc_dist.files.quantities import Seconds
 from discloc_dist.files.text import read_text
 from discloc_dist.models.command import CommandModel
@@ -163,7 +164,7 @@ def _gather(entries: list[str], folder: Path, place: str) -> dict[str, Path]:
     """Each file and folder under `entries`, by its path in a run's folder."""
     gathered: dict[str, Path] = {}
     for entry in entries:
-        source = Path(os.path.normpath(folder / Path(entry).expanduser()))
+        source = Path(os.path.normpath(folder / with_home(entry)))
         if not source.exists():
             raise InputError(f"{place}: there is no {source}; paths are relative to the study file")
         if folder.is_relative_to(source):

@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 
 from discloc_dist.errors import InputError
 from discloc_dist.files.model_table import ModelTable, build_model, likely_slips
+from discloc_dist.files.paths import with_home
 from discloc_dist.files.quantities import Seconds
 from discloc_dist.files.toml import complaints_about, read_toml
 from discloc_dist.limits import MAX_RUNS
@@ -84,7 +85,7 @@ def read_study(path: Path | str) -> Study:
 
 def _with_paths_from(folder: Path, search: StudySearch) -> StudySearch:
     def existing(key: str, given: Path) -> Path:
-        if not (path := folder / given.expanduser()).exists():
+        if not (path := folder / with_home(given)).exists():
             raise InputError(f"search.{key}: there is no {path}; paths are relative to the study file")
         return path
 

@@ -13,7 +13,7 @@ import zarr
 from zarr.abc.buffer import Buffer
 from zarr.storage import LocalStore
 
-from discloc_dist.errors import StudyError
+from discloc_dist.errors import InputError, StudyError, is_bad_path
 
 
 class SyncedStore(LocalStore):
@@ -66,6 +66,8 @@ def writing(store: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if is_bad_path(error):
+            raise InputError(f"{store}: cannot be a store's path ({error.strerror}); give another") from None
         is_full = error.errno in {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
         cause = "the disk or your quota is full" if is_full else "cannot write there"
         raise StudyError(

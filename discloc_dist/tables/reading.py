@@ -6,7 +6,6 @@ import csv
 import math
 import re
 import unicodedata
-from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -16,7 +15,7 @@ import numpy as np
 
 from discloc_dist.arrays import Floats
 from discloc_dist.errors import InputError, suggest
-from discloc_dist.files.text import read_text
+from discloc_dist.files.text import TextFile
 from discloc_dist.space import Space
 from discloc_dist.tables.numerals import decimal_mark, read_number
 from discloc_dist.tables.writing import unescaped
@@ -24,6 +23,7 @@ from discloc_dist.tables.writing import unescaped
 # In order of preference. A lone column goes with the first, which leaves its decimal commas alone.
 _DELIMITERS = ";\t,| "
 _LINES_BEFORE_HEADER = 100
+_ROWS_IN_BLOCK = 2048
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?")
 _UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\])")
 
@@ -34,7 +34,8 @@ class PointTable:
     def __init__(self, path: Path, space: Space) -> None:
         self.path = path
         self._space = space
-        self._text = read_text(path)
+        self._text = TextFile(path)
+        self._punctuation = {mark for block in self._text.blocks() for mark in '",' if mark in block}
         self._delimiter, self._header_line, self.header = self._find_header()
         self.inputs = [self._input_column(index) for index in range(space.dimension)]
         self._mark = self._find_decimal_mark()
@@ -70,26 +71,30 @@ class PointTable:
 
     def points(self) -> Floats:
         """The inputs of each of `rows`, shape (n, d)."""
-        values = array("d")
-        for line, cells in self.rows():
-            point = [self.number(cells[column], line, column) for column in self.inputs]
-            if not all(map(math.isfinite, point)):
-                raise InputError(
-                    f"{self.path}: line {line} has an input that is not finite; mend or remove it"
-                )
-            values.extend(point)
-        return np.frombuffer(values, dtype=float).reshape(-1, self._space.dimension)
+        return np.vstack([np.empty((0, self._space.dimension)), *(points for _, points in self.blocks())])
 
-    def tidy_rows(self, points: Floats) -> Iterator[list[str]]:
-        """The cells of each row, with those of its inputs, `points`, in a spelling that any program reads."""
-        for (_, cells), point in zip(self.rows(), points, strict=True):
-            for column, value in zip(self.inputs, point.tolist(), strict=True):
-                if not _PLAIN_NUMBER.fullmatch(cells[column]) or float(cells[column]) != value:
-                    cells[column] = repr(value)
-            yield cells
+    def blocks(self) -> Iterator[tuple[list[list[str]], Floats]]:
+        """The cells and the inputs of `rows`, a few thousand at a time."""
+        rows = self.rows()
+        while block := [(cells, self._point(line, cells)) for line, cells in islice(rows, _ROWS_IN_BLOCK)]:
+            yield [cells for cells, _ in block], np.array([point for _, point in block])
+
+    def tidied(self, cells: list[str], point: Floats) -> list[str]:
+        """A row's cells, with those of its inputs, `point`, in a spelling that any program reads."""
+        tidy = list(cells)
+        for column, value in zip(self.inputs, point.tolist(), strict=True):
+            if not _PLAIN_NUMBER.fullmatch(cells[column]) or float(cells[column]) != value:
+                tidy[column] = repr(value)
+        return tidy
+
+    def _point(self, line: int, cells: list[str]) -> list[float]:
+        point = [self.number(cells[column], line, column) for column in self.inputs]
+        if not all(map(math.isfinite, point)):
+            raise InputError(f"{self.path}: line {line} has an input that is not finite; mend or remove it")
+        return point
 
     def _split(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-        lines = (match[0] for match in re.finditer(r".*\n|.+", self._text))
+        lines = (line for block in self._text.blocks() for line in re.findall(r".*\n|.+", block))
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         try:
             for row in reader:
@@ -135,7 +140,7 @@ class PointTable:
         return column
 
     def _find_decimal_mark(self) -> str | None:
-        has_no_commas = '"' not in self._text if self._delimiter == "," else "," not in self._text
+        has_no_commas = ('"' if self._delimiter == "," else ",") not in self._punctuation
         if has_no_commas and self._delimiter != ";":
             return "."
         shown = {decimal_mark(cell) for _, cells in self.rows() for cell in cells} - {None}

@@ -1,5 +1,7 @@
 import csv
 import io
+import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,6 +56,23 @@ def test_files_as_people_save_them(tmp_path, content):
 def test_what_is_unclear_is_refused_with_its_place(tmp_path, content, complaint):
     with pytest.raises(InputError, match=complaint):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_long_file_is_read_whole_and_its_lines_are_counted(tmp_path, encoding):
+    rows = np.random.default_rng(0).random((15_000, 2)).tolist()
+    text = "mass,rate\r\n" + "".join(f"{mass},{rate}\r\n" for mass, rate in rows)
+    assert read(tmp_path, text.encode(encoding)) == rows
+    with pytest.raises(InputError, match="line 15002: the byte 0xb5"):
+        read(tmp_path, text.encode() + b"1,2\xb5")
+
+
+def test_a_pipe_is_read():
+    source, sink = os.pipe()
+    with os.fdopen(source):
+        with os.fdopen(sink, "w") as file:
+            file.write("mass,rate\n1,0.5\n")
+        assert read_points(Path(f"/dev/fd/{source}"), SPACE).tolist() == [[1, 0.5]]
 
 
 def test_case_counts_where_it_tells_inputs_apart(tmp_path):
