@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, field_validator, model_validator
 
 from discloc_dist.schema import Table, parse_table
 from discloc_dist.search.protocol import Brief, Search
@@ -18,6 +19,12 @@ class SearchOptions(Table):
     seed: int = Field(0, ge=0)
     target_error: float | None = Field(None, gt=0, lt=1)
     kinks: bool = False
+
+    @field_validator("settings")
+    @classmethod
+    def _make_plain(cls, settings: dict[str, Any]) -> dict[str, Any]:
+        """The store keeps them as JSON, which has no NumPy scalars."""
+        return {key: each.item() if isinstance(each, np.generic) else each for key, each in settings.items()}
 
     @model_validator(mode="after")
     def _check_method(self) -> Self:

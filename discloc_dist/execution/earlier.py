@@ -64,7 +64,7 @@ def _from_store(path: Path, space: Space) -> dict[str, Run]:
             raise InputError(
                 f"{path}: {name} is in {unit}, but the study uses {ours.unit}; export and convert it"
             )
-    runs = reordered(contents.runs[: contents.header.broken_from], theirs, space)
+    runs = reordered(contents.trusted_runs, theirs, space)
     return {f"run {index}": replace(run, phase=EARLIER) for index, run in enumerate(runs)}
 
 

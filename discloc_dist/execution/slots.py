@@ -125,8 +125,7 @@ class Slots:
             self._settle(task.fetched, result)
 
     def _settle(self, fetched: Future[Any], result: Any = None, error: BaseException | None = None) -> None:
-        with suppress(
-            InvalidStateError
-        ):  # a result and the loss of its worker may both come; the first counts
+        # A result and the loss of its worker may both come. The first counts.
+        with suppress(InvalidStateError):
             fetched.set_result(result) if error is None else fetched.set_exception(error)
         self._wake.set()

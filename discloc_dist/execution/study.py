@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from discloc_dist.errors import InputError, StudyError
 from discloc_dist.execution.background import BackgroundPlanner
 from discloc_dist.execution.earlier import not_among
-from discloc_dist.execution.failures import describe_failures, mostly_succeeded
+from discloc_dist.execution.failures import describe_failures
 from discloc_dist.execution.interrupts import Interrupts
 from discloc_dist.execution.loop import Driver, Ending
 from discloc_dist.execution.planning import Checkpoints, InlinePlanner, Planner
@@ -21,7 +21,7 @@ from discloc_dist.limits import MAX_RUNS
 from discloc_dist.models.protocol import Model
 from discloc_dist.result import Result
 from discloc_dist.runs import Run, Status
-from discloc_dist.store.contents import EARLIER, Contents
+from discloc_dist.store.contents import BROKEN_SOLVER, EARLIER, WITHOUT_NOTES, Contents
 from discloc_dist.store.header import Header, StudyRecord
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def run_study(study: StudyRecord, model: Model, earlier: Sequence[Run], sitting:
     with Interrupts() as interrupts:
         if sitting.store is None:
             return _StudyRun(unstored, None, model, sitting, interrupts).run(earlier)
-        unstored.locator()  # what the search refuses must not get into the store
+        unstored.resume()  # what the search refuses must not get into the store
         from discloc_dist.store.writer import open_study
 
         with open_study(sitting.store, study, sitting.accept_changes, sitting.observer.notice) as writer:
@@ -62,7 +62,8 @@ class _StudyRun:
         self._writer = writer
         self._model = model
         self._sitting = sitting
-        self._locator = stored.locator()
+        self._locator, self._lacks_notes = stored.resume()
+        self._breakdown: str | None = None
         self._own_before = [run for run in stored.runs if run.phase != EARLIER]
         self._driver = Driver(
             list(self._own_before),
@@ -81,9 +82,14 @@ class _StudyRun:
             ending = Ending.NO_MORE_POINTS
         else:
             ending = self._search()
-        result = self._stored.complete(self._locator.result(), self._stop_reason(ending))
+        result = self._locator.result()
+        # Notes saved now would pass the same map off as sound at the next reading.
+        is_unmended = self._lacks_notes and len(self._driver.runs) == len(self._own_before)
+        warnings = [WITHOUT_NOTES] * is_unmended + [BROKEN_SOLVER] * bool(self._breakdown)
+        result = self._stored.complete(result, self._breakdown or self._stop_reason(ending), warnings)
         if self._writer:
-            self._writer.save_notes(self._locator._notes())
+            if not is_unmended:
+                self._writer.save_notes(self._locator._notes())
             self._writer.save_labels(result.labels)
             self._writer.update_header(stop_reason=result.stop_reason)
         return result
@@ -118,28 +124,39 @@ class _StudyRun:
             return self._drive(planner, runner)
 
     def _drive(self, planner: Planner, runner: Runner) -> Ending:
-        n_before = len(self._own_before)
-        succeeded = any(run.outcome.status is Status.OK for run in self._own_before)
-        is_wary = not succeeded or mostly_succeeded(self._own_before)
-        seed = (self._study.options.seed, self._stored.header.restarts, n_before)
-        scouting = Scouting(planner, self._study.space, seed, is_wary)
+        seed = (self._study.options.seed, self._stored.header.restarts)
+        scouting = Scouting(planner, self._study.space, seed, self._own_before)
         ending = self._driver.drive(scouting, runner)
-        new = self._driver.runs[n_before:]
-        if new and all(run.outcome.status is not Status.OK for run in new):
-            if not succeeded and ending is not Ending.TIME:
-                raise self._broken_solver(self._driver.runs)
-            if scouting.found_nothing:
-                raise self._broken_solver(new)
+        runs = self._driver.runs
+        if any(run.outcome.status is Status.OK for run in runs):
+            if (first := scouting.broken_from) is not None:
+                self._give_up_midway(first)
+        elif len(runs) > len(self._own_before) and ending is not Ending.TIME:
+            self._give_up_unstarted()
         return ending
 
-    def _broken_solver(self, failed: Sequence[Run]) -> StudyError:
+    def _give_up_unstarted(self) -> None:
         if self._writer:
-            self._writer.distrust_last(len(failed))
-        return StudyError(
+            self._writer.distrust_from(0)
+        failed = self._driver.runs
+        raise StudyError(
             f"all {len(failed)} runs failed, so the study stopped.\n{describe_failures(failed)}\n"
             "Mend the model and run again; these failures will not count. If it does fail over most of its "
             "domain, narrow the bounds or give a point where it works in initial_points."
         )
+
+    def _give_up_midway(self, first: int) -> None:
+        failed = [run for run in self._driver.runs[first:] if run.outcome.status is not Status.OK]
+        cause = (
+            f"the solver has broken: {len(failed)} runs in a row failed, some of them right beside runs that "
+            f"had succeeded.\n{describe_failures(failed)}\nMend it and run again"
+        )
+        if self._writer is None:
+            # With no store, an exception would take the runs that succeeded along with it.
+            self._breakdown = cause
+            return
+        self._writer.distrust_from(first)
+        raise StudyError(f"{cause}; the study will resume, and these failures will not count.")
 
     def _stop_reason(self, ending: Ending) -> str:
         if ending is Ending.NO_MORE_POINTS:

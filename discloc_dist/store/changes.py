@@ -25,7 +25,7 @@ class Carryover:
 def carryover(path: Path, stored: Contents, study: StudyRecord, accept_changes: bool) -> Carryover | None:
     """None if the store goes on as it is. Refuses a change that puts paid-for results in doubt."""
     before = stored.header.study
-    runs = stored.runs[: stored.header.broken_from]
+    runs = stored.trusted_runs
     cause = differences(before, study.space, study.model)
     if not cause:
         return None if len(runs) == len(stored.runs) else Carryover(runs, "the last runs all failed")

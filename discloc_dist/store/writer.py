@@ -72,10 +72,10 @@ class StoreWriter:
         with self._writing():
             write_attributes(self.path, self._header.to_attributes())
 
-    def distrust_last(self, count: int) -> None:
-        """Have the next driver set aside the study's last `count` runs, which a broken solver made."""
+    def distrust_from(self, first: int) -> None:
+        """Have the next driver set aside the failures from the study's own run number `first` on."""
         own = [index for index, run in enumerate(self._table.runs) if run.phase != EARLIER]
-        self.update_header(broken_from=own[-count])
+        self.update_header(broken_from=own[first])
 
     def close(self) -> None:
         """Drop the unused rows and give up the claim. A store that cannot be trimmed still opens."""

@@ -1,7 +1,15 @@
+import heapq
+
 import numpy as np
 import pytest
 
 from discloc_dist import StudyError, load, locate
+from discloc_dist.execution.planning import Demand, FixedPlanner
+from discloc_dist.execution.scouting import Scouting
+from discloc_dist.runs import Outcome, Run, Status
+from discloc_dist.search.protocol import Proposal
+from discloc_dist.space import Space
+from discloc_dist.store.contents import BROKEN_SOLVER
 from tests.studies import SQUARE, step
 
 
@@ -44,6 +52,79 @@ def test_a_solver_that_breaks_between_sittings_does_not_spoil_the_map(tmp_path):
     mended = locate(model, SQUARE, max_evals=25, store=store)
     np.testing.assert_array_equal(mended.x[:20], good.x)
     assert (mended.n_evals, mended.n_failed) == (25, 0)
+
+
+def expiring(licence, after):
+    calls = []
+
+    def model(x):
+        calls.append(x)
+        if len(calls) > after and not licence.exists():
+            raise OSError("no licence for SOLVER")
+        return step(x)
+
+    return model
+
+
+def test_a_solver_that_breaks_midway_stops_the_study_and_costs_no_budget(tmp_path):
+    model, store = expiring(tmp_path / "licence", after=10), tmp_path / "s.zarr"
+    with pytest.raises(StudyError, match="no licence"):
+        locate(model, SQUARE, max_evals=500, store=store)
+    stopped = load(store)
+    assert (stopped.n_evals, stopped.n_failed) == (22, 12)
+    assert BROKEN_SOLVER in stopped.warnings
+    (tmp_path / "licence").touch()
+    mended = locate(model, SQUARE, max_evals=14, store=store)
+    np.testing.assert_array_equal(mended.x[:10], stopped.x[:10])
+    assert (mended.n_evals, mended.n_failed) == (14, 0)
+
+
+def test_with_no_store_the_runs_before_a_breakdown_are_returned(tmp_path):
+    result = locate(expiring(tmp_path / "licence", after=10), SQUARE, max_evals=500)
+    assert (result.n_evals, result.n_failed) == (22, 12)
+    assert "no licence" in result.stop_reason
+    assert BROKEN_SOLVER in result.warnings
+
+
+def scouted(fails, points, slots, rng):
+    """Run `points` on a simulated clock, on which failures are far quicker than successes."""
+    planner = FixedPlanner(Proposal(point, "test") for point in points)
+    scouting, runs, flying, now = Scouting(planner, Space.from_bounds(SQUARE), [0], []), [], [], 0.0
+    while flying or not scouting.is_dry:
+        for each in scouting.take(Demand(slots - len(flying), slots, slots)):
+            failed = fails(each.point, now)
+            run = Run(each.point, each.phase, Outcome(Status.ERROR if failed else Status.OK))
+            heapq.heappush(flying, (now + rng.uniform(1, 2) * (0.001 if failed else 1), run))
+        now, run = heapq.heappop(flying)
+        runs.append(run)
+        scouting.tell([run])
+    return runs, scouting.broken_from
+
+
+@pytest.mark.parametrize("slots", [1, 64])
+@pytest.mark.parametrize("kind", ["scattered", "region"])
+def test_streaks_of_a_sound_solver_do_not_stop_the_study(kind, slots):
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-1, 1, (1000, 2))
+    if kind == "region":
+        points[200:500, 0] = np.abs(points[200:500, 0])
+
+    def fails(point, _):
+        return point[0] > 0 if kind == "region" else rng.random() < 0.5
+
+    runs, broken_from = scouted(fails, points, slots, rng)
+    phases = [run.phase for run in runs]
+    assert (broken_from, phases.count("test")) == (None, 1000)
+    assert 0 < phases.count("scout") < 150
+
+
+def test_slow_runs_that_began_before_a_breakdown_do_not_hide_it():
+    rng = np.random.default_rng(0)
+    runs, broken_from = scouted(lambda _, now: now > 3, rng.uniform(-1, 1, (1000, 2)), 64, rng)
+    failed = [run.outcome.status is not Status.OK for run in runs]
+    assert sum(failed) < 20
+    assert broken_from == failed.index(True)
+    assert not all(failed[broken_from:])
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,7 +1,14 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from discloc_dist import InputError, load, locate
+from discloc_dist.runs import Status
+from discloc_dist.store.changes import carryover
+from discloc_dist.store.contents import Contents
+from discloc_dist.store.header import Header
+from tests.studies import numbered_run, record
 
 BOUNDS = {"a": (-1, 1), "b": (-1, 1)}
 
@@ -49,6 +56,16 @@ def test_new_bounds_keep_the_runs_inside_them_by_name(tmp_path, before):
 def test_other_parameters_cannot_be_accepted(tmp_path):
     with pytest.raises(InputError, match="were a, b and are now a, c"):
         locate(lambda a, c: a, {"a": (0, 1), "c": (0, 1)}, store=tmp_path / "s.zarr", accept_changes=True)
+
+
+def test_successes_among_a_broken_solvers_failures_are_kept():
+    runs = [numbered_run(i, status=Status.ERROR if i in {0, 2, 4} else Status.OK) for i in range(5)]
+    stored = Contents(Header(record(), broken_from=2), runs)
+    assert [run.phase for run in carryover(Path("s.zarr"), stored, record(), False).runs] == [
+        "p0",
+        "p1",
+        "p3",
+    ]
 
 
 def test_search_options_may_change_freely(tmp_path, before):

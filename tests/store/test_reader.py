@@ -8,6 +8,8 @@ import pytest
 import zarr
 
 from discloc_dist import InputError, load, locate
+from discloc_dist.search.paper import PaperSettings
+from discloc_dist.store.contents import WITHOUT_NOTES
 from discloc_dist.store.header import FORMAT_VERSION
 from discloc_dist.store.reader import NOTES, read_store
 from tests.studies import SQUARE, as_dataset, step
@@ -63,7 +65,22 @@ def test_the_runs_alone_open_and_resume(store, fault):
         (store / NOTES).write_bytes(nonsense if fault == "nonsense" else nonsense[:30])
     assert (load(store).n_evals, load(store).n_regimes) == (40, 2)
     assert "from the runs alone" in load(store).summary()
+    assert WITHOUT_NOTES in locate(step, SQUARE, max_evals=40, store=store).warnings
+    assert WITHOUT_NOTES in load(store).warnings
     assert locate(step, SQUARE, max_evals=43, store=store).n_evals == 43
+    assert WITHOUT_NOTES not in load(store).warnings
+
+
+def test_infinite_and_numpy_settings_survive_strict_json(tmp_path):
+    store, settings = tmp_path / "s.zarr", {"n_edge": np.inf, "delta_t": np.inf, "n_add": np.int64(2)}
+    study = {"method": "paper", "settings": settings}
+    locate(step, SQUARE, max_evals=8, store=store, **study)
+    json.loads((store / "zarr.json").read_text(), parse_constant=pytest.fail)
+    stored = PaperSettings(**read_store(store).header.study.options.settings)
+    assert stored == PaperSettings(n_edge="unlimited", delta_t="unlimited", n_add=2)
+    assert WITHOUT_NOTES not in load(store).warnings
+    resumed = locate(step, SQUARE, max_evals=14, store=store, **study)
+    np.testing.assert_array_equal(resumed.x, locate(step, SQUARE, max_evals=14, **study).x)
 
 
 @pytest.mark.parametrize("part", ["zarr.json", "x/zarr.json", "x/c/0/0", "y/c/0", "status/c/0"])
@@ -119,8 +136,9 @@ def test_every_released_format_opens_and_resumes(tmp_path, version):
     assert as_dataset(store).attrs["format_version"] == version
     assert (result.n_evals, result.n_regimes, result.validation.n_runs) == (40, 2, 5)
     assert result.n_failed > 0
+    assert WITHOUT_NOTES not in result.warnings
     lean, rich = result.predict([[0.55, 1e5], [1.2, 1e6]])
     assert lean != rich
-    assert result.runs[-1].outcome.outputs["state"] in {"burning", "out"}
+    assert {run.outcome.outputs["state"] for run in result.runs if run.outcome.outputs} == {"burning", "out"}
     extended = locate(burner, BOUNDS, max_evals=45, store=store, accept_changes=True)
     assert extended.n_evals == 45
