@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from numbers import Real
 from typing import Any
 
@@ -12,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from discloc_dist.arrays import Floats
+from discloc_dist.coding import Coding
 from discloc_dist.errors import InputError
-from discloc_dist.limits import MAX_CATEGORIES, MAX_RUNS
+from discloc_dist.limits import MAX_RUNS
 from discloc_dist.options import DEFAULT_METHOD, SearchOptions
 from discloc_dist.result import Result
 from discloc_dist.runs import Outcome, Run, Status, Value, points_of
@@ -59,7 +61,7 @@ class Locator:
         self._pending: list[Proposal] = []
         self._runs: list[Run] = []
         self._values: list[float] = []
-        self._categories: list[bool | str] = []
+        self._coding = Coding()
         self._error_history: dict[int, float] = {}
 
     @property
@@ -99,7 +101,7 @@ class Locator:
             method=self._options.method,
             runs=tuple(self._runs),
             y=np.array(self._values),
-            categories=tuple(self._categories),
+            categories=self._coding.categories,
             findings=findings,
             error_history=(self._error_history | {len(self._runs): findings.error_estimate}),
             stop_reason=self.stop_reason or "not stopped: more runs can be added",
@@ -135,7 +137,9 @@ class Locator:
         """`tell`, for whole runs. A run without a phase gets that of the point it answers."""
         if len(self._runs) + len(runs) > MAX_RUNS:
             raise InputError(f"a study holds at most {MAX_RUNS} runs; narrow the bounds and start another")
-        values = self._encode([run.outcome for run in runs])
+        self._coding = reduce(Coding.including, (run.outcome for run in runs), self._coding)
+        self._brief.categorical = bool(self._coding.categories)
+        values = [self._coding.number(run.outcome) for run in runs]
         points = self._to_search(points_of(runs, self._space.dimension))
         for run, point in zip(runs, points, strict=True):
             if asked := self._take_pending(point):
@@ -198,33 +202,6 @@ class Locator:
                 f"[{parameter.low:g}, {parameter.high:g}]; remove the row or widen the bounds"
             )
         return rows
-
-    def _encode(self, outcomes: Sequence[Outcome]) -> list[float]:
-        """Values as numbers, with categories numbered as they first appear. All or nothing."""
-        categories = list(self._categories)
-        has_numbers = not categories and any(math.isfinite(value) for value in self._values)
-        values: list[float] = []
-        for outcome in outcomes:
-            if outcome.status is not Status.OK:
-                values.append(math.nan)
-            elif isinstance(outcome.value, bool | str):
-                # False comes before True whichever is seen first, so that they read as 0 and 1.
-                seen = (False, True) if isinstance(outcome.value, bool) else (outcome.value,)
-                categories += [each for each in seen if each not in categories]
-                values.append(categories.index(outcome.value))
-            else:
-                has_numbers = True
-                values.append(outcome.value)
-        if categories and has_numbers:
-            raise InputError(
-                f"the model returned both numbers and the category {categories[0]!r}; return one kind, "
-                "and NaN for a failed run"
-            )
-        if len(categories) > MAX_CATEGORIES:
-            raise InputError(f"the model returned more than {MAX_CATEGORIES} categories; return a number")
-        self._categories = categories
-        self._brief.categorical = bool(categories)
-        return [float(value) for value in values]
 
 
 def _gaps(points: Floats, point: Floats) -> Floats:

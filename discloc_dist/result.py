@@ -225,7 +225,8 @@ class Result:
 
     def __repr__(self) -> str:
         counts = f"n_regimes={self.n_regimes}, n_evals={self.n_evals}"
-        return f"Result({counts}, error_estimate={self.error_estimate:.2g})"
+        warned = f", {len(self.warnings)} warning(s)" if self.warnings else ""
+        return f"Result({counts}, error_estimate={self.error_estimate:.2g}{warned})"
 
     def _at(self, function: Callable[[Floats], NDArray[Any]], points: ArrayLike) -> NDArray[Any]:
         return _in_blocks(lambda block: function(self.space.to_unit(block)), self.space.as_points(points))

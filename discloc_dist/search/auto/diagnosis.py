@@ -119,7 +119,7 @@ def _label_troubles(belief: Belief, labelling: Labelling, runs: Runs, foreign_ar
         )
     if any(probe.verdict == "gap" for probe in belief.probes):
         yield (
-            "The runs given show a jump, but lie too far apart to tell it from a steep slope. A few more "
+            "The runs show a jump, but lie too far apart to tell it from a steep slope. A few more "
             "runs will settle that."
         )
     if foreign_area > _FOREIGN_AREA:

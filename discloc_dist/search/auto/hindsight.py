@@ -1,4 +1,4 @@
-"""Reads jumps off runs that the search did not choose, when an answer is wanted before it can probe."""
+"""Reads jumps off the runs as they are, when an answer is wanted before probes can confirm them."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def infer_breaks(
     rng: np.random.Generator,
 ) -> tuple[Labelling, list[Probe]]:
     """Split a regime between two of its runs wherever that explains all the values far better."""
-    probes = list(probes)
+    probes = [probe for probe in probes if not probe.is_open]
     tried: list[Probe] = []
     while len(tried) < _TRIES and labelling.n_regimes < MAX_REGIMES:
         suspect = suspects.foreign_pair(labelling, runs, probes + tried, _anywhere) or suspects.rough_pair(

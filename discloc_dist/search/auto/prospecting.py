@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from discloc_dist.arrays import Floats, Mask
 from discloc_dist.search.auto import suspects
 from discloc_dist.search.auto.belief import Belief
@@ -53,8 +51,10 @@ class Prospector:
             else:
                 self.probes.append(probe)
                 self.catch_up(runs, belief)
+        # Until a jump is confirmed little else is worth running, so a few slots all go to the probe.
+        in_flight = min(max(slots // 8, 1) if mapped else max(slots // 2, 3), _MOST_IN_FLIGHT)
         for reading in self._readings.values():
-            if len(reading.on_line(pending)[0]) < np.clip(slots // (8 if mapped else 2), 1, _MOST_IN_FLIGHT):
+            if len(reading.on_line(pending)[0]) < in_flight:
                 point = reading.next_point(pending)
                 if point is not None:
                     return point

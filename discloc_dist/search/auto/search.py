@@ -81,7 +81,8 @@ class AutoSearch:
         belief, diagnosis = self._belief, self._diagnosis
         if belief.n_runs < len(self._runs):
             belief, diagnosis = self._revised(self._prospector.judged(self._runs, belief))
-        if self._unasked >= max(_MANY_UNASKED, len(self._runs) / 2):
+        cut_short = bool(belief.probes) and all(probe.is_open for probe in belief.probes)
+        if cut_short or self._unasked >= max(_MANY_UNASKED, len(self._runs) / 2):
             belief = belief.in_hindsight(self._runs, self._settings, self._rng(5))
             diagnosis = self._diagnose(belief)
         regime_map, surveys = belief.regime_map, diagnosis.surveys

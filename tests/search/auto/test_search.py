@@ -154,3 +154,9 @@ def test_a_batch_is_spread_along_the_boundary():
     assert np.ptp(batch[:, 0]) > 1.5
     assert pdist(batch).min() > 0.02
     assert np.median(np.abs(batch[:, 1] - 0.2 - 0.35 * np.sin(2.5 * batch[:, 0]))) < 0.2
+
+
+def test_a_study_that_ends_during_its_first_probe_reports_a_plain_step_as_unconfirmed():
+    result = study(lambda x: np.where(above_wave(x), 1000.0, 300.0), 9)
+    assert result.n_regimes == 2
+    assert any("steep slope" in warning for warning in result.warnings)
