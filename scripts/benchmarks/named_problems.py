@@ -1,12 +1,14 @@
-"""The problems that benchmarks report by name: those of the workflows, and two with overlapping values."""
+"""The problems that benchmarks report by name: those of the workflows, and a few harder ones."""
 
 from __future__ import annotations
 
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from random_problems import Field, Problem
+from scipy.stats import ortho_group
 
 from discloc_dist.arrays import Floats
 
@@ -62,6 +64,38 @@ def overlap() -> Problem:
         return points @ [3, -2] + np.sin(points @ [2, 2]) + sine.regime(points)
 
     return Problem("overlap-2", sine.bounds, value, sine.regime)
+
+
+def sphere() -> Problem:
+    """A ball of radius 1/8 in 3 of 20 inputs. It fills 0.1% of the domain, so it is judged close up."""
+    whole = _split_at(
+        0, "sphere-20", [(-1, 1)] * 20, lambda x: np.sign(0.125 - np.linalg.norm(x[:, :3], axis=1))
+    )
+    cloud = whole.sample(40_000) * np.repeat([0.25, 1], [3, 17])
+    return replace(whole, test_points=cloud[np.linalg.norm(cloud[:, :3], axis=1) < 0.25])
+
+
+def tilted_cubic() -> Problem:
+    rotation = ortho_group.rvs(6, random_state=0)
+    return _jump_across(
+        "tilted cubic", 6, lambda x: x @ rotation[0] - ((x @ rotation[1:].T) ** 3).sum(axis=1) / 2
+    )
+
+
+def saddle() -> Problem:
+    """Of 50 inputs three matter, and two of those only together."""
+    return _jump_across(
+        "saddle in 3 of 50", 50, lambda x: x[:, 10] - 0.3 - 0.4 * x[:, 25] * np.sin(np.pi * x[:, 45])
+    )
+
+
+def plane() -> Problem:
+    normal = ortho_group.rvs(50, random_state=0)[0]
+    return _jump_across("plane in all 50", 50, lambda x: x @ normal - 0.1)
+
+
+def _jump_across(name: str, dimension: int, height: Field) -> Problem:
+    return _split_at(2.5, name, [(-1, 1)] * dimension, lambda x: x.mean(axis=1) + 5 * (height(x) > 0))
 
 
 def _split_at(threshold: float, name: str, bounds: list[tuple[float, float]], value: Field) -> Problem:

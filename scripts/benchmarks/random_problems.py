@@ -26,6 +26,7 @@ class Problem:
     value: Field
     regime: Callable[[Floats], Ints]
     noise: float = 0.0
+    test_points: Floats | None = None  # by default they are uniform
 
     def model(self, seed: int) -> Callable[[Floats], float]:
         rng = np.random.default_rng([seed, 99])
@@ -37,13 +38,13 @@ class Problem:
 
     def error(self, predict: Callable[[Floats], Ints], count: int = 20_000) -> float:
         """The share of the domain given the wrong regime, under the best pairing of the two numberings."""
-        points = self.sample(count)
+        points = self.sample(count) if self.test_points is None else self.test_points
         truth, guess = (np.unique(each(points), return_inverse=True)[1] for each in (self.regime, predict))
         table = np.bincount(
             truth * (guess.max() + 1) + guess, minlength=(truth.max() + 1) * (guess.max() + 1)
         )
         table = table.reshape(truth.max() + 1, -1)
-        return 1 - table[linear_sum_assignment(-table)].sum() / count
+        return 1 - table[linear_sum_assignment(-table)].sum() / len(points)
 
 
 def with_one_jump(seed: int) -> Problem:
