@@ -26,7 +26,8 @@ def curve(name: str) -> Problem:
 
 def cubic(dimension: int) -> Problem:
     def value(points: Floats) -> Floats:
-        return np.sum(points**2, axis=1) + 10 * np.sign(points[:, -1] - np.sum(points[:, :-1] ** 3, axis=1))
+        above = points[:, -1] > np.sum(points[:, :-1] ** 3, axis=1)
+        return np.sum(points**2, axis=1) + np.where(above, 10, -10)
 
     return _split_at(5, f"cubic-{dimension}", [(-1, 1)] * dimension, value)
 

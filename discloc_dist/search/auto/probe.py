@@ -111,10 +111,7 @@ class Reading:
         left, right, is_kink = self._likeliest
         narrow = not self._is_wide[self._breaks.probability.argmax()]
         if narrow and self._is_convincing and self._is_steady():
-            # Beside a kink the nearest runs fit either side, so runs farther out have to vouch for them.
-            depth = 4 if is_kink else 2
-            sides = (self._rows[: left + 1][::-1][:depth].tolist(), self._rows[right:][:depth].tolist())
-            return replace(probe, verdict="kink" if is_kink else "jump", sides=tuple(map(tuple, sides)))
+            return replace(probe, verdict="kink" if is_kink else "jump", sides=self._sides())
         middle = (self._nodes[left] + self._nodes[right]) / 2
         near = np.abs(self._nodes - middle) < _FLANK * self._bracket
         blocked = (self._blocked > self._nodes[left]) & (self._blocked < self._nodes[right])
@@ -143,6 +140,21 @@ class Reading:
         if self._is_wide[breaks.probability.argmax()]:
             return self._point(middles[mass.argmax()]) if mass.max() > _LEAST_MASS else None
         return self._flank(cuts) if len(in_flight) < 2 else None
+
+    def _sides(self) -> tuple[tuple[int, ...], ...]:
+        """The rows of the runs that vouch for each side of the break, nearest first."""
+        left, right, is_kink = self._likeliest
+        jump, sides = abs(self._values[right] - self._values[left]), []
+        for nodes in (np.arange(left, -1, -1), np.arange(right, len(self._nodes))):
+            # Beside a kink the nearest runs fit either side, so runs farther out have to vouch for them.
+            chosen = nodes[: 4 if is_kink else 2]
+            # A run exactly on the boundary may have a value of its own, as sign(0) does.
+            is_odd = (
+                np.ptp(self._values[chosen]) > jump / 2
+                and np.ptp(self._nodes[chosen]) < _FLANK * self._bracket
+            )
+            sides.append(tuple(self._rows[chosen[1:] if is_odd and not is_kink else chosen].tolist()))
+        return tuple(sides)
 
     def _flank(self, cuts: Floats) -> Floats | None:
         """A point beside the bracket, where its neighbourhood is barest."""

@@ -144,6 +144,8 @@ class AutoSearch:
         if (point := self._recheck(pending, rng)) is not None:
             return Proposal(point, "recheck")
         if not self._diagnosis.surveys:
+            # Slots with nothing better to do explore ahead, which frees later ones for the boundary.
+            self._owed["explore"] -= 1 - 1 / slots
             return self._explore(pending, rng)
         if (point := self._reach(rng)) is not None:
             return Proposal(point, "reach")

@@ -43,6 +43,13 @@ def test_nothing_is_invented(name):
     assert not result.predict(cloud()).any()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_run_exactly_on_the_boundary_founds_no_regime(seed):
+    result = study(lambda x: np.sign(x[:, 1] - 0.5 * x[:, 0]), 40, seed=seed)
+    assert (result.y[0], result.n_regimes) == (0, 2)
+    assert error_of(result, lambda x: x[:, 1] > 0.5 * x[:, 0]) < 0.01
+
+
 def test_an_island_is_found_and_joins_the_regime_with_its_values():
     def regime(x):
         return (x[:, 1] > 0.5) | in_disc(x, [-0.4, -0.5], 0.3)
