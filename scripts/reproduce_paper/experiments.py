@@ -38,14 +38,14 @@ def experiments() -> Iterator[Experiment]:
     yield Experiment("toggle", "toggle_switch/paper", 20, 400, 0.001, n_test=5000, threshold=5.0)
     for parts in (8, 16, 32):
         lengths = {"delta": 1 / parts, "tol": 1 / parts}
-        yield Experiment(f"burgers 1/{parts}", "burgers/paper", 3, 1500, 0.001, 5000, settings=lengths)
-    yield Experiment("sine", "curves/paper", 10, 120)
-    yield Experiment("tilted", "curves/paper_tilted", 10, 120)
-    yield Experiment("fast", "curves/paper_fast", 2, 400)
-    yield Experiment("box", "curves/paper_box", 1, 400)
-    yield Experiment("box, 20 starts", "curves/paper_box", 1, 400, settings={"random_starts": 20})
-    yield Experiment("sphere", "sphere/paper", 1, 475, n_test=1000)
-    yield Experiment("sphere in 3 inputs", "sphere/paper", 1, 475, 0.07, n_test=1000, dimension=3)
+        yield Experiment(f"burgers 1/{parts}", "burgers/paper", 20, 1500, 0.001, 5000, settings=lengths)
+    yield Experiment("sine", "curves/paper", 20, 120)
+    yield Experiment("tilted", "curves/paper_tilted", 20, 120)
+    yield Experiment("fast", "curves/paper_fast", 5, 400)
+    yield Experiment("box", "curves/paper_box", 5, 400)
+    yield Experiment("box, 20 starts", "curves/paper_box", 5, 400, settings={"random_starts": 20})
+    yield Experiment("sphere", "sphere/paper", 5, 475, n_test=1000)
+    yield Experiment("sphere in 3 inputs", "sphere/paper", 20, 475, 0.07, n_test=1000, dimension=3)
     for dimension in range(2, 11):
         for n_edge in (10, 20, "unlimited") if dimension <= 4 else (10, 20):
             name, settings = f"cubic {dimension} {n_edge}", {"n_edge": n_edge}
