@@ -18,10 +18,6 @@ class Measure:
 
     bell: Mask
 
-    @classmethod
-    def uniform(cls, dimension: int) -> Measure:
-        return cls(np.zeros(dimension, dtype=bool))
-
     @property
     def dimension(self) -> int:
         return len(self.bell)

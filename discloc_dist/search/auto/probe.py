@@ -112,13 +112,12 @@ class Reading:
         narrow = not self._is_wide[self._breaks.probability.argmax()]
         if narrow and self._is_convincing and self._is_steady():
             return replace(probe, verdict="kink" if is_kink else "jump", sides=self._sides())
-        middle = (self._nodes[left] + self._nodes[right]) / 2
-        near = np.abs(self._nodes - middle) < _FLANK * self._bracket
+        near = np.abs(self._nodes - self._middle) < _FLANK * self._bracket
         blocked = (self._blocked > self._nodes[left]) & (self._blocked < self._nodes[right])
         hopeless = (
             self._breaks.probability.sum() < min(_GIVE_UP + 0.05 * max(len(self._nodes) - 6, 0), 0.7)
             or (narrow and near.sum() >= _MOST_NEAR_NODES)
-            or (narrow and self._is_convincing and near.sum() >= _MOST_NEAR_NODES // 2 and self._has_flanks)
+            or (narrow and self._is_convincing and near.sum() >= _MOST_NEAR_NODES // 2)
             or (len(self._nodes) > 4 and self._largest_estimate() < self._smallest / 2)
             or self._cost >= _MOST_NODES * (1 if narrow else 2)
             or blocked.sum() >= _MOST_FAILURES
@@ -186,30 +185,35 @@ class Reading:
         return int(self._breaks.left[best]), int(self._breaks.right[best]), bool(self._breaks.is_kink[best])
 
     @property
-    def _has_flanks(self) -> bool:
+    def _middle(self) -> float:
+        """Of the likeliest bracket."""
         left, right, _ = self._likeliest
-        return left >= 1 and right < len(self._nodes) - 1
+        return float(self._nodes[left] + self._nodes[right]) / 2
+
+    @property
+    def _beside(self) -> Ints:
+        """Every node but one that lies inside the likeliest bracket, in a smeared jump."""
+        left, right, _ = self._likeliest
+        return np.concatenate([np.arange(left + 1), np.arange(right, len(self._nodes))])
 
     @property
     def _is_convincing(self) -> bool:
         left, right, _ = self._likeliest
         touching = (self._breaks.left <= right) & (self._breaks.right >= left)
-        return self._has_flanks and self._breaks.probability[touching].sum() > _CONVINCED
+        has_flanks = left >= 1 and right < len(self._nodes) - 1
+        return has_flanks and self._breaks.probability[touching].sum() > _CONVINCED
 
     def _largest_estimate(self) -> float:
         """The largest change across the likeliest bracket that annihilation leaves; kinks have none."""
-        left, right, _ = self._likeliest
         if self._kinks:
             return np.inf
-        keep = np.r_[: left + 1, right : len(self._nodes)]
-        at = (self._nodes[left] + self._nodes[right]) / 2
+        keep, at = self._beside, self._middle
         return float(np.abs(_jump_estimates(self._nodes[keep], self._values[keep], at)).max())
 
     def _is_steady(self) -> bool:
         """Annihilation's test: a break keeps its size as the spacing shrinks, where a steep slope fades."""
-        left, right, is_kink = self._likeliest
-        at = (self._nodes[left] + self._nodes[right]) / 2
-        fine = np.r_[: left + 1, right : len(self._nodes)]
+        left, _, is_kink = self._likeliest
+        fine, at = self._beside, self._middle
         each_side = 2 if is_kink else 1
         coarse = np.concatenate(
             [self._thinned(side, at, each_side) for side in (fine[left::-1], fine[left + 1 :])]
