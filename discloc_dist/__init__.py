@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from discloc_dist.api import load, locate
-    from discloc_dist.errors import InputError, StudyError
     from discloc_dist.locator import Locator
     from discloc_dist.result import Result
+    from discloc_dist.utils.errors import InputError, StudyError
 
 __all__ = ["InputError", "Locator", "Result", "StudyError", "load", "locate"]
 
 # Imported on first use, so that `discloc --help` and the models' child processes start quickly.
 _HOMES = {
-    "InputError": "errors",
+    "InputError": "utils.errors",
     "Locator": "locator",
     "Result": "result",
-    "StudyError": "errors",
+    "StudyError": "utils.errors",
     "load": "api",
     "locate": "api",
 }

@@ -11,18 +11,19 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from discloc_dist.errors import InputError
+from discloc_dist.core.space import Bounds, Space
 from discloc_dist.execution.earlier import read_earlier_runs
-from discloc_dist.execution.sitting import Sitting, StartCluster
+from discloc_dist.execution.invocation import Invocation, StartCluster
+from discloc_dist.execution.restoring import stored_result
 from discloc_dist.execution.study import run_study
-from discloc_dist.files.paths import with_home
-from discloc_dist.limits import MAX_LOCAL_SLOTS
 from discloc_dist.models.function import FunctionModel
-from discloc_dist.options import DEFAULT_METHOD, SearchOptions
 from discloc_dist.result import Result
-from discloc_dist.schema import Table, parse_table
-from discloc_dist.space import Bounds, Space
+from discloc_dist.search.options import DEFAULT_METHOD, SearchOptions
 from discloc_dist.store.header import StudyRecord
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.limits import MAX_LOCAL_SLOTS
+from discloc_dist.utils.paths import with_home
+from discloc_dist.utils.schema import Table, parse_table
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -89,7 +90,7 @@ def locate(
     limits = parse_table(_Limits, {"max_evals": max_evals, "max_time": max_time, "workers": workers}, "")
     given = {"method": method, "seed": seed, "target_error": target_error, "kinks": kinks}
     options = parse_table(SearchOptions, {**given, "settings": settings or {}}, "")
-    sitting = Sitting(
+    invocation = Invocation(
         store=None if store is None else _as_path(store, "store"),
         start_cluster=_cluster_starter(limits.workers, client),
         max_time=limits.max_time,
@@ -99,16 +100,18 @@ def locate(
     function.check()
     description = function.describe()
     first = space.as_points([] if initial_points is None else initial_points, "initial_points")
-    study = StudyRecord(description["name"], space, description, options, limits.max_evals, first.tolist())
-    earlier = read_earlier_runs(_as_paths(earlier_runs, "earlier_runs"), space, sitting.observer.warn)
-    return run_study(study, function, earlier, sitting)
+    study = StudyRecord(
+        description["name"], space, description, options.to_json(), limits.max_evals, first.tolist()
+    )
+    earlier = read_earlier_runs(_as_paths(earlier_runs, "earlier_runs"), space, invocation.observer.warn)
+    return run_study(study, function, earlier, invocation)
 
 
 def load(path: PathLike) -> Result:
     """The result of the study in a store, finished or still being written. Needs no model, and runs none."""
     from discloc_dist.store.reader import read_store
 
-    return read_store(_as_path(path, "path")).result()
+    return stored_result(read_store(_as_path(path, "path")))
 
 
 def _cluster_starter(workers: int | None, client: Client | None) -> StartCluster | None:

@@ -14,12 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from discloc_dist.analysis.boundary import Crossings, nearest_crossing, sample_boundary
 from discloc_dist.analysis.records import BoundaryPoints, OutputStatistics, Regime, Validation
-from discloc_dist.arrays import Floats, Ints
-from discloc_dist.errors import InputError
-from discloc_dist.runs import Run, Value, points_of
-from discloc_dist.search.protocol import FAILED, Findings
-from discloc_dist.space import Space
-from discloc_dist.threads import one_thread
+from discloc_dist.core.labels import FAILED, UNLABELLED
+from discloc_dist.core.runs import Run, Value, points_of
+from discloc_dist.core.space import Space
+from discloc_dist.search.protocol import Findings
+from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.threads import one_thread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -113,7 +114,7 @@ class Result:
         """Each input's share in moving the boundary, largest first. All zero without a boundary."""
         from discloc_dist.analysis.importance import importance
 
-        shares = importance(self._predict_unit, self._sample_and_runs, self.space.measure)
+        shares = importance(self._predict_unit, self._sample_and_runs, self.space.domain)
         return {self.names[axis]: float(shares[axis]) for axis in np.argsort(-shares, kind="stable")}
 
     @cached_property
@@ -121,7 +122,7 @@ class Result:
         """The share of the domain in the largest ball without a run: a region this small could be missed."""
         from discloc_dist.analysis.coverage import largest_gap
 
-        return largest_gap(self._unit_x, self.space.measure)
+        return largest_gap(self._unit_x, self.space.domain)
 
     def predict(self, points: ArrayLike) -> Ints:
         """The regime of each point; -1 where the model is expected to fail."""
@@ -183,13 +184,11 @@ class Result:
 
     def regimes_of_runs(self, points: ArrayLike, values: Iterable[Value]) -> Ints:
         """The regimes that fresh runs belong to by their values: -1 if failed, -2 if none explains them."""
-        from discloc_dist.analysis.surrogate import UNEXPLAINED
-
         rows = self.space.as_points(points)
         if self.categories:
             by_name = {regime.name: regime.label for regime in self.regimes if regime.label != FAILED}
             labels = [
-                by_name.get(str(value), UNEXPLAINED) if isinstance(value, bool | str) else FAILED
+                by_name.get(str(value), UNLABELLED) if isinstance(value, bool | str) else FAILED
                 for value in values
             ]
             return np.array(labels, dtype=int)
@@ -198,7 +197,7 @@ class Result:
 
     def summary(self) -> str:
         """The answer in plain words."""
-        from discloc_dist.summary import summarize
+        from discloc_dist.report.summary import summarize
 
         return summarize(self)
 
@@ -240,7 +239,7 @@ class Result:
 
     @cached_property
     def _sample(self) -> Floats:
-        return self.space.measure.spread(_SAMPLE)
+        return self.space.domain.spread(_SAMPLE)
 
     @property
     def _sample_and_runs(self) -> Floats:

@@ -24,7 +24,7 @@ import psutil
 import xarray
 
 from discloc_dist import load
-from discloc_dist.runs import Status
+from discloc_dist.core.runs import Status
 
 WORKERS = 3
 RUNS_FOR_EACH_KILL = 12
@@ -113,15 +113,15 @@ def kill_drivers(folder, kills, rng):
         moments = cycle(["opening", "running", "running", "closing"])
         while done < min(KILLS_FOR_EACH_STORE, kills - first):
             moment = next(moments)
-            was_killed, redone = _sitting(trial, moment, rng)
+            was_killed, redone = _invocation(trial, moment, rng)
             done += was_killed
             counts.update({"kills": was_killed, f"while {moment}": was_killed, "in flight at a kill": redone})
-        _sitting(trial, None, rng)
+        _invocation(trial, None, rng)
         counts["runs stored"] += len(trial.stored())
     return dict(counts)
 
 
-def _sitting(trial, moment, rng):
+def _invocation(trial, moment, rng):
     """Extend the study, kill the driver about `moment`, and check the store against the log."""
     before, n_calls, signs = trial.stored(), len(trial.calls()), trial.signs_of_opening()
     has_come = {

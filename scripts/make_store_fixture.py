@@ -10,7 +10,7 @@ from pathlib import Path
 
 from discloc_dist import locate
 from discloc_dist.clusters.start import local_cluster
-from discloc_dist.execution.sitting import Sitting
+from discloc_dist.execution.invocation import Invocation
 from discloc_dist.execution.validation import validate_study
 from discloc_dist.models.function import FunctionModel
 from discloc_dist.store.header import FORMAT_VERSION
@@ -31,7 +31,7 @@ def main():
         store = Path(folder, "burner.zarr")
         result = locate(burner, BOUNDS, max_evals=40, store=store, initial_points=[[1.5, 1e5]])
         model = FunctionModel(burner, result.space)
-        validate_study(result.space, model, 5, Sitting(store, partial(local_cluster, 1)))
+        validate_study(result.space, model, 5, Invocation(store, partial(local_cluster, 1)))
         print(shutil.make_archive(str(released / f"format-{FORMAT_VERSION}"), "gztar", folder, store.name))
 
 

@@ -7,9 +7,9 @@ import pytest
 import xarray
 
 from discloc_dist.cli import main
-from discloc_dist.options import SearchOptions
-from discloc_dist.runs import Outcome, Run, Status
-from discloc_dist.space import Space
+from discloc_dist.core.runs import Outcome, Run, Status
+from discloc_dist.core.space import Space
+from discloc_dist.search.options import SearchOptions
 from discloc_dist.store.header import StudyRecord
 
 SQUARE = [(-1, 1), (-1, 1)]
@@ -21,7 +21,7 @@ def step(x):
 
 def record(bounds=SQUARE, fingerprint="a"):
     model = {"name": "step", "fingerprint": fingerprint}
-    return StudyRecord("test", Space.from_bounds(bounds), model, SearchOptions(), max_evals=100)
+    return StudyRecord("test", Space.from_bounds(bounds), model, SearchOptions().to_json(), max_evals=100)
 
 
 def numbered_run(index, **changes):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from discloc_dist import InputError, Locator, load, locate
-from discloc_dist.limits import MAX_RUNS
+from discloc_dist.utils.limits import MAX_RUNS
 from tests.studies import SQUARE, step
 
 

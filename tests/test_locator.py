@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from discloc_dist import InputError, Locator
-from discloc_dist.limits import MAX_RUNS
+from discloc_dist.utils.limits import MAX_RUNS
 from tests.searches import SQUARE, above_wave, cloud, drive, error_of, wave_step
 
 both_methods = pytest.mark.parametrize("method", ["auto", "paper"])
@@ -31,8 +31,11 @@ def test_looking_at_the_result_and_resuming_from_notes_change_nothing(method):
     locator = Locator(SQUARE, method=method, seed=3)
     for runs in (8, 22, 15):
         before = drive(locator, wave_step, runs).result()
-        notes, locator = json.dumps(locator._notes(), allow_nan=False), Locator(SQUARE, method=method, seed=3)
-        locator._resume(before.runs, json.loads(notes))
+        notes, locator = (
+            json.dumps(locator._engine.checkpoint(), allow_nan=False),
+            Locator(SQUARE, method=method, seed=3),
+        )
+        locator._engine.restore(before.runs, json.loads(notes))
         assert np.array_equal(locator.result().predict_proba(cloud()), before.predict_proba(cloud()))
     assert np.array_equal(before.x, straight.x)
 

@@ -33,7 +33,7 @@ def result():
 
 @pytest.fixture(scope="module")
 def points(result):
-    return result.space.from_unit(result.space.measure.spread(5000, seed=4))
+    return result.space.from_unit(result.space.domain.spread(5000, seed=4))
 
 
 def test_regimes_have_their_shares_and_values(result):

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints
-from discloc_dist.search.neighbours import nearest
+from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.neighbours import nearest
 
 Predict = Callable[[Floats], Ints]
 

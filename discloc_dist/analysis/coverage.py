@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from discloc_dist.arrays import Floats
-from discloc_dist.search.measure import Measure
-from discloc_dist.search.neighbours import nearest
+from discloc_dist.core.domain import Domain
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.neighbours import nearest
 
 _ROUNDS = 16
 _CENTRES = 48  # in each round
@@ -15,7 +15,7 @@ _VOLUME_POINTS = 8192
 _FEW_INPUTS = 3
 
 
-def largest_gap(points: Floats, measure: Measure) -> float:
+def largest_gap(points: Floats, domain: Domain) -> float:
     """The share of the domain in the largest ball found that holds none of `points`.
 
     Among many inputs every ball is tiny and real regions depend on a few, so half of the balls are drawn
@@ -23,10 +23,10 @@ def largest_gap(points: Floats, measure: Measure) -> float:
     """
     if not len(points):
         return 1.0
-    runs, volume = measure.to_quantiles(points), measure.to_quantiles(measure.spread(_VOLUME_POINTS))
+    runs, volume = domain.to_quantiles(points), domain.to_quantiles(domain.spread(_VOLUME_POINTS))
     rng, largest = np.random.default_rng(0), 0.0
     for turn, centres in enumerate(np.split(volume[: _ROUNDS * _CENTRES], _ROUNDS)):
-        axes = rng.permutation(measure.dimension)[: _FEW_INPUTS if turn % 2 else None]
+        axes = rng.permutation(domain.dimension)[: _FEW_INPUTS if turn % 2 else None]
         squared_radii = nearest(centres[:, axes], runs[:, axes])[1]
         inside = cdist(centres[:, axes], volume[:, axes], "sqeuclidean") < squared_radii[:, None]
         largest = max(largest, float(inside.mean(axis=1).max()))

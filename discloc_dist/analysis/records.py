@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.utils.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.gp.regression import Regression, fit_smooth
-from discloc_dist.search.protocol import FAILED, Classifier
-
-UNEXPLAINED = -2  # the label of a fresh run whose value fits no known regime
+from discloc_dist.search.protocol import Classifier
+from discloc_dist.utils.arrays import Floats, Ints
 
 # A value is foreign to a regime when it misses by this many standard deviations and this share of all values.
 _FOREIGN_SIGMAS = 6.0
@@ -54,7 +53,7 @@ class Surrogate:
     def explain(self, points: Floats, values: Floats) -> Ints:
         """The regime whose regression explains each value; the map only breaks near ties."""
         if not self._pieces:
-            return np.where(np.isnan(values), FAILED, UNEXPLAINED)
+            return np.where(np.isnan(values), FAILED, UNLABELLED)
         regimes = np.array(list(self._pieces))
         fits = np.array([piece.values_with_deviation(points) for piece in self._pieces.values()])
         misses = np.abs(values / self._unit - fits[:, 0])
@@ -63,5 +62,5 @@ class Surrogate:
             scores = -np.log(deviations) - 2.5 * np.log1p((misses / deviations) ** 2 / 4)
         scores += np.log(np.maximum(self._classifier.probabilities(points)[:, regimes].T, 0.2))
         foreign = (misses > _FOREIGN_SIGMAS * deviations) & (misses > _FOREIGN_SHARE * self._span)
-        labels = np.where(foreign.all(axis=0), UNEXPLAINED, regimes[scores.argmax(axis=0)])
+        labels = np.where(foreign.all(axis=0), UNLABELLED, regimes[scores.argmax(axis=0)])
         return np.where(np.isnan(values), FAILED, labels)

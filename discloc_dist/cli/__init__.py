@@ -18,7 +18,7 @@ from discloc_dist.cli.status import status
 from discloc_dist.cli.submit import submit
 from discloc_dist.cli.terminal import say
 from discloc_dist.cli.validate import validate
-from discloc_dist.errors import InputError, StudyError, is_bad_path
+from discloc_dist.utils.errors import InputError, StudyError, is_bad_path
 
 FAILED, BAD_INPUT = 1, 2  # Typer itself turns KeyboardInterrupt into 130
 

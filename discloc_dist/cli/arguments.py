@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from discloc_dist.errors import InputError
-from discloc_dist.limits import MAX_LOCAL_SLOTS
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.limits import MAX_LOCAL_SLOTS
 
 if TYPE_CHECKING:
-    from discloc_dist.execution.sitting import StartCluster
+    from discloc_dist.execution.invocation import StartCluster
     from discloc_dist.files.study import Study
 
 # More than this would be rude on a shared machine, unless asked for.
@@ -49,9 +49,9 @@ def study_at(path: Path) -> Study:
 
 def cluster_starter(study: Study, store: Path, workers: int | None, cluster: Path | None) -> StartCluster:
     """Checks all that it can before anything starts. A cluster's model may load only on its nodes."""
+    from discloc_dist.clusters.spec import read_cluster
     from discloc_dist.clusters.start import configured_cluster, local_cluster
-    from discloc_dist.execution.sitting import files_folder
-    from discloc_dist.files.cluster import read_cluster
+    from discloc_dist.execution.invocation import files_folder
 
     if cluster is not None:
         if workers is not None:

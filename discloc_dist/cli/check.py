@@ -12,13 +12,13 @@ import typer
 
 from discloc_dist.cli.arguments import ClusterOption, StoreOption, StudyArgument, study_at
 from discloc_dist.cli.terminal import answer, say
-from discloc_dist.errors import InputError, StudyError
+from discloc_dist.utils.errors import InputError, StudyError
 
 if TYPE_CHECKING:
-    from discloc_dist.arrays import Floats
-    from discloc_dist.files.cluster import ClusterSpec
+    from discloc_dist.clusters.spec import ClusterSpec
+    from discloc_dist.core.runs import Outcome
     from discloc_dist.files.study import Study
-    from discloc_dist.runs import Outcome
+    from discloc_dist.utils.arrays import Floats
 
 DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Submit nothing and run nothing.")]
 
@@ -31,9 +31,9 @@ def check(
 ) -> None:
     """Check the files, show the job script, and try one run on a real worker."""
     from discloc_dist.clusters.jobs import jobs_folder
-    from discloc_dist.execution.sitting import files_folder
-    from discloc_dist.files.cluster import read_cluster
-    from discloc_dist.runs import Status
+    from discloc_dist.clusters.spec import read_cluster
+    from discloc_dist.core.runs import Status
+    from discloc_dist.execution.invocation import files_folder
 
     study = study_at(study_file)
     spec = read_cluster(cluster) if cluster else None

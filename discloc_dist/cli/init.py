@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from discloc_dist.cli.terminal import answer
-from discloc_dist.errors import InputError
+from discloc_dist.utils.errors import InputError
 
 _STARTERS = Path(__file__).parents[1] / "starters"
 

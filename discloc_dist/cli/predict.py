@@ -11,11 +11,11 @@ import typer
 
 from discloc_dist.cli.arguments import StoreArgument, store_at
 from discloc_dist.cli.terminal import say
-from discloc_dist.errors import InputError
+from discloc_dist.utils.errors import InputError
 
 if TYPE_CHECKING:
-    from discloc_dist.arrays import Floats
     from discloc_dist.result import Result
+    from discloc_dist.utils.arrays import Floats
 
 Rows: TypeAlias = Iterable[Sequence[object]]
 

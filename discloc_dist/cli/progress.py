@@ -17,10 +17,10 @@ from rich.table import Table
 from rich.text import Text
 
 from discloc_dist.cli.terminal import harmless, say
-from discloc_dist.execution.failures import failure_kind
+from discloc_dist.core.failures import failure_kind
+from discloc_dist.core.runs import Run, Status
 from discloc_dist.execution.observer import Observer, Snapshot
-from discloc_dist.runs import Run, Status
-from discloc_dist.summary import percent
+from discloc_dist.report.summary import percent
 
 _KINDS_OF_FAILURE_SHOWN = 3
 _LOG_STEPS = 10

@@ -10,7 +10,7 @@ import typer
 
 from discloc_dist.cli.arguments import StoreArgument, store_at
 from discloc_dist.cli.terminal import answer, say
-from discloc_dist.errors import InputError
+from discloc_dist.utils.errors import InputError
 
 if TYPE_CHECKING:
     from discloc_dist.result import Result
@@ -30,7 +30,7 @@ def report(
     if output and (output.suffix.lower() not in {".html", ".htm"} or output.is_dir()):
         raise InputError(f"--output: should be a file whose name ends in .html, but is {output}")
     from discloc_dist.api import load
-    from discloc_dist.execution.sitting import files_folder
+    from discloc_dist.execution.invocation import files_folder
     from discloc_dist.report.page import Report
 
     store = store_at(store)
@@ -46,7 +46,7 @@ def report(
 
 def report_beside(store: Path, result: Result) -> None:
     """Write the picture and the page. The study is done and stored, so nothing here may fail it."""
-    from discloc_dist.execution.sitting import files_folder
+    from discloc_dist.execution.invocation import files_folder
 
     folder = files_folder(store)
     try:

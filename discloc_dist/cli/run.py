@@ -18,7 +18,7 @@ from discloc_dist.cli.arguments import (
 )
 from discloc_dist.cli.report import report_beside
 from discloc_dist.cli.terminal import answer
-from discloc_dist.errors import InputError
+from discloc_dist.utils.errors import InputError
 
 if TYPE_CHECKING:
     from discloc_dist.execution.observer import Observer
@@ -43,7 +43,7 @@ def run(
     """Run a study, or resume it."""
     from discloc_dist.cli.progress import showing_progress
     from discloc_dist.execution.earlier import read_earlier_runs
-    from discloc_dist.execution.sitting import Sitting, files_folder
+    from discloc_dist.execution.invocation import Invocation, files_folder
     from discloc_dist.execution.study import run_study
     from discloc_dist.store.header import StudyRecord
 
@@ -54,11 +54,11 @@ def run(
         for warning in study.warnings:
             observer.warn(warning)
         budget, first = max_evals or search.max_evals, _initial_points(study, observer)
-        record = StudyRecord(study.name, study.space, study.model.describe(), search, budget, first)
+        record = StudyRecord(study.name, study.space, study.model.describe(), search.to_json(), budget, first)
         earlier = read_earlier_runs(search.earlier_runs, study.space, observer.warn)
         start_cluster = cluster_starter(study, store, workers, cluster)
-        sitting = Sitting(store, start_cluster, seconds, accept_changes, observer)
-        result = run_study(record, study.model, earlier, sitting)
+        invocation = Invocation(store, start_cluster, seconds, accept_changes, observer)
+        result = run_study(record, study.model, earlier, invocation)
     answer(result.summary())
     answer(f"Store: {store}")
     report_beside(store, result)
@@ -69,7 +69,7 @@ def run(
 
 
 def _seconds(text: str) -> float:
-    from discloc_dist.files.quantities import parse_duration
+    from discloc_dist.utils.quantities import parse_duration
 
     try:
         return parse_duration(text)

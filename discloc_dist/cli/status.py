@@ -18,11 +18,12 @@ _REASONS_SHOWN = 10
 
 def status(store: StoreArgument, as_json: JsonOption = False) -> None:
     """Show how a study stands, running or not, and why runs failed."""
-    from discloc_dist.execution.failures import failure_reasons
+    from discloc_dist.core.failures import failure_reasons
+    from discloc_dist.execution.restoring import stored_result
     from discloc_dist.store.reader import read_store
 
     contents = read_store(store_at(store))
-    result = contents.result()
+    result = stored_result(contents)
     reasons = failure_reasons(result.runs)
     if as_json:
         facts = {

@@ -12,7 +12,7 @@ import typer
 from discloc_dist.cli.arguments import StoreOption, StudyArgument, study_at
 from discloc_dist.cli.check import DryRunOption, check_here
 from discloc_dist.cli.terminal import answer
-from discloc_dist.errors import InputError, StudyError
+from discloc_dist.utils.errors import InputError, StudyError
 
 
 def submit(
@@ -29,8 +29,8 @@ def submit(
     from discloc_dist.clusters.directives import directives
     from discloc_dist.clusters.job_scripts import driver_script
     from discloc_dist.clusters.jobs import LaunchError, jobs_folder
-    from discloc_dist.execution.sitting import files_folder
-    from discloc_dist.files.cluster import read_cluster
+    from discloc_dist.clusters.spec import read_cluster
+    from discloc_dist.execution.invocation import files_folder
 
     study, spec = study_at(study_file), read_cluster(cluster)
     if not spec.is_batch:

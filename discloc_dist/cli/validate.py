@@ -31,17 +31,17 @@ def validate(
     cluster: ClusterOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Measure a study's error on fresh random runs."""
+    """Domain a study's error on fresh random runs."""
     from discloc_dist.cli.progress import showing_progress
-    from discloc_dist.execution.sitting import Sitting
+    from discloc_dist.execution.invocation import Invocation
     from discloc_dist.execution.validation import validate_study
-    from discloc_dist.summary import percent
+    from discloc_dist.report.summary import percent
 
     study = study_at(study_file)
     store = store or study.store
     with showing_progress() as observer:
-        sitting = Sitting(store, cluster_starter(study, store, workers, cluster), observer=observer)
-        result = validate_study(study.space, study.model, runs, sitting)
+        invocation = Invocation(store, cluster_starter(study, store, workers, cluster), observer=observer)
+        result = validate_study(study.space, study.model, runs, invocation)
     if as_json:
         answer(json.dumps(validation_facts(result), indent=2))
         return

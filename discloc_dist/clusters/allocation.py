@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from discloc_dist.clusters.jobs import LaunchError, output_of
-from discloc_dist.errors import InputError
+from discloc_dist.utils.errors import InputError
 
 if TYPE_CHECKING:
-    from discloc_dist.files.cluster import ClusterSpec
+    from discloc_dist.clusters.spec import ClusterSpec
 
 
 @dataclass(frozen=True)

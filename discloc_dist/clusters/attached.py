@@ -10,11 +10,10 @@ from typing import Any, Self
 from distributed import Client, Security
 
 from discloc_dist.clusters.protocol import ClusterState
-from discloc_dist.errors import InputError, StudyError
-from discloc_dist.files.cluster import ClusterSpec
-from discloc_dist.files.paths import with_home
-from discloc_dist.models.isolation import end_runs
-from discloc_dist.models.process_tree import DRIVER_ID
+from discloc_dist.clusters.spec import ClusterSpec
+from discloc_dist.utils.errors import InputError, StudyError
+from discloc_dist.utils.paths import with_home
+from discloc_dist.utils.process_tree import DRIVER_ID, abandon_trees
 
 _FIRST_REPORT_SECONDS = 15.0
 _ATTACH_SECONDS = 30.0
@@ -48,7 +47,9 @@ class AttachedCluster:
         if not _studies_on[self._address]:
             # Cancelling a future does not stop its task. If the scheduler is gone, so are the workers.
             with suppress(Exception):
-                self._call(self.client.run, end_runs, DRIVER_ID, on_error="ignore", seconds=_CLEAN_UP_SECONDS)
+                self._call(
+                    self.client.run, abandon_trees, DRIVER_ID, on_error="ignore", seconds=_CLEAN_UP_SECONDS
+                )
 
     def upkeep(self, run_seconds: float | None) -> ClusterState:
         try:

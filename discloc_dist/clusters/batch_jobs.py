@@ -14,14 +14,14 @@ from discloc_dist.clusters.batch_systems import batch_system
 from discloc_dist.clusters.directives import directives
 from discloc_dist.clusters.job_scripts import worker_script
 from discloc_dist.clusters.jobs import Contact, JobState, LaunchError
-from discloc_dist.files.cluster import ClusterSpec
+from discloc_dist.clusters.spec import ClusterSpec
 
 # Reads the live jobs' ids, a line at each change, and cancels the last list when the driver dies.
 _GUARD = 'while read -r line; do ids=$line; done; rm -f -- "$1"; [ -z "$ids" ] || exec "$0" $ids'
 
 
 def job_name(folder: Path, prefix: str = "discloc") -> str:
-    """A name that is the same for every sitting of one study, and short enough for qstat to show whole."""
+    """A name that is the same for every invocation of one study, and short enough for qstat to show whole."""
     digest = hashlib.sha256(b"%d:%s" % (os.getuid(), os.fsencode(folder.resolve()))).hexdigest()
     return f"{prefix}-{digest}"[:15]
 

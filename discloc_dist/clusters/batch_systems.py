@@ -10,8 +10,8 @@ from collections.abc import Collection
 from pathlib import Path
 
 from discloc_dist.clusters.jobs import JobState, LaunchError, ask, output_of
-from discloc_dist.errors import InputError
-from discloc_dist.files.cluster import ClusterSpec
+from discloc_dist.clusters.spec import ClusterSpec
+from discloc_dist.utils.errors import InputError
 
 # Inside a job, the other SLURM_ variables describe that job, and would mislead the jobs that it submits.
 _SLURM_SETTINGS = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")

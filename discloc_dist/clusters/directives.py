@@ -6,7 +6,7 @@ import math
 import signal
 from pathlib import Path
 
-from discloc_dist.files.cluster import JobRequest
+from discloc_dist.clusters.spec import JobRequest
 
 # Importing dask-jobqueue makes Ctrl-C exit with status 0, so put back the handler that it replaces.
 _on_interrupt = signal.getsignal(signal.SIGINT)

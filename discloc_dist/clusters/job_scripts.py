@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from discloc_dist.files.cluster import ClusterSpec
-from discloc_dist.files.paths import with_home
+from discloc_dist.clusters.spec import ClusterSpec
+from discloc_dist.utils.paths import with_home
 
 
 def worker_script(spec: ClusterSpec, arguments: Sequence[str], log: Path, header: Sequence[str] = ()) -> str:

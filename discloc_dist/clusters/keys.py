@@ -10,7 +10,7 @@ from pathlib import Path
 
 from distributed import Security
 
-from discloc_dist.errors import StudyError
+from discloc_dist.utils.errors import StudyError
 
 
 @contextmanager

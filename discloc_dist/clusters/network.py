@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 import psutil
 
-from discloc_dist.errors import InputError, suggest
+from discloc_dist.utils.errors import InputError, suggest
 
 LOOPBACK = "127.0.0.1"
 

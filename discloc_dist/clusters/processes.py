@@ -12,8 +12,8 @@ from typing import Self
 from discloc_dist.clusters.allocation import Seat
 from discloc_dist.clusters.job_scripts import worker_script
 from discloc_dist.clusters.jobs import Contact, JobState, LaunchError
-from discloc_dist.files.cluster import ClusterSpec
-from discloc_dist.models.process_tree import ProcessTree, environment_with_threads
+from discloc_dist.clusters.spec import ClusterSpec
+from discloc_dist.utils.process_tree import ProcessTree, environment_with_threads
 
 # Runs are made in child processes, so more workers would only cost memory and time to start.
 _MOST_LOCAL_PROCESSES = 4

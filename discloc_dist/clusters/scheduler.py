@@ -16,7 +16,7 @@ import dask
 from distributed import Client, Scheduler, SchedulerPlugin, SpecCluster
 
 from discloc_dist.clusters.keys import security_from
-from discloc_dist.errors import StudyError
+from discloc_dist.utils.errors import StudyError
 
 _QUIET = {
     "distributed.scheduler.work-stealing": False,

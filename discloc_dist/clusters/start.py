@@ -20,9 +20,9 @@ from discloc_dist.clusters.managed import ManagedCluster
 from discloc_dist.clusters.processes import WorkerProcesses, local_seats
 from discloc_dist.clusters.protocol import Cluster
 from discloc_dist.clusters.scheduler import private_scheduler
-from discloc_dist.errors import InputError, StudyError
-from discloc_dist.files.cluster import ClusterSpec
-from discloc_dist.limits import MAX_LOCAL_SLOTS
+from discloc_dist.clusters.spec import ClusterSpec
+from discloc_dist.utils.errors import InputError, StudyError
+from discloc_dist.utils.limits import MAX_LOCAL_SLOTS
 
 
 @contextmanager

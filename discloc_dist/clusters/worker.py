@@ -21,8 +21,8 @@ from distributed import Worker
 from discloc_dist.clusters.allocation import seconds_left_in_job
 from discloc_dist.clusters.keys import security_from
 from discloc_dist.clusters.network import address_facing, address_of
-from discloc_dist.errors import InputError
-from discloc_dist.models.process_tree import abandon_trees
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.process_tree import abandon_trees
 
 # Dask's self-monitoring is most of what an idle worker costs.
 _QUIET = {

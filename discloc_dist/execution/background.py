@@ -10,9 +10,9 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Self
 
+from discloc_dist.core.runs import Run
 from discloc_dist.execution.planning import Checkpoints, Demand
-from discloc_dist.locator import Locator
-from discloc_dist.runs import Run
+from discloc_dist.locator.engine import Engine
 from discloc_dist.search.protocol import Proposal
 
 # While slots would wait for the search less than this share of the time, a fresh point beats a ready one.
@@ -24,17 +24,17 @@ _SWITCH_SECONDS = 0.0002
 
 
 class BackgroundPlanner:
-    """Owns `locator` while entered, and sets `wake` whenever it has news.
+    """Owns `engine` while entered, and sets `wake` whenever it has news.
 
     It keeps in reserve about as many points as slots come free while the search thinks. They are used
     in order, so none is older than a few asks.
     """
 
-    def __init__(self, locator: Locator, checkpoints: Checkpoints, wake: threading.Event) -> None:
-        self._locator = locator
+    def __init__(self, engine: Engine, checkpoints: Checkpoints, wake: threading.Event) -> None:
+        self._engine = engine
         self._checkpoints = checkpoints
         self._wake = wake
-        self.progress = locator._progress
+        self.progress = engine.progress
         self._thread = threading.Thread(target=self._work, name="discloc-search", daemon=True)
         self._changed = threading.Condition()  # guards everything below
         self._untold: list[Run] = []
@@ -52,7 +52,7 @@ class BackgroundPlanner:
         return self
 
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
-        """Unless the study is being given up, wait until the locator knows every run."""
+        """Unless the study is being given up, wait until the engine knows every run."""
         sys.setswitchinterval(self._usual_switch)
         with self._changed:
             self._is_closed, self._wanted = True, 0
@@ -102,7 +102,7 @@ class BackgroundPlanner:
                     if self._is_closed and not self._untold:
                         return
                     runs, self._untold, count = self._untold, [], self._shortfall()
-                self._locator._record(runs)
+                self._engine.record(runs)
                 if runs:
                     self._checkpoints.offer()
                 if count:
@@ -113,10 +113,10 @@ class BackgroundPlanner:
 
     def _ask(self, count: int) -> None:
         start = time.monotonic()
-        proposals = self._locator._propose(count)
+        proposals = self._engine.propose(count)
         with self._changed:
             self._ask_seconds.append(time.monotonic() - start)
             self._ready += proposals
             self._came_up_empty = not proposals and not self._untold
-            self.progress = self._locator._progress
+            self.progress = self._engine.progress
         self._wake.set()

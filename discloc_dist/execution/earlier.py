@@ -7,12 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from discloc_dist.errors import InputError
-from discloc_dist.limits import MAX_RUNS
-from discloc_dist.runs import Outcome, Run, Status, Value, points_of
-from discloc_dist.space import Space
-from discloc_dist.store.contents import EARLIER
+from discloc_dist.core.runs import EARLIER, Outcome, Run, Status, Value, points_of
+from discloc_dist.core.space import Space
 from discloc_dist.tables import PointTable, unescaped
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.limits import MAX_RUNS
 
 _VALUE_COLUMNS = ("value", "y", "output", "result")
 _FAILURE_WORDS = {"nan", "na", "n/a", "#n/a", "null", "failed"}

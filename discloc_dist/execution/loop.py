@@ -9,13 +9,13 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from enum import Enum, auto
 
-from discloc_dist.errors import InputError, StudyError
+from discloc_dist.core.runs import Run, Status
 from discloc_dist.execution.interrupts import Interrupts
 from discloc_dist.execution.observer import Observer, Snapshot
 from discloc_dist.execution.planning import Demand, Planner
 from discloc_dist.execution.runner import Load, Runner
-from discloc_dist.runs import Run, Status
 from discloc_dist.search.protocol import Proposal
+from discloc_dist.utils.errors import InputError, StudyError
 
 
 class Ending(Enum):

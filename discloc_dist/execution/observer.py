@@ -8,12 +8,12 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from discloc_dist.runs import Run
+from discloc_dist.core.runs import Run
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    runs: int  # that count against the budget, from earlier sittings too
+    runs: int  # that count against the budget, from earlier invocations too
     failed: int
     budget: int
     busy: int

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from discloc_dist.locator import Locator
-from discloc_dist.runs import Run
+from discloc_dist.core.runs import Run
+from discloc_dist.locator.engine import Engine
 from discloc_dist.search.protocol import Progress, Proposal
 
-# The most time that may go into saving the search's notes. With a slow model, that is after every run.
+# The most time that may go into saving the search's checkpoint. With a slow model, that is after every run.
 _CHECKPOINT_SHARE = 0.05
 
 
@@ -44,40 +44,40 @@ class Planner(Protocol):
 
 
 class Checkpoints:
-    """Hands the search's notes to `save`, if there is one, as often as costs little."""
+    """Hands the search's checkpoint to `save`, if there is one, as often as costs little."""
 
-    def __init__(self, locator: Locator, save: Callable[[dict[str, Any]], None] | None) -> None:
-        self._locator = locator
+    def __init__(self, engine: Engine, save: Callable[[dict[str, Any]], None] | None) -> None:
+        self._engine = engine
         self._save = save
         self._due = 0.0
 
     def offer(self) -> None:
         if self._save is not None and (start := time.monotonic()) >= self._due:
-            self._save(self._locator._notes())
+            self._save(self._engine.checkpoint())
             self._due = start + (time.monotonic() - start) / _CHECKPOINT_SHARE
 
 
 class InlinePlanner:
     """Asks the search on the caller's thread, for a model that runs there too."""
 
-    def __init__(self, locator: Locator, checkpoints: Checkpoints) -> None:
-        self._locator = locator
+    def __init__(self, engine: Engine, checkpoints: Checkpoints) -> None:
+        self._engine = engine
         self._checkpoints = checkpoints
         self.is_dry = False
 
     @property
     def progress(self) -> Progress:
-        return self._locator._progress
+        return self._engine.progress
 
     def take(self, demand: Demand) -> list[Proposal]:
         if not demand.count:
             return []
-        proposals = self._locator._propose(demand.count)
+        proposals = self._engine.propose(demand.count)
         self.is_dry = not proposals
         return proposals
 
     def tell(self, runs: Sequence[Run]) -> None:
-        self._locator._record(runs)
+        self._engine.record(runs)
         self.is_dry = False
         # Before the next point is chosen, so that a resumed study chooses that same point.
         self._checkpoints.offer()

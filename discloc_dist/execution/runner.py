@@ -9,9 +9,9 @@ from itertools import count
 from pathlib import Path
 from typing import Protocol
 
+from discloc_dist.core.runs import Run
 from discloc_dist.execution.task import run_point
 from discloc_dist.models.protocol import Attempt, Model
-from discloc_dist.runs import Run
 from discloc_dist.search.protocol import Proposal
 
 
@@ -71,6 +71,6 @@ class InProcessRunner:
 
 
 def attempt_names() -> Iterator[str]:
-    """Names that no other sitting of any study uses."""
-    sitting = uuid.uuid4().hex[:8]
-    return (f"run-{sitting}-{number:05d}" for number in count(1))
+    """Names that no other invocation of any study uses."""
+    invocation = uuid.uuid4().hex[:8]
+    return (f"run-{invocation}-{number:05d}" for number in count(1))

@@ -7,39 +7,48 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from discloc_dist.errors import InputError, StudyError
+from discloc_dist.core.failures import describe_failures
+from discloc_dist.core.runs import EARLIER, Run, Status
 from discloc_dist.execution.background import BackgroundPlanner
 from discloc_dist.execution.earlier import not_among
-from discloc_dist.execution.failures import describe_failures
+from discloc_dist.execution.health_check import SolverHealthCheck
 from discloc_dist.execution.interrupts import Interrupts
+from discloc_dist.execution.invocation import Invocation
 from discloc_dist.execution.loop import Driver, Ending
 from discloc_dist.execution.planning import Checkpoints, InlinePlanner, Planner
+from discloc_dist.execution.restoring import (
+    BROKEN_SOLVER,
+    WITHOUT_CHECKPOINT,
+    completed,
+    options_of,
+    restore_engine,
+)
 from discloc_dist.execution.runner import InProcessRunner, Runner
-from discloc_dist.execution.scouting import Scouting
-from discloc_dist.execution.sitting import Sitting
-from discloc_dist.limits import MAX_RUNS
 from discloc_dist.models.protocol import Model
 from discloc_dist.result import Result
-from discloc_dist.runs import Run, Status
-from discloc_dist.store.contents import BROKEN_SOLVER, EARLIER, WITHOUT_NOTES, Contents
+from discloc_dist.store.contents import Contents
 from discloc_dist.store.header import Header, StudyRecord
+from discloc_dist.utils.errors import InputError, StudyError
+from discloc_dist.utils.limits import MAX_RUNS
 
 if TYPE_CHECKING:
     from discloc_dist.store.writer import StoreWriter
 
 
-def run_study(study: StudyRecord, model: Model, earlier: Sequence[Run], sitting: Sitting) -> Result:
+def run_study(study: StudyRecord, model: Model, earlier: Sequence[Run], invocation: Invocation) -> Result:
     _check_size(study.max_evals, len(earlier))
     unstored = Contents(Header(study))
     with Interrupts() as interrupts:
-        if sitting.store is None:
-            return _StudyRun(unstored, None, model, sitting, interrupts).run(earlier)
-        unstored.resume()  # what the search refuses must not get into the store
+        if invocation.store is None:
+            return _StudyRun(unstored, None, model, invocation, interrupts).run(earlier)
+        restore_engine(unstored)  # what the search refuses must not get into the store
         from discloc_dist.store.writer import open_study
 
-        with open_study(sitting.store, study, sitting.accept_changes, sitting.observer.notice) as writer:
+        with open_study(
+            invocation.store, study, invocation.accept_changes, invocation.observer.notice
+        ) as writer:
             try:
-                return _StudyRun(writer.contents, writer, model, sitting, interrupts).run(earlier)
+                return _StudyRun(writer.contents, writer, model, invocation, interrupts).run(earlier)
             except BaseException as error:
                 is_interrupt = isinstance(error, KeyboardInterrupt)
                 reason = "interrupted; run the study again to resume" if is_interrupt else f"failed: {error}"
@@ -54,23 +63,23 @@ class _StudyRun:
         stored: Contents,
         writer: StoreWriter | None,
         model: Model,
-        sitting: Sitting,
+        invocation: Invocation,
         interrupts: Interrupts,
     ) -> None:
         self._stored = stored
         self._study = stored.header.study
         self._writer = writer
         self._model = model
-        self._sitting = sitting
-        self._locator, self._lacks_notes = stored.resume()
+        self._invocation = invocation
+        self._engine, self._lacks_checkpoint = restore_engine(stored)
         self._breakdown: str | None = None
         self._own_before = [run for run in stored.runs if run.phase != EARLIER]
         self._driver = Driver(
             list(self._own_before),
             self._study.max_evals,
-            sitting.deadline,
+            invocation.deadline,
             writer.append if writer else None,
-            sitting.observer,
+            invocation.observer,
             interrupts,
         )
 
@@ -82,14 +91,14 @@ class _StudyRun:
             ending = Ending.NO_MORE_POINTS
         else:
             ending = self._search()
-        result = self._locator.result()
-        # Notes saved now would pass the same map off as sound at the next reading.
-        is_unmended = self._lacks_notes and len(self._driver.runs) == len(self._own_before)
-        warnings = [WITHOUT_NOTES] * is_unmended + [BROKEN_SOLVER] * bool(self._breakdown)
-        result = self._stored.complete(result, self._breakdown or self._stop_reason(ending), warnings)
+        result = self._engine.result()
+        # A checkpoint saved now would pass the same map off as sound at the next reading.
+        still_lacks_checkpoint = self._lacks_checkpoint and len(self._driver.runs) == len(self._own_before)
+        warnings = [WITHOUT_CHECKPOINT] * still_lacks_checkpoint + [BROKEN_SOLVER] * bool(self._breakdown)
+        result = completed(result, self._stored, self._breakdown or self._stop_reason(ending), warnings)
         if self._writer:
-            if not is_unmended:
-                self._writer.save_notes(self._locator._notes())
+            if not still_lacks_checkpoint:
+                self._writer.save_checkpoint(self._engine.checkpoint())
             self._writer.save_labels(result.labels)
             self._writer.update_header(stop_reason=result.stop_reason)
         return result
@@ -97,39 +106,40 @@ class _StudyRun:
     def _take_in(self, earlier: list[Run]) -> None:
         n_earlier = len(self._stored.runs) - len(self._own_before) + len(earlier)
         _check_size(self._study.max_evals, n_earlier)
-        self._locator._record(earlier)
+        self._engine.record(earlier)
         if self._writer:
             self._writer.reserve(n_earlier + self._study.max_evals)
             self._writer.append(earlier)
 
     def _search_is_over(self) -> bool:
         """Spares a finished study the wait for workers that it would not use."""
-        if self._locator.stop_reason is None:
+        if self._engine.stop_reason is None:
             return False
-        points = self._locator.ask(1)
-        self._locator.forget(points)
-        return not len(points)
+        proposals = self._engine.propose(1)
+        for proposal in proposals:
+            self._engine.forget(proposal.point[None])
+        return not proposals
 
     def _search(self) -> Ending:
-        checkpoints = Checkpoints(self._locator, self._writer.save_notes if self._writer else None)
-        if self._sitting.start_cluster is None:
-            in_process = InProcessRunner(self._model, self._sitting.runs_folder)
-            return self._drive(InlinePlanner(self._locator, checkpoints), in_process)
+        checkpoints = Checkpoints(self._engine, self._writer.save_checkpoint if self._writer else None)
+        if self._invocation.start_cluster is None:
+            in_process = InProcessRunner(self._model, self._invocation.runs_folder)
+            return self._drive(InlinePlanner(self._engine, checkpoints), in_process)
         wake = threading.Event()
         with (
-            BackgroundPlanner(self._locator, checkpoints, wake) as planner,
-            self._sitting.workers(self._model, wake) as runner,
+            BackgroundPlanner(self._engine, checkpoints, wake) as planner,
+            self._invocation.workers(self._model, wake) as runner,
         ):
-            self._locator._use_task_pool(runner.slots)
+            self._engine.use_task_pool(runner.slots)
             return self._drive(planner, runner)
 
     def _drive(self, planner: Planner, runner: Runner) -> Ending:
-        seed = (self._study.options.seed, self._stored.header.restarts)
-        scouting = Scouting(planner, self._study.space, seed, self._own_before)
-        ending = self._driver.drive(scouting, runner)
+        seed = (options_of(self._study).seed, self._stored.header.restarts)
+        health_check = SolverHealthCheck(planner, self._study.space, seed, self._own_before)
+        ending = self._driver.drive(health_check, runner)
         runs = self._driver.runs
         if any(run.outcome.status is Status.OK for run in runs):
-            if (first := scouting.broken_from) is not None:
+            if (first := health_check.broken_from) is not None:
                 self._give_up_midway(first)
         elif len(runs) > len(self._own_before) and ending is not Ending.TIME:
             self._give_up_unstarted()
@@ -141,7 +151,7 @@ class _StudyRun:
         failed = self._driver.runs
         raise StudyError(
             f"all {len(failed)} runs failed, so the study stopped.\n{describe_failures(failed)}\n"
-            "Mend the model and run again; these failures will not count. If it does fail over most of its "
+            "Fix the model and run again; these failures will not count. If it does fail over most of its "
             "domain, narrow the bounds or give a point where it works in initial_points."
         )
 
@@ -160,9 +170,11 @@ class _StudyRun:
 
     def _stop_reason(self, ending: Ending) -> str:
         if ending is Ending.NO_MORE_POINTS:
-            return self._locator.stop_reason or "the search has no more points to try"
+            return self._engine.stop_reason or "the search has no more points to try"
         if ending is Ending.TIME:
-            return f"the time limit of {self._sitting.max_time:g} s has passed; raise max_time or run again"
+            return (
+                f"the time limit of {self._invocation.max_time:g} s has passed; raise max_time or run again"
+            )
         return f"the budget of {self._study.max_evals} runs is spent; raise max_evals to go on"
 
 

@@ -7,9 +7,9 @@ import pickle
 import socket
 from dataclasses import replace
 
-from discloc_dist.arrays import Floats
+from discloc_dist.core.runs import Outcome
 from discloc_dist.models.protocol import Attempt, Model
-from discloc_dist.runs import Outcome
+from discloc_dist.utils.arrays import Floats
 
 
 def run_point(model: Model, point: Floats, attempt: Attempt) -> Outcome:

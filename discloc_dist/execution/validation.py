@@ -10,47 +10,48 @@ from pathlib import Path
 
 import numpy as np
 
-from discloc_dist.errors import InputError, StudyError
-from discloc_dist.execution.failures import describe_failures, mostly_succeeded
+from discloc_dist.core.failures import describe_failures, mostly_succeeded
+from discloc_dist.core.runs import Run, Status
+from discloc_dist.core.space import Space
 from discloc_dist.execution.interrupts import Interrupts
+from discloc_dist.execution.invocation import Invocation
 from discloc_dist.execution.loop import Driver
 from discloc_dist.execution.planning import Demand, FixedPlanner
-from discloc_dist.execution.sitting import Sitting
-from discloc_dist.limits import MAX_RUNS
+from discloc_dist.execution.restoring import options_of, stored_result
 from discloc_dist.models.protocol import Model
 from discloc_dist.result import Result
-from discloc_dist.runs import Run, Status
 from discloc_dist.search.protocol import Proposal
-from discloc_dist.space import Space
 from discloc_dist.store.changes import differences
 from discloc_dist.store.contents import Contents
 from discloc_dist.store.writer import StoreWriter
+from discloc_dist.utils.errors import InputError, StudyError
+from discloc_dist.utils.limits import MAX_RUNS
 
 # Keeps these points apart from every stream of random numbers that a search draws from the same seed.
 _STREAM = 0x76616C69
 _FAILURES_THAT_SHOW_A_BROKEN_SOLVER = 16
 
 
-def validate_study(space: Space, model: Model, count: int, sitting: Sitting) -> Result:
+def validate_study(space: Space, model: Model, count: int, invocation: Invocation) -> Result:
     """Bring the store's validation runs up to `count`, and return the result that includes them."""
     if not 1 <= count <= MAX_RUNS:
         raise InputError(f"--runs: should lie between 1 and {MAX_RUNS}, but is {count}")
-    assert sitting.store is not None
+    assert invocation.store is not None
     with (
         Interrupts() as interrupts,
-        closing(StoreWriter(sitting.store, sitting.observer.notice, validating=True)) as writer,
+        closing(StoreWriter(invocation.store, invocation.observer.notice, validating=True)) as writer,
     ):
         stored = replace(writer.contents, is_running=False)
-        _check_study(sitting.store, stored, space, model)
+        _check_study(invocation.store, stored, space, model)
         runs = list(stored.validation_runs)
         if len(runs) < count:
             writer.reserve(count)
             planner = _Probation(_unrun_points(stored, count), writer, mostly_succeeded(stored.runs))
-            driver = Driver(runs, count, sitting.deadline, planner.store, sitting.observer, interrupts)
-            with sitting.workers(model, threading.Event()) as runner:
+            driver = Driver(runs, count, invocation.deadline, planner.store, invocation.observer, interrupts)
+            with invocation.workers(model, threading.Event()) as runner:
                 driver.drive(planner, runner)
             planner.conclude()
-    return replace(stored, validation_runs=runs).result()
+    return stored_result(replace(stored, validation_runs=runs))
 
 
 class _Probation(FixedPlanner):
@@ -100,7 +101,7 @@ def _check_study(path: Path, stored: Contents, space: Space, model: Model) -> No
 def _unrun_points(stored: Contents, count: int) -> list[Proposal]:
     """The same sequence every time, so that an interrupted check does not favour the quick runs."""
     study = stored.header.study
-    rng = np.random.default_rng([_STREAM, study.options.seed])
-    points = study.space.from_unit(study.space.measure.sample(count, rng))
+    rng = np.random.default_rng([_STREAM, options_of(study).seed])
+    points = study.space.from_unit(study.space.domain.sample(count, rng))
     done = {run.point.tobytes() for run in stored.validation_runs}
     return [Proposal(point, "validation") for point in points if point.tobytes() not in done]

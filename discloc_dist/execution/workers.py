@@ -16,13 +16,13 @@ import cloudpickle
 from distributed import KilledWorker
 
 from discloc_dist.clusters.protocol import Cluster
-from discloc_dist.errors import InputError, StudyError
+from discloc_dist.core.runs import Run
 from discloc_dist.execution import task as worker_side
 from discloc_dist.execution.runner import Harvest, Load, attempt_names
 from discloc_dist.execution.slots import Slots, Task, WorkerLostError
 from discloc_dist.models.protocol import Attempt, Model
-from discloc_dist.runs import Run
 from discloc_dist.search.protocol import Proposal
+from discloc_dist.utils.errors import InputError, StudyError
 
 _UPKEEP_SECONDS = 0.5
 _DURATIONS_REMEMBERED = 100
@@ -148,4 +148,4 @@ class WorkerRunner:
         cause = f"worker {task.worker} could not make a run ({type(error).__name__}: {error})"
         self._notify(cause)
         if self._errors[what] >= _MOST_ERRORS:
-            self._reason_to_stop = f"{cause}, at the last of {_MOST_ERRORS} tries; mend that and run again"
+            self._reason_to_stop = f"{cause}, at the last of {_MOST_ERRORS} tries; fix that and run again"

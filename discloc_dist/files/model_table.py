@@ -12,18 +12,18 @@ from urllib.parse import urlsplit
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from discloc_dist.errors import InputError, suggest
-from discloc_dist.files.paths import with_home
-from discloc_dist.files.quantities import Seconds
-from discloc_dist.files.text import read_text
+from discloc_dist.core.space import Space
 from discloc_dist.models.command import CommandModel
 from discloc_dist.models.imported import ImportedModel
 from discloc_dist.models.outputs import Output
 from discloc_dist.models.protocol import Model
 from discloc_dist.models.templates import Template, template_values
 from discloc_dist.models.umbridge import UMBridgeModel
-from discloc_dist.schema import Table
-from discloc_dist.space import Space
+from discloc_dist.utils.errors import InputError, suggest
+from discloc_dist.utils.paths import with_home
+from discloc_dist.utils.quantities import Seconds
+from discloc_dist.utils.schema import Table
+from discloc_dist.utils.text import read_text
 
 _KEYS_OF_KIND = {
     "python": (),

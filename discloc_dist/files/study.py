@@ -8,16 +8,16 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from discloc_dist.errors import InputError
+from discloc_dist.core.space import Space
 from discloc_dist.files.model_table import ModelTable, build_model, likely_slips
-from discloc_dist.files.paths import with_home
-from discloc_dist.files.quantities import Seconds
-from discloc_dist.files.toml import complaints_about, read_toml
-from discloc_dist.limits import MAX_RUNS
 from discloc_dist.models.protocol import Model
-from discloc_dist.options import SearchOptions
-from discloc_dist.schema import Table, parse_table
-from discloc_dist.space import Space
+from discloc_dist.search.options import SearchOptions
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.limits import MAX_RUNS
+from discloc_dist.utils.paths import with_home
+from discloc_dist.utils.quantities import Seconds
+from discloc_dist.utils.schema import Table, parse_table
+from discloc_dist.utils.toml import complaints_about, read_toml
 
 
 class StudySearch(SearchOptions):

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from discloc_dist.errors import InputError, suggest
+from discloc_dist.core.space import Space
 from discloc_dist.locator import Locator
 from discloc_dist.result import Result
-from discloc_dist.space import Space
+from discloc_dist.utils.errors import InputError, suggest
 
 try:
     from gest_api.generator import Generator
@@ -51,7 +51,7 @@ class LocatorGenerator(Generator):  # type: ignore[misc]
         points = self._locator.ask(1 if num_points is None else num_points)
         # Counting ingested points too keeps a restarted generator from drawing the same ones again.
         rng = np.random.default_rng([self._seed, self._points_seen])
-        spare = self._space.measure.sample(max((num_points or 0) - len(points), 0), rng)
+        spare = self._space.domain.sample(max((num_points or 0) - len(points), 0), rng)
         rows = np.vstack([points, self._space.from_unit(spare)])
         self._points_seen += len(rows)
         return [self._space.arguments(row) | self._constants for row in rows]

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from discloc_dist.arrays import Floats
-from discloc_dist.errors import InputError
-from discloc_dist.limits import MAX_CATEGORIES
+from discloc_dist.core.space import Bounds
 from discloc_dist.locator import Locator
-from discloc_dist.options import DEFAULT_METHOD
 from discloc_dist.result import Result
-from discloc_dist.space import Bounds
+from discloc_dist.search.options import DEFAULT_METHOD
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.limits import MAX_CATEGORIES
 
 __all__ = ["PiecewiseRegressor", "RegimeClassifier"]
 

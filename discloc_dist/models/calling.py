@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from discloc_dist.errors import suggest
+from discloc_dist.utils.errors import suggest
 
 _FRAMES_SHOWN = 3
 

@@ -16,8 +16,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from discloc_dist.errors import InputError, suggest
 from discloc_dist.models.calling import Reply, call, describe_error, signature_mismatch
+from discloc_dist.utils.errors import InputError, suggest
 
 
 class Recipe(NamedTuple):
@@ -63,8 +63,8 @@ def _load(recipe: Recipe) -> Callable[..., Any]:
         for part in name.split("."):
             if not hasattr(found, part):
                 known = [key for key in dir(found) if callable(getattr(found, key, None)) and key[0] != "_"]
-                mend = suggest(part, known) if known else "define it there"
-                raise InputError(f'{where} has no function "{name}"; {mend}')
+                fix = suggest(part, known) if known else "define it there"
+                raise InputError(f'{where} has no function "{name}"; {fix}')
             found = getattr(found, part)
         if not callable(found):
             raise InputError(f'"{name}" in {where} is a {type(found).__name__}; name a function')

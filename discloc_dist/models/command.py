@@ -14,17 +14,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any
 
-from discloc_dist.arrays import Floats
-from discloc_dist.errors import InputError, StudyError
+from discloc_dist.core.runs import Outcome, Status, Value
+from discloc_dist.core.space import Space
 from discloc_dist.models import outcomes
 from discloc_dist.models.file_fingerprint import file_digest, fingerprint
 from discloc_dist.models.outputs import STANDARD_ERROR, STANDARD_OUTPUT, MissingOutputError, Output
-from discloc_dist.models.process_tree import DRIVER_ID, ProcessTree, environment_with_threads
 from discloc_dist.models.protocol import Attempt
 from discloc_dist.models.run_folder import fill_run_folder, make_run_folder
 from discloc_dist.models.templates import Template, template_values
-from discloc_dist.runs import Outcome, Status, Value
-from discloc_dist.space import Space
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.errors import InputError, StudyError
+from discloc_dist.utils.logs import tail_of_file
+from discloc_dist.utils.process_tree import DRIVER_ID, ProcessTree, environment_with_threads
 
 _START_HINTS = {
     errno.ENOENT: "; if the file is there, its #! line names a missing program or ends in a carriage return",
@@ -70,8 +71,8 @@ class CommandModel:
             hint = _START_HINTS.get(error.errno or 0, "") if error.filename == self.command[0].text else ""
             raise StudyError(f"{self.place}: cannot start a run: {error}{hint}") from None
         if outcome.status is not Status.OK:
-            log = outcomes.tail_of_file(folder / STANDARD_ERROR)
-            log = log or outcomes.tail_of_file(folder / STANDARD_OUTPUT)
+            log = tail_of_file(folder / STANDARD_ERROR)
+            log = log or tail_of_file(folder / STANDARD_OUTPUT)
             outcome = outcomes.with_details(outcome, f"folder: {folder}", log)
         elif not self.keep_folders:
             shutil.rmtree(folder, ignore_errors=True)
@@ -93,8 +94,8 @@ class CommandModel:
                 "list it under files, or give its absolute path"
             )
         elif not (runs := shutil.which(program) is not None):
-            mend = f'write "./{program}"' if program in self.files else "install it, or load its module first"
-            raise InputError(f"{self.place}.command: there is no program {program} to run here; {mend}")
+            fix = f'write "./{program}"' if program in self.files else "install it, or load its module first"
+            raise InputError(f"{self.place}.command: there is no program {program} to run here; {fix}")
         if not runs:
             raise InputError(f"{self.place}.command: {program} is not executable; run chmod +x on it")
 

@@ -11,16 +11,16 @@ from typing import Any
 
 import cloudpickle
 
-from discloc_dist.arrays import Floats
-from discloc_dist.errors import InputError
+from discloc_dist.core.runs import Outcome
+from discloc_dist.core.space import Space
 from discloc_dist.models.calling import call, signature_mismatch
 from discloc_dist.models.child import Recipe
 from discloc_dist.models.function_fingerprint import function_fingerprint
 from discloc_dist.models.isolation import IsolatedFunction
 from discloc_dist.models.outcomes import outcome_of_reply, timed
 from discloc_dist.models.protocol import Attempt
-from discloc_dist.runs import Outcome
-from discloc_dist.space import Space
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.errors import InputError
 
 
 class FunctionModel:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from discloc_dist.arrays import Floats
-from discloc_dist.errors import InputError
+from discloc_dist.core.runs import Outcome
+from discloc_dist.core.space import Space
 from discloc_dist.models.child import Recipe
 from discloc_dist.models.file_fingerprint import fingerprint, module_file, python_sources
 from discloc_dist.models.isolation import IsolatedFunction
 from discloc_dist.models.protocol import Attempt
-from discloc_dist.runs import Outcome
-from discloc_dist.space import Space
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.errors import InputError
 
 
 class ImportedModel:

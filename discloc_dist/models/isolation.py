@@ -16,13 +16,14 @@ from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
 
-from discloc_dist.errors import InputError, StudyError
+from discloc_dist.core.runs import Outcome, Status
 from discloc_dist.models import outcomes
 from discloc_dist.models.calling import Reply
 from discloc_dist.models.child import Recipe
-from discloc_dist.models.process_tree import DRIVER_ID, ProcessTree, abandon_trees, environment_with_threads
 from discloc_dist.models.protocol import Attempt
-from discloc_dist.runs import Outcome, Status
+from discloc_dist.utils.errors import InputError, StudyError
+from discloc_dist.utils.logs import tail
+from discloc_dist.utils.process_tree import DRIVER_ID, ProcessTree, after_abandoning, environment_with_threads
 
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[2:]; "
@@ -62,7 +63,7 @@ class IsolatedFunction:
             else:
                 outcome = outcomes.timed(outcomes.outcome_of_exit("the model", child.tree, attempt), start)
             if outcome.status is not Status.OK:
-                outcome = outcomes.with_details(outcome, outcomes.tail(child.log), child.keep_log(attempt))
+                outcome = outcomes.with_details(outcome, tail(child.log), child.keep_log(attempt))
         except BaseException:
             child.end()
             raise
@@ -85,15 +86,17 @@ class IsolatedFunction:
             raise StudyError(str(error)) from None
 
 
-def end_runs(owner: str) -> None:
-    """End the runs and idle children that one driver has in this process."""
-    abandon_trees(owner)
+def _drop_dead_children() -> None:
+    """Close the pipes and logs of idle children that have been ended."""
     for children in list(_idle.values()):
         for child in list(children):
             if not child.is_alive():
                 with suppress(ValueError):
                     children.remove(child)
                     child.end()
+
+
+after_abandoning.append(_drop_dead_children)
 
 
 class _Child:
@@ -115,7 +118,7 @@ class _Child:
             reply = self.exchange(function.recipe, _LOAD_SECONDS)
             if reply is None:
                 what = f"took over {_LOAD_SECONDS:g} s to load" if self.is_alive() else "crashed on loading"
-                raise InputError(f"{function.place}: the model {what}\n{outcomes.tail(self.log)}".rstrip())
+                raise InputError(f"{function.place}: the model {what}\n{tail(self.log)}".rstrip())
             if reply.error is not None:
                 raise InputError(f"{function.place}: {reply.error}")
         except BaseException:

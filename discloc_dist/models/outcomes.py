@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 import math
-import os
 import signal
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-from discloc_dist.errors import StudyError, suggest
+from discloc_dist.core.runs import Outcome, Status
 from discloc_dist.models.calling import Reply, Unusable
-from discloc_dist.models.process_tree import ProcessTree
 from discloc_dist.models.protocol import Attempt
-from discloc_dist.runs import Outcome, Status
+from discloc_dist.utils.errors import StudyError, suggest
+from discloc_dist.utils.process_tree import ProcessTree
 
-_TAIL_BYTES = 4096
-_TAIL_LINES = 8
-_LINE_LENGTH = 200
 _SECONDS_FOR_THE_JOB_TO_END = 2.0
 _SIGNALS_FROM_OUTSIDE = {"SIGTERM", "SIGKILL", "SIGHUP", "SIGINT"}
 
@@ -49,8 +44,8 @@ def outcome_of_outputs(outputs: Mapping[str, Any], follow: str | None) -> Outcom
 
 def outcome_of_value(value: float | bool | str | Unusable | None) -> Outcome:
     if isinstance(value, Unusable):
-        mend = "return a number, a bool, a string or a dict of them"
-        return Outcome(Status.NO_OUTPUT, message=f"the model returned {value.description}; {mend}")
+        fix = "return a number, a bool, a string or a dict of them"
+        return Outcome(Status.NO_OUTPUT, message=f"the model returned {value.description}; {fix}")
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return Outcome(Status.NOT_FINITE, message=f"the model returned {value}")
     return Outcome(Status.OK, value)
@@ -83,22 +78,6 @@ def with_details(outcome: Outcome, *details: str) -> Outcome:
 
 def timed(outcome: Outcome, start: float) -> Outcome:
     return replace(outcome, start=start, duration=max(time.time() - start, 0.0))
-
-
-def tail(log: BinaryIO) -> str:
-    """The last lines of an open log, indented, without characters that would steer a terminal."""
-    log.seek(max(log.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
-    lines = [line for line in log.read().decode(errors="replace").splitlines() if line.strip()]
-    shown = ("".join(each if each.isprintable() else " " for each in line) for line in lines[-_TAIL_LINES:])
-    return "\n".join(f"  {line[:_LINE_LENGTH].rstrip()}" for line in shown)
-
-
-def tail_of_file(path: Path) -> str:
-    try:
-        with path.open("rb") as log:
-            return tail(log)
-    except OSError:
-        return ""
 
 
 def _signal_name(number: int) -> str:

@@ -12,12 +12,12 @@ from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from discloc_dist.errors import suggest
-from discloc_dist.files.text import decode
+from discloc_dist.core.runs import Value
 from discloc_dist.models.columns import column_cells
 from discloc_dist.models.fortran import parse_number
-from discloc_dist.runs import Value
-from discloc_dist.schema import Table
+from discloc_dist.utils.errors import suggest
+from discloc_dist.utils.schema import Table
+from discloc_dist.utils.text import decode
 
 STANDARD_OUTPUT, STANDARD_ERROR = "stdout.log", "stderr.log"
 
@@ -118,6 +118,6 @@ def _from_json(text: str, path: str) -> list[Any]:
         try:
             found = found[int(step) if isinstance(found, list) else step]
         except (LookupError, TypeError, ValueError):
-            mend = f"; {suggest(step, found)}" if found and isinstance(found, dict) else ""
-            raise MissingOutputError(f'{path} is not there, as there is no "{step}"{mend}') from None
+            fix = f"; {suggest(step, found)}" if found and isinstance(found, dict) else ""
+            raise MissingOutputError(f'{path} is not there, as there is no "{step}"{fix}') from None
     return found if isinstance(found, list) else [found]

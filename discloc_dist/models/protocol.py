@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from discloc_dist.arrays import Floats
-from discloc_dist.runs import Outcome
+from discloc_dist.core.runs import Outcome
+from discloc_dist.utils.arrays import Floats
 
 
 @dataclass(frozen=True)

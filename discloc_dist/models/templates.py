@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from discloc_dist.arrays import Floats
-from discloc_dist.errors import InputError, suggest
-from discloc_dist.space import Space
+from discloc_dist.core.space import Space
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.errors import InputError, suggest
 
 Values: TypeAlias = Mapping[str, int | float | list[float]]
 

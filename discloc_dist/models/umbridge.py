@@ -18,13 +18,13 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from discloc_dist.arrays import Floats
-from discloc_dist.errors import InputError, StudyError, suggest
+from discloc_dist.core.runs import Outcome, Status
+from discloc_dist.core.space import Space
 from discloc_dist.models import outcomes
 from discloc_dist.models.file_fingerprint import fingerprint
 from discloc_dist.models.protocol import Attempt
-from discloc_dist.runs import Outcome, Status
-from discloc_dist.space import Space
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.errors import InputError, StudyError, suggest
 
 _QUESTION_SECONDS = 30.0
 _RESTART_SECONDS = 60.0

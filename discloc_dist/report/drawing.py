@@ -18,12 +18,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.core.labels import FAILED
+from discloc_dist.core.space import Space
 from discloc_dist.report.palette import colour, marker, tint
 from discloc_dist.report.wording import axis_label, literal, number, shortened
 from discloc_dist.result import Result
-from discloc_dist.search.protocol import FAILED
-from discloc_dist.space import Space
+from discloc_dist.utils.arrays import Floats, Ints
 
 Entry = tuple[Artist | tuple[Artist, ...], str]  # of a legend
 

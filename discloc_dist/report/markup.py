@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from discloc_dist import summary
-from discloc_dist.report import palette
+from discloc_dist.report import palette, summary
 from discloc_dist.report.wording import printable
 
 if TYPE_CHECKING:

@@ -14,7 +14,8 @@ from typing import Any
 
 import matplotlib.style
 
-from discloc_dist.execution.failures import failure_kind, failure_reasons
+from discloc_dist.core.failures import failure_kind, failure_reasons
+from discloc_dist.core.runs import Status
 from discloc_dist.report.drawing import as_data_url, as_png
 from discloc_dist.report.figures import Figures, draw_figures
 from discloc_dist.report.markup import render
@@ -23,7 +24,6 @@ from discloc_dist.report.viewer import viewer_data
 from discloc_dist.report.viewpoint import Viewpoint
 from discloc_dist.report.wording import number, quantity
 from discloc_dist.result import Result
-from discloc_dist.runs import Status
 
 _MOST_REASONS = 20
 _MOST_RUNS_OF_A_REASON = 25

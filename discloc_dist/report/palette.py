@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from discloc_dist.search.protocol import FAILED
+from discloc_dist.core.labels import FAILED
 
 INK = "#222222"
 GREY = "#8a8a8a"

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from discloc_dist.arrays import Floats, Ints, Mask
+from discloc_dist.core.labels import FAILED
 from discloc_dist.report import drawing
 from discloc_dist.report.palette import GREY, INK, colour, tint
 from discloc_dist.report.viewpoint import Viewpoint
 from discloc_dist.report.wording import literal, shortened
-from discloc_dist.search.protocol import FAILED
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 _POINTS = 801
 _ON_THE_LINE = 0.015  # of the line's length

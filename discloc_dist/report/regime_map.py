@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from discloc_dist.arrays import Floats
+from discloc_dist.core.labels import FAILED
 from discloc_dist.report import drawing
 from discloc_dist.report.palette import GREY, INK, colour, tint
 from discloc_dist.report.slices import SURE, Plane, Slice
 from discloc_dist.report.viewpoint import WHOLE, Viewpoint
 from discloc_dist.report.wording import literal, number, shortened
-from discloc_dist.search.protocol import FAILED
+from discloc_dist.utils.arrays import Floats
 
 _DOUBT_OPACITY = 0.2
 _SIZES = {1: (4.9, 4.0), 2: (7.6, 3.6), 3: (9.0, 3.2)}  # inches, by the number of panels

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 from scipy.special import ndtri
 
-from discloc_dist.arrays import Floats, Ints, Mask
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 SURE = 0.95  # where no regime is this probable, the map is drawn as uncertain
 _SURE_SCORE = float(ndtri(SURE))

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.core.runs import EARLIER
 from discloc_dist.report import drawing
 from discloc_dist.report.palette import GREY, colour
 from discloc_dist.report.wording import literal, shortened
 from discloc_dist.result import Result
-from discloc_dist.store.contents import EARLIER
+from discloc_dist.utils.arrays import Floats, Ints
 
 _MOST_NAMED = 16
 _SHORTEST_PAUSE = 60.0  # seconds

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from contourpy import contour_generator
 
-from discloc_dist.arrays import Floats
+from discloc_dist.core.labels import FAILED
 from discloc_dist.report.drawing import MOST_TOLD_BY_COLOUR, legend_names, tick_label, tick_locator
 from discloc_dist.report.palette import colour, tint
 from discloc_dist.report.slices import Plane, Slice
 from discloc_dist.report.viewpoint import Viewpoint
 from discloc_dist.report.wording import axis_label, printable, quantity
-from discloc_dist.search.protocol import FAILED
+from discloc_dist.utils.arrays import Floats
 
 SIDE = 1000  # of the square that paths are drawn in, with y upwards
 

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import entr
 
 from discloc_dist.analysis.boundary import bisect
-from discloc_dist.arrays import Floats, Ints, Mask
+from discloc_dist.core.runs import Status
 from discloc_dist.report.slices import Plane, Slice, cut
 from discloc_dist.report.wording import quantity, shortened
 from discloc_dist.result import Result
-from discloc_dist.runs import Status
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 WHOLE = np.array([[-1.0, 1.0], [-1.0, 1.0]])
 
@@ -124,7 +124,7 @@ class Viewpoint:
     @cached_property
     def _sample(self) -> tuple[Floats, Ints]:
         """Points and their regimes. Only the runs can be relied on to include a tiny regime."""
-        points = np.vstack([self.runs, self.space.measure.spread(2048)])
+        points = np.vstack([self.runs, self.space.domain.spread(2048)])
         return points, self.predict(points)
 
     @cached_property

@@ -6,7 +6,7 @@ import math
 import re
 from textwrap import fill
 
-from discloc_dist.space import Space
+from discloc_dist.core.space import Space
 
 # XML cannot hold these, and no font draws them.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")

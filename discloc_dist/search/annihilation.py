@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.utils.arrays import Floats, Ints
 
 ORDERS = (1, 2, 3, 4, 5)
 

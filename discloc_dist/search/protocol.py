@@ -8,10 +8,8 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints, Mask
-from discloc_dist.search.measure import Measure
-
-FAILED = -1  # the label of failed runs, and of the region where the model fails
+from discloc_dist.core.domain import Domain
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 # Points nearer than this on every axis are the same point: a trip through users' units may round them.
 SAME_POINT = 1e-6
@@ -31,12 +29,12 @@ class TaskPool(Protocol):
 
 
 @dataclass
-class Brief:
-    """The problem that a search is set. The `Locator` fills in the last two fields when it learns them."""
+class Problem:
+    """The problem that a search is set. The `Engine` fills in the last two fields when it learns them."""
 
-    measure: Measure
+    domain: Domain
     seed: int
-    initial_points: Floats  # (n, d); the Locator has them run before it asks the search
+    initial_points: Floats  # (n, d); the Engine has them run before it asks the search
     kinks: bool = False
     categorical: bool = False  # values are the codes 0, 1, ... of categories
     task_pool: TaskPool | None = None
@@ -103,7 +101,7 @@ class Progress:
 
 
 class Search(Protocol):
-    """An ask/tell search, built as `Method(brief, settings)`. Not thread-safe."""
+    """An ask/tell search, built as `Method(problem, settings)`. Not thread-safe."""
 
     @property
     def progress(self) -> Progress: ...
@@ -121,8 +119,8 @@ class Search(Protocol):
     def findings(self) -> Findings:
         """The answer from every run told. Calling it does not change what is asked next."""
 
-    def notes(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         """Strict JSON that, with the runs, restores the search quickly and with the same findings."""
 
-    def restore(self, notes: dict[str, Any]) -> None:
-        """Take up `notes`, after being told exactly the runs that had been told when they were made."""
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        """Take up `checkpoint`, after being told exactly the runs that had been told when it was made."""

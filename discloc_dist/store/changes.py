@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from discloc_dist.errors import InputError
-from discloc_dist.runs import Run, Status, points_of
-from discloc_dist.space import Space
-from discloc_dist.store.contents import EARLIER, Contents
+from discloc_dist.core.runs import EARLIER, Run, Status, points_of
+from discloc_dist.core.space import Space
+from discloc_dist.store.contents import Contents
 from discloc_dist.store.header import StudyRecord
+from discloc_dist.utils.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def carryover(path: Path, stored: Contents, study: StudyRecord, accept_changes: 
     if not same_inputs:
         return Carryover([], cause)
     if _model_changed(before, study.model):
-        # The change may well be what mends the failures, so the search gets to try there again.
+        # The change may well be what fixes the failures, so the search gets to try there again.
         runs = [run for run in runs if run.outcome.status is Status.OK]
     runs = reordered(runs, before.space, study.space)
     outside = study.space.outside(points_of(runs, study.space.dimension))

@@ -20,7 +20,7 @@ from typing import Any
 
 import psutil
 
-from discloc_dist.errors import InputError, StudyError
+from discloc_dist.utils.errors import InputError, StudyError
 
 HEARTBEAT_SECONDS = 2.0
 # Another host's claim is dead once it has been watched this long without a heartbeat...

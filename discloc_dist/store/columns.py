@@ -12,10 +12,11 @@ import zarr
 from zarr.codecs import ZstdCodec
 from zarr.core.metadata.v3 import ArrayV3Metadata
 
-from discloc_dist.errors import InputError
-from discloc_dist.runs import Status
-from discloc_dist.space import Space
+from discloc_dist.core.labels import UNLABELLED
+from discloc_dist.core.runs import Status
+from discloc_dist.core.space import Space
 from discloc_dist.store.disk import SyncedStore
+from discloc_dist.utils.errors import InputError
 
 Array: TypeAlias = "zarr.Array[Any]"
 
@@ -23,7 +24,6 @@ ROWS = "evaluation"
 # Each new run rewrites one chunk of each column. This size keeps that quick, and the files few.
 CHUNK_ROWS = 1024
 EMPTY = 0  # the status of a row that holds no run yet
-UNLABELLED = -2
 _STATUS_NAMES = ("empty", *(status.name.lower() for status in Status))
 _OUTPUTS_IN_CHUNK = 32
 _COMPRESSOR = ZstdCodec(level=1, checksum=True)

@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from discloc_dist.runs import Run
-from discloc_dist.space import Space
+from discloc_dist.core.runs import Run
+from discloc_dist.core.space import Space
 from discloc_dist.store.columns import create_columns
 from discloc_dist.store.disk import sync_folder, write_attributes
 from discloc_dist.store.header import Header

@@ -13,7 +13,7 @@ import zarr
 from zarr.abc.buffer import Buffer
 from zarr.storage import LocalStore
 
-from discloc_dist.errors import InputError, StudyError, is_bad_path
+from discloc_dist.utils.errors import InputError, StudyError, is_bad_path
 
 
 class SyncedStore(LocalStore):
@@ -72,7 +72,7 @@ def writing(store: Path) -> Iterator[None]:
         cause = "the disk or your quota is full" if is_full else "cannot write there"
         raise StudyError(
             f"{store}: {cause} ({error.strerror or error}). The runs stored so far are safe; "
-            f"{'free some space' if is_full else 'mend that'} and run again to resume"
+            f"{'free some space' if is_full else 'fix that'} and run again to resume"
         ) from None
 
 

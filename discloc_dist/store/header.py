@@ -9,9 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from discloc_dist.errors import InputError
-from discloc_dist.options import SearchOptions
-from discloc_dist.space import Space
+from discloc_dist.core.space import Space
+from discloc_dist.utils.errors import InputError
 
 FORMAT = "discloc"
 FORMAT_VERSION = 1
@@ -28,13 +27,9 @@ class StudyRecord:
     name: str
     space: Space
     model: dict[str, Any]  # see `Model.describe`
-    options: SearchOptions
+    search: dict[str, Any]  # the search's options, as JSON
     max_evals: int
     initial_points: list[list[float]] = field(default_factory=list)
-
-    @property
-    def search_options(self) -> dict[str, Any]:
-        return self.options.model_dump(mode="json", include=set(SearchOptions.model_fields))
 
 
 @dataclass(frozen=True)
@@ -55,7 +50,7 @@ class Header:
                 "name": study.name,
                 "model": study.model,
                 **study.space.to_json(),
-                "search": study.search_options,
+                "search": study.search,
                 "max_evals": study.max_evals,
                 "initial_points": study.initial_points,
             },
@@ -82,7 +77,7 @@ def read_header(path: Path) -> Header:
         study["name"],
         Space.from_json(study),
         dict(study["model"]),
-        SearchOptions.model_validate(study["search"]),
+        dict(study["search"]),
         int(study["max_evals"]),
         study["initial_points"],
     )

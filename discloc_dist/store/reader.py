@@ -11,14 +11,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from discloc_dist.errors import InputError
 from discloc_dist.store.claim import seems_claimed
 from discloc_dist.store.contents import Contents
-from discloc_dist.store.header import StudyRecord, read_header
+from discloc_dist.store.header import read_header
 from discloc_dist.store.table import read_runs
+from discloc_dist.utils.errors import InputError
 
 DRIVER = "driver"  # a group for the files that are not Zarr's, where xarray does not look
-NOTES = f"{DRIVER}/notes.json.gz"
+CHECKPOINT = f"{DRIVER}/notes.json.gz"
 VALIDATION = "validation"
 _READ_TRIES = 3
 
@@ -59,26 +59,20 @@ def successor_of(path: Path) -> Path:
     return path.parent / f".{path.name}.next"
 
 
-def notes_basis(study: StudyRecord) -> dict[str, Any]:
-    """The options under which a search's notes hold."""
-    return {key: value for key, value in study.search_options.items() if key != "target_error"}
-
-
 def _read(path: Path) -> Contents:
     # In the reverse of the order of writing, so that nothing read refers to rows that were not.
     is_running = seems_claimed(path / DRIVER)
     header = read_header(path)
-    notes = _read_notes(path, header.study)
+    checkpoint = _read_checkpoint(path)
     runs = read_runs(path)
     if len(runs) < header.n_runs:
         raise ValueError(f"only {len(runs)} of {header.n_runs} runs are there")
     validation_runs = read_runs(path / VALIDATION) if (path / VALIDATION).exists() else []
-    return Contents(header, runs, validation_runs, notes, is_running)
+    return Contents(header, runs, validation_runs, checkpoint, is_running)
 
 
-def _read_notes(path: Path, study: StudyRecord) -> dict[str, Any] | None:
+def _read_checkpoint(path: Path) -> dict[str, Any] | None:
     try:
-        saved = json.loads(gzip.decompress((path / NOTES).read_bytes()))
-        return dict(saved["notes"]) if saved["basis"] == notes_basis(study) else None
-    except (OSError, EOFError, KeyError, TypeError, ValueError, zlib.error):
+        return dict(json.loads(gzip.decompress((path / CHECKPOINT).read_bytes())))
+    except (OSError, EOFError, TypeError, ValueError, zlib.error):
         return None

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from discloc_dist.runs import Run
+from discloc_dist.core.runs import Run
 
 _LONGEST_MESSAGE = 4000
 

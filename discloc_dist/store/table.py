@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from discloc_dist.arrays import Ints
-from discloc_dist.coding import Coding
-from discloc_dist.errors import InputError
-from discloc_dist.limits import MAX_RUNS
-from discloc_dist.runs import Outcome, Run, Status, Value
+from discloc_dist.core.coding import Coding
+from discloc_dist.core.runs import Outcome, Run, Status, Value
 from discloc_dist.store.chunks import LastChunk
 from discloc_dist.store.columns import CHUNK_ROWS, COLUMNS, EMPTY, ROWS, open_column, resize
 from discloc_dist.store.disk import write_files
 from discloc_dist.store.rows import as_row, numeric_outputs
+from discloc_dist.utils.arrays import Ints
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.limits import MAX_RUNS
 
 _ROW_COLUMNS = [name for name, column in COLUMNS.items() if ROWS in column.dimensions and name != "label"]
 

@@ -11,17 +11,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from discloc_dist.arrays import Ints
-from discloc_dist.errors import StudyError
-from discloc_dist.runs import Run
+from discloc_dist.core.runs import EARLIER, Run
 from discloc_dist.store.changes import carryover
 from discloc_dist.store.claim import Claim
-from discloc_dist.store.contents import EARLIER
 from discloc_dist.store.creation import create_if_absent, create_validation_table, remove_drafts, supersede
 from discloc_dist.store.disk import write_attributes, write_files, writing
 from discloc_dist.store.header import Header, StudyRecord, read_header
-from discloc_dist.store.reader import DRIVER, NOTES, VALIDATION, notes_basis, read_store, reading
+from discloc_dist.store.reader import CHECKPOINT, DRIVER, VALIDATION, read_store, reading
 from discloc_dist.store.table import RunTable
+from discloc_dist.utils.arrays import Ints
+from discloc_dist.utils.errors import StudyError
 
 
 class StoreWriter:
@@ -57,11 +56,11 @@ class StoreWriter:
         with self._writing():
             self._table.append(runs)
 
-    def save_notes(self, notes: dict[str, Any]) -> None:
-        """May be called from another thread than the rest, once the runs that `notes` cover are stored."""
-        saved = json.dumps({"basis": notes_basis(self._header.study), "notes": notes})
+    def save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        """May be called from another thread than the rest, once the runs that it covers are stored."""
+        saved = json.dumps(checkpoint)
         with self._writing():
-            write_files({self.path / NOTES: gzip.compress(saved.encode(), compresslevel=1, mtime=0)})
+            write_files({self.path / CHECKPOINT: gzip.compress(saved.encode(), compresslevel=1, mtime=0)})
 
     def save_labels(self, labels: Ints) -> None:
         with self._writing():
@@ -106,8 +105,7 @@ def open_study(
         kept = carryover(path, stored, study, accept_changes)
         if kept is None:
             writer.update_header(study=study, stop_reason=None, broken_from=None)
-            notes = stored.notes if notes_basis(stored.header.study) == notes_basis(study) else None
-            writer.contents = replace(stored, header=replace(stored.header, study=study), notes=notes)
+            writer.contents = replace(stored, header=replace(stored.header, study=study))
             yield writer
             return
         with writing(path):

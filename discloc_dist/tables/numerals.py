@@ -19,7 +19,7 @@ def decimal_mark(cell: str) -> str | None:
 
 
 def read_number(cell: str, mark: str | None) -> float:
-    """`mark` is the file's decimal mark, if it is known. Raises `ValueError` with the cause and the mend."""
+    """`mark` is the file's decimal mark, if it is known. Raises `ValueError` with the cause and the fix."""
     if mark == "." or cell.lstrip("+-").isalpha():
         try:
             return float(cell)
@@ -35,7 +35,7 @@ def read_number(cell: str, mark: str | None) -> float:
             f'"{cell}" could be {min(readings.values(), key=abs):g} or {max(readings.values(), key=abs):g}; '
             "save the file with commas between cells, decimal points and no thousands separators"
         )
-    raise ValueError(f'"{cell[:40]}" is not a number; mend it' if cell else "the cell is empty; fill it in")
+    raise ValueError(f'"{cell[:40]}" is not a number; fix it' if cell else "the cell is empty; fill it in")
 
 
 def _readings(cell: str) -> dict[str, float]:

@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
-from discloc_dist.arrays import Floats
-from discloc_dist.errors import InputError, suggest
-from discloc_dist.files.text import TextFile
-from discloc_dist.space import Space
+from discloc_dist.core.space import Space
 from discloc_dist.tables.numerals import decimal_mark, read_number
 from discloc_dist.tables.writing import unescaped
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.errors import InputError, suggest
+from discloc_dist.utils.text import TextFile
 
 # In order of preference. A lone column goes with the first, which leaves its decimal commas alone.
 _DELIMITERS = ";\t,| "
@@ -90,7 +90,7 @@ class PointTable:
     def _point(self, line: int, cells: list[str]) -> list[float]:
         point = [self.number(cells[column], line, column) for column in self.inputs]
         if not all(map(math.isfinite, point)):
-            raise InputError(f"{self.path}: line {line} has an input that is not finite; mend or remove it")
+            raise InputError(f"{self.path}: line {line} has an input that is not finite; fix or remove it")
         return point
 
     def _split(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -26,7 +26,7 @@ def study_jump(seed: int) -> dict[str, object]:
     dimension, locator = len(problem.bounds), Locator(problem.bounds, seed=seed)
     fixed = stopped = None
     for count in one_by_one(locator, problem.model(seed), MOST_TO_TARGET * dimension):
-        progress = locator._progress
+        progress = locator._engine.progress
         if count == FIXED_BUDGET * dimension:
             fixed = locator.result()
         if stopped is None and progress.trusted and progress.error_estimate <= TARGET:

@@ -9,7 +9,7 @@ from typing import Any
 from joblib import Parallel, delayed
 
 from discloc_dist import Locator
-from discloc_dist.arrays import Floats
+from discloc_dist.utils.arrays import Floats
 
 
 def command_line(description: str | None, seeds: int) -> argparse.ArgumentParser:

@@ -10,7 +10,7 @@ import numpy as np
 from random_problems import Field, Problem
 from scipy.stats import ortho_group
 
-from discloc_dist.arrays import Floats
+from discloc_dist.utils.arrays import Floats
 
 _WORKFLOWS = Path(__file__).parents[2] / "workflows"
 _CURVES = runpy.run_path(str(_WORKFLOWS / "curves" / "model.py"))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.stats import ortho_group
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.utils.arrays import Floats, Ints
 
 Field = Callable[[Floats], Floats]
 

@@ -23,8 +23,8 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.svm import SVC
 
 from discloc_dist import Locator
-from discloc_dist.arrays import Floats, Ints
-from discloc_dist.space import Space
+from discloc_dist.core.space import Space
+from discloc_dist.utils.arrays import Floats, Ints
 
 COUNTS = (12, 25, 50, 100, 200)
 # The published tolerances where there are any; the curves' serve for the overlapping values.
@@ -70,7 +70,7 @@ def clustered(problem: Problem, design: Floats) -> Maps:
 
 
 def sobol(problem: Problem, seed: int) -> Maps:
-    return clustered(problem, Space.from_bounds(problem.bounds).measure.spread(COUNTS[-1], seed))
+    return clustered(problem, Space.from_bounds(problem.bounds).domain.spread(COUNTS[-1], seed))
 
 
 def python_adaptive(problem: Problem, seed: int) -> Maps:
@@ -92,7 +92,7 @@ def scikit_activeml(problem: Problem, seed: int) -> Maps:
     from skactiveml.pool import UncertaintySampling
 
     space = Space.from_bounds(problem.bounds)
-    pool = space.measure.spread(4096, seed)
+    pool = space.domain.spread(4096, seed)
     truth, labels = problem.regime(space.from_unit(pool)), np.full(len(pool), np.nan)
     strategy, known = UncertaintySampling("margin_sampling", random_state=seed), list(range(8))
     for count in COUNTS:

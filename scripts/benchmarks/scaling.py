@@ -27,9 +27,12 @@ def time_to_target(workers: int, seed: int) -> tuple[float, int]:
         now, point = heapq.heappop(running)
         locator.tell([point], problem.value(np.array([point])))
         # Judging the answer costs more than a run, so it is done only when the target may be near.
-        if locator._progress.error_estimate < 2.5 * TARGET and finished >= 1.025 * checked_at:
+        if locator._engine.progress.error_estimate < 2.5 * TARGET and finished >= 1.025 * checked_at:
             checked_at = finished
-            if locator._progress.n_regimes > 1 and problem.error(locator.result().predict, 10_000) <= TARGET:
+            if (
+                locator._engine.progress.n_regimes > 1
+                and problem.error(locator.result().predict, 10_000) <= TARGET
+            ):
                 return now, finished
     return np.inf, MOST_RUNS
 

@@ -18,14 +18,14 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
 from discloc_dist import locate
-from discloc_dist.space import Space
+from discloc_dist.core.space import Space
 
 RUNS = 200
 
 
 def global_process(problem: Problem, points: np.ndarray, seed: int) -> np.ndarray:
     space = Space.from_bounds(problem.bounds)
-    design = space.measure.spread(RUNS, seed)
+    design = space.domain.spread(RUNS, seed)
     fits = []
     for smoothness in (0.5, 1.5, 2.5, np.inf):
         shape = Matern(np.ones(space.dimension), (1e-2, 1e3), smoothness)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from discloc_dist import Locator
-from discloc_dist.space import Space
+from discloc_dist.core.space import Space
 
 WORKFLOWS = Path(__file__).parents[2] / "workflows"
 Model = Callable[[np.ndarray], np.ndarray]
@@ -61,7 +61,7 @@ def run(experiment: Experiment, seed: int) -> dict[str, Any]:
     n_runs = n_sampled = checked_at = 0
     while True:
         # Unlike `ask`, this gives the phase.
-        proposals = locator._propose(1) if n_runs < experiment.max_evals else []
+        proposals = locator._engine.propose(1) if n_runs < experiment.max_evals else []
         if not proposals or proposals[0].phase == "sampling":
             if not proposals or (n_sampled % settings["n_add"] == 0 and n_runs >= 1.05 * checked_at):
                 result, checked_at = locator.result(), n_runs
@@ -112,7 +112,7 @@ def _regimes(experiment: Experiment, points: np.ndarray) -> np.ndarray:
 @cache
 def _test_set(experiment: Experiment) -> tuple[np.ndarray, np.ndarray]:
     space, rng = _read(experiment)[0], np.random.default_rng(2014)
-    points = space.from_unit(space.measure.sample(experiment.n_test, rng))
+    points = space.from_unit(space.domain.sample(experiment.n_test, rng))
     if experiment.study.startswith("sphere"):
         # Uniform within 0.125 of the surface, which is the ball of twice its radius.
         cube = rng.uniform(-0.25, 0.25, (4 * len(points), 3))

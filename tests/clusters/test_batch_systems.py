@@ -9,8 +9,8 @@ from discloc_dist.clusters.allocation import Seat, allocation_seats, seconds_lef
 from discloc_dist.clusters.batch_jobs import sample_script
 from discloc_dist.clusters.batch_systems import PBS, Slurm
 from discloc_dist.clusters.jobs import JobState, LaunchError
-from discloc_dist.errors import InputError
-from discloc_dist.files.cluster import ClusterSpec
+from discloc_dist.clusters.spec import ClusterSpec
+from discloc_dist.utils.errors import InputError
 from tests.solvers import write
 
 REQUEST = {"cores": 8, "memory": "24GB", "walltime": "2-00:30:00", "queue": "long", "account": "p1"}

@@ -11,12 +11,12 @@ import psutil
 import pytest
 from distributed import Client, Security
 
+from discloc_dist.clusters.spec import read_cluster
 from discloc_dist.clusters.start import client_cluster, configured_cluster, local_cluster
-from discloc_dist.errors import InputError, StudyError
-from discloc_dist.files.cluster import read_cluster
+from discloc_dist.core.space import Space
 from discloc_dist.models.function import FunctionModel
 from discloc_dist.models.protocol import Attempt
-from discloc_dist.space import Space
+from discloc_dist.utils.errors import InputError, StudyError
 from tests.solvers import is_alive, lines_of, write
 from tests.studies import wait_until
 

@@ -97,8 +97,7 @@ def test_queued_jobs_are_explained_and_never_outlive_their_driver(slurm, study):
 
 def test_an_interrupt_cancels_running_jobs(slurm, study):
     write(study.parent / "hold", "")
-    # A shell that starts the tests in the background has them ignore SIGINT.
-    with slurm.running("env", "--default-signal=INT", *DISCLOC, "run", *on(study, "")) as driver:
+    with slurm.running(*DISCLOC, "run", *on(study, "")) as driver:
         wait_until(lambda: started(study))
         driver.send_signal(signal.SIGINT)
         assert driver.wait() == 130

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from discloc_dist import InputError, load, locate
+from discloc_dist.core.runs import Status
+from discloc_dist.core.space import Space
 from discloc_dist.execution.earlier import read_earlier_runs
-from discloc_dist.runs import Status
-from discloc_dist.space import Space
 
 BOUNDS = {"a": (-1, 1), "b": (-1, 1)}
 

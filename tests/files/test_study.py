@@ -1,7 +1,7 @@
 import pytest
 
-from discloc_dist.errors import InputError
 from discloc_dist.files.study import read_study
+from discloc_dist.utils.errors import InputError
 from tests.solvers import ROOT, study_with, write
 
 STUDY = """\
@@ -91,7 +91,7 @@ def test_a_legacy_byte_in_a_value_is_not_guessed_at(path):
         ("[search]", "[cluster]", "--cluster"),
     ],
 )
-def test_a_bad_study_is_refused_with_file_key_and_mend(path, old, new, complaint):
+def test_a_bad_study_is_refused_with_file_key_and_fix(path, old, new, complaint):
     write(path, STUDY.replace(old, new))
     with pytest.raises(InputError, match=complaint) as refusal:
         read_study(path)

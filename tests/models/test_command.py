@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from discloc_dist.errors import InputError, StudyError
+from discloc_dist.core.runs import Status
 from discloc_dist.models.fortran import parse_number
 from discloc_dist.models.templates import Template
-from discloc_dist.runs import Status
+from discloc_dist.utils.errors import InputError, StudyError
 from tests.solvers import is_alive, lines_of, model_from, run_at, write
 
 
@@ -117,7 +117,7 @@ def test_arguments_never_meet_a_shell(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("model", "mend"),
+    ("model", "fix"),
     [
         ('command = ["./solver"]', "list it under files"),
         ('command = ["solver"]\nfiles = ["solver"]', 'write "./solver"'),
@@ -125,9 +125,9 @@ def test_arguments_never_meet_a_shell(tmp_path):
         ('command = ["absent-solver"]', "load its module"),
     ],
 )
-def test_a_solver_that_cannot_start_is_refused_and_never_a_failed_run(tmp_path, model, mend):
+def test_a_solver_that_cannot_start_is_refused_and_never_a_failed_run(tmp_path, model, fix):
     write(tmp_path / "solver", "echo 1")
-    with pytest.raises(InputError, match=mend):
+    with pytest.raises(InputError, match=fix):
         model_from(tmp_path, model).check()
     with pytest.raises(StudyError, match="cannot start a run"):
         run_at(model_from(tmp_path, model), 0, folder=tmp_path / "runs")

@@ -13,13 +13,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from discloc_dist.errors import InputError, StudyError
+from discloc_dist.core.runs import Status
+from discloc_dist.core.space import Space
 from discloc_dist.models.function import FunctionModel
-from discloc_dist.models.isolation import end_runs
-from discloc_dist.models.process_tree import DRIVER_ID
 from discloc_dist.models.protocol import Attempt
-from discloc_dist.runs import Status
-from discloc_dist.space import Space
+from discloc_dist.utils.errors import InputError, StudyError
+from discloc_dist.utils.process_tree import DRIVER_ID, abandon_trees
 from tests.solvers import is_alive, lines_of, run_at, write
 from tests.studies import wait_until
 
@@ -29,7 +28,7 @@ SPACE = Space.from_bounds({"a": (0, 9)})
 @pytest.fixture(autouse=True)
 def _end_children():
     yield
-    end_runs(DRIVER_ID)
+    abandon_trees(DRIVER_ID)
 
 
 def as_on_a_worker(function):
@@ -100,7 +99,7 @@ def test_the_model_cannot_change_the_point():
 
 
 @pytest.mark.parametrize(
-    ("function", "bounds", "mend"),
+    ("function", "bounds", "fix"),
     [
         (lambda alpha: 0, {"alpah": (0, 1)}, 'did you mean "alpha"'),
         (lambda a, b: 0, {"a": (0, 1)}, 'needs "b"'),
@@ -108,8 +107,8 @@ def test_the_model_cannot_change_the_point():
         (lambda a, /: 0, {"a": (0, 1)}, "by keyword"),
     ],
 )
-def test_mismatched_arguments_are_refused(function, bounds, mend):
-    with pytest.raises(InputError, match=mend):
+def test_mismatched_arguments_are_refused(function, bounds, fix):
+    with pytest.raises(InputError, match=fix):
         FunctionModel(function, Space.from_bounds(bounds)).check()
 
 
@@ -155,7 +154,7 @@ def test_a_run_that_we_end_is_not_blamed_on_its_point(tmp_path):
     with ThreadPoolExecutor() as threads:
         run = threads.submit(run_at, model, 0)
         wait_until(started.exists)
-        end_runs(DRIVER_ID)
+        abandon_trees(DRIVER_ID)
         with pytest.raises(StudyError, match="cancelled"):
             run.result()
 
@@ -167,7 +166,7 @@ def test_a_child_that_holds_the_gil_dies_with_its_worker_and_takes_its_own_child
         import os, re, subprocess, numpy
         from discloc_dist.models.function import FunctionModel
         from discloc_dist.models.protocol import Attempt
-        from discloc_dist.space import Space
+        from discloc_dist.core.space import Space
 
         def model(x):
             escaped = subprocess.Popen(["sleep", "600"], start_new_session=True)

@@ -2,17 +2,16 @@ import sys
 
 import pytest
 
-from discloc_dist.errors import InputError, StudyError
-from discloc_dist.models.isolation import end_runs
-from discloc_dist.models.process_tree import DRIVER_ID
-from discloc_dist.runs import Status
+from discloc_dist.core.runs import Status
+from discloc_dist.utils.errors import InputError, StudyError
+from discloc_dist.utils.process_tree import DRIVER_ID, abandon_trees
 from tests.solvers import is_alive, lines_of, model_from, run_at, write
 
 
 @pytest.fixture(autouse=True)
 def _end_children():
     yield
-    end_runs(DRIVER_ID)
+    abandon_trees(DRIVER_ID)
 
 
 @pytest.mark.parametrize("reference", ["code/my_model.py:f", "code_package.inner:f"])

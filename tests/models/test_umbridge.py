@@ -62,9 +62,9 @@ def test_each_way_of_failing_is_an_outcome(network, tmp_path):
 
 
 def test_a_study_that_does_not_suit_the_server_is_refused(network, tmp_path):
-    for model, parameters, mend in [
+    for model, parameters, fix in [
         (MODEL.replace('"flame"', '"flme"'), PARAMETERS, 'did you mean "flame"'),
         (MODEL, "a = [0, 1]", "the server takes 3 numbers"),
         (MODEL.replace("4242", "4243"), PARAMETERS, "no UM-Bridge server answers"),
     ]:
-        assert mend in network.run(*DISCLOC, "check", study_with(tmp_path, model, parameters), status=2)
+        assert fix in network.run(*DISCLOC, "check", study_with(tmp_path, model, parameters), status=2)

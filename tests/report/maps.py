@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
+from discloc_dist.core.runs import Outcome, Run, Status
+from discloc_dist.core.space import Space
 from discloc_dist.result import Result
-from discloc_dist.runs import Outcome, Run, Status
 from discloc_dist.search.protocol import Findings
-from discloc_dist.space import Space
 
 NAME = '</script><img src=x onerror="document.title=1"> $a_{$'
 ERROR = "<script>document.title=2</script> cost $5 & \x1b[2J"
@@ -32,7 +32,7 @@ class KnownMap:
 def known_result(bounds, leads, regimes=(0, 1), count=24, categories=(), also_at=()):
     space = Space.from_bounds(bounds)
     classifier = KnownMap(leads, np.array(regimes))
-    unit = np.vstack([space.measure.spread(count), *also_at])
+    unit = np.vstack([space.domain.spread(count), *also_at])
     labels = classifier.predict(unit)
     y = np.where(labels < 0, math.nan, labels if categories else 10 * labels + unit[:, -1])
     runs = []

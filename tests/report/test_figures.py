@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from discloc_dist import Locator
+from discloc_dist.core.space import Space
 from discloc_dist.report import palette
 from discloc_dist.report.drawing import as_data_url
 from discloc_dist.report.timeline import assign_rows, without_pauses
 from discloc_dist.report.wording import number, quantity, shortened
 from discloc_dist.result import Validation
-from discloc_dist.space import Space
 from tests.report.maps import NAME, ball, known_result, tiles, tilted
 
 pytestmark = pytest.mark.filterwarnings("error")

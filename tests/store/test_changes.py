@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from discloc_dist import InputError, load, locate
-from discloc_dist.runs import Status
+from discloc_dist.core.runs import Status
 from discloc_dist.store.changes import carryover
 from discloc_dist.store.contents import Contents
 from discloc_dist.store.header import Header
@@ -17,7 +17,7 @@ def first(a, b):
     return float(b > 0.1) if a < 0.6 else None
 
 
-def mended(a, b):
+def fixed(a, b):
     return float(b > 0.1)
 
 
@@ -30,16 +30,16 @@ def before(tmp_path):
 
 
 def test_a_changed_model_is_refused_until_accepted(tmp_path, before):
-    with pytest.raises(InputError, match=r"the model \(mended\) has changed.*--accept-changes"):
-        locate(mended, BOUNDS, max_evals=25, store=tmp_path / "s.zarr")
+    with pytest.raises(InputError, match=r"the model \(fixed\) has changed.*--accept-changes"):
+        locate(fixed, BOUNDS, max_evals=25, store=tmp_path / "s.zarr")
     assert load(tmp_path / "s.zarr").summary() == before.summary()
 
-    after = locate(mended, BOUNDS, max_evals=25, store=tmp_path / "s.zarr", accept_changes=True)
+    after = locate(fixed, BOUNDS, max_evals=25, store=tmp_path / "s.zarr", accept_changes=True)
     succeeded = before.x[np.isfinite(before.y)]
     np.testing.assert_array_equal(after.x[: len(succeeded)], succeeded)
     assert (after.n_evals, after.n_failed) == (25, 0)
     assert load(tmp_path / "s.old-1.zarr").summary() == before.summary()
-    assert locate(mended, BOUNDS, max_evals=26, store=tmp_path / "s.zarr").n_evals == 26
+    assert locate(fixed, BOUNDS, max_evals=26, store=tmp_path / "s.zarr").n_evals == 26
 
 
 def test_new_bounds_keep_the_runs_inside_them_by_name(tmp_path, before):

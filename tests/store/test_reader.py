@@ -8,10 +8,10 @@ import pytest
 import zarr
 
 from discloc_dist import InputError, load, locate
+from discloc_dist.execution.restoring import WITHOUT_CHECKPOINT, stored_result
 from discloc_dist.search.paper import PaperSettings
-from discloc_dist.store.contents import WITHOUT_NOTES
 from discloc_dist.store.header import FORMAT_VERSION
-from discloc_dist.store.reader import NOTES, read_store
+from discloc_dist.store.reader import CHECKPOINT, read_store
 from tests.studies import SQUARE, as_dataset, step
 
 RELEASED = Path(__file__).with_name("released")
@@ -41,7 +41,7 @@ def test_load_gives_what_locate_returned(finished):
     np.testing.assert_array_equal(loaded.predict_proba(PROBES), returned.predict_proba(PROBES))
 
 
-def test_a_live_store_has_notes_and_says_that_it_is_running(tmp_path):
+def test_a_live_store_has_a_checkpoint_and_says_that_it_is_running(tmp_path):
     seen = []
 
     def model(x):
@@ -51,24 +51,24 @@ def test_a_live_store_has_notes_and_says_that_it_is_running(tmp_path):
         return step(x)
 
     locate(model, SQUARE, max_evals=12, store=tmp_path / "s.zarr")
-    assert 0 < seen[0].notes["n_runs"] <= 11
-    assert (seen[0].result().n_evals, seen[0].result().stop_reason) == (11, "still running")
+    assert 0 < seen[0].checkpoint["notes"]["n_runs"] <= 11
+    assert (stored_result(seen[0]).n_evals, stored_result(seen[0]).stop_reason) == (11, "still running")
 
 
 @pytest.mark.parametrize("fault", ["missing", "cut short", "nonsense"])
 def test_the_runs_alone_open_and_resume(store, fault):
-    saved = json.loads(gzip.decompress((store / NOTES).read_bytes()))
+    saved = json.loads(gzip.decompress((store / CHECKPOINT).read_bytes()))
     saved["notes"]["search"] = {"from": "another version"}
     nonsense = gzip.compress(json.dumps(saved).encode())
-    (store / NOTES).unlink()
+    (store / CHECKPOINT).unlink()
     if fault != "missing":
-        (store / NOTES).write_bytes(nonsense if fault == "nonsense" else nonsense[:30])
+        (store / CHECKPOINT).write_bytes(nonsense if fault == "nonsense" else nonsense[:30])
     assert (load(store).n_evals, load(store).n_regimes) == (40, 2)
     assert "from the runs alone" in load(store).summary()
-    assert WITHOUT_NOTES in locate(step, SQUARE, max_evals=40, store=store).warnings
-    assert WITHOUT_NOTES in load(store).warnings
+    assert WITHOUT_CHECKPOINT in locate(step, SQUARE, max_evals=40, store=store).warnings
+    assert WITHOUT_CHECKPOINT in load(store).warnings
     assert locate(step, SQUARE, max_evals=43, store=store).n_evals == 43
-    assert WITHOUT_NOTES not in load(store).warnings
+    assert WITHOUT_CHECKPOINT not in load(store).warnings
 
 
 def test_infinite_and_numpy_settings_survive_strict_json(tmp_path):
@@ -76,9 +76,9 @@ def test_infinite_and_numpy_settings_survive_strict_json(tmp_path):
     study = {"method": "paper", "settings": settings}
     locate(step, SQUARE, max_evals=8, store=store, **study)
     json.loads((store / "zarr.json").read_text(), parse_constant=pytest.fail)
-    stored = PaperSettings(**read_store(store).header.study.options.settings)
+    stored = PaperSettings(**read_store(store).header.study.search["settings"])
     assert stored == PaperSettings(n_edge="unlimited", delta_t="unlimited", n_add=2)
-    assert WITHOUT_NOTES not in load(store).warnings
+    assert WITHOUT_CHECKPOINT not in load(store).warnings
     resumed = locate(step, SQUARE, max_evals=14, store=store, **study)
     np.testing.assert_array_equal(resumed.x, locate(step, SQUARE, max_evals=14, **study).x)
 
@@ -136,7 +136,7 @@ def test_every_released_format_opens_and_resumes(tmp_path, version):
     assert as_dataset(store).attrs["format_version"] == version
     assert (result.n_evals, result.n_regimes, result.validation.n_runs) == (40, 2, 5)
     assert result.n_failed > 0
-    assert WITHOUT_NOTES not in result.warnings
+    assert WITHOUT_CHECKPOINT not in result.warnings
     lean, rich = result.predict([[0.55, 1e5], [1.2, 1e6]])
     assert lean != rich
     assert {run.outcome.outputs["state"] for run in result.runs if run.outcome.outputs} == {"burning", "out"}

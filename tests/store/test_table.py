@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from discloc_dist import InputError, load, locate
-from discloc_dist.runs import Status
+from discloc_dist.core.runs import Status
 from discloc_dist.store.reader import read_store
 from discloc_dist.store.writer import open_study
 from tests.studies import SQUARE, as_dataset, numbered_run, plain, record, step
@@ -30,9 +30,9 @@ def store_runs(path, *batches):
 
 @settings(max_examples=6, derandomize=True, deadline=None)
 @given(st.lists(st.lists(outcomes, max_size=4), min_size=1, max_size=2))
-def test_runs_come_back_as_they_went_in_over_several_sittings(tmp_path_factory, sittings):
+def test_runs_come_back_as_they_went_in_over_several_invocations(tmp_path_factory, invocations):
     path, expected = tmp_path_factory.mktemp("store") / "s.zarr", []
-    for changes in sittings:
+    for changes in invocations:
         runs = [numbered_run(len(expected) + i, **each) for i, each in enumerate(changes)]
         store_runs(path, runs[:1], runs[1:])
         expected += runs

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from discloc_dist import InputError
-from discloc_dist.space import Space
+from discloc_dist.core.space import Space
 from discloc_dist.tables import read_points, write_csv
 
 SPACE = Space.from_bounds({"mass": {"low": -1e4, "high": 1e4, "unit": "kg"}, "rate": (0, 1)})

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from discloc_dist.core.runs import Status
 from discloc_dist.files.study import read_study
 from discloc_dist.models.protocol import Attempt
-from discloc_dist.runs import Status
 
 WORKFLOWS = Path(__file__).parents[2] / "workflows"
 FOLDERS = ("toggle_switch", "burgers", "curves", "cubic", "sphere")

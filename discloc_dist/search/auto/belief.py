@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from discloc_dist.arrays import Floats, Ints, Mask
+from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.auto.failures import failure_labels
 from discloc_dist.search.auto.hindsight import infer_breaks
 from discloc_dist.search.auto.labelling import Labelling
@@ -22,8 +22,7 @@ from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.settings import AutoSettings
 from discloc_dist.search.auto.verdicts import Hints
 from discloc_dist.search.gp.classifier import Labelled
-from discloc_dist.search.gp.regression import UNKNOWN
-from discloc_dist.search.protocol import FAILED
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 _FIRM = 2.0  # log odds by value that a label needs before the classifier may learn from it
 # How much the runs grow between reviews of the labels: while some are in doubt, and otherwise.
@@ -71,11 +70,13 @@ class Belief:
     @property
     def atypical(self) -> Mask | None:
         """The runs that are no fair sample of a regime's values."""
-        return None if self.labelling is None else (self.labels == UNKNOWN) | self.labelling.verdicts.in_layer
+        return (
+            None if self.labelling is None else (self.labels == UNLABELLED) | self.labelling.verdicts.in_layer
+        )
 
     def best_guesses(self, runs: Runs) -> Ints:
         """The labels, with the map deciding where the value does not."""
-        labels, unread = self.labels.copy(), self.labels == UNKNOWN
+        labels, unread = self.labels.copy(), self.labels == UNLABELLED
         if unread.any():
             chances = self.regime_map.probabilities(runs.points[unread])
             labels[unread] = chances[:, : self.regime_map.n_regimes].argmax(axis=1)
@@ -93,7 +94,7 @@ class Belief:
             hints = self._hints(runs, bracket)
             labelling = self.labelling.extended(runs) if self.labelling else Labelling.start(runs)
             labelling = labelling.settled(runs, hints)
-            in_doubt = (labelling.labels[reviewed_at:] == UNKNOWN).any() or len(runs) < 30
+            in_doubt = (labelling.labels[reviewed_at:] == UNLABELLED).any() or len(runs) < 30
             if self.lacks_a_break(probes) or len(runs) >= reviewed_at * _REVIEW_GROWTH[not in_doubt]:
                 breaks = [probe for probe in probes if probe.sides]
                 labelling, reviewed_at = Review(runs, breaks, hints, rng).of(labelling), len(runs)
@@ -116,7 +117,7 @@ class Belief:
 
     def legibility(self, contest: Contest, points: Floats) -> Floats:
         """The chance that the value of a run at each point would tell its side."""
-        if self.labelling is None or contest.second == FAILED or not (self.labels == UNKNOWN).any():
+        if self.labelling is None or contest.second == FAILED or not (self.labels == UNLABELLED).any():
             return np.ones(len(points))
         jump, spread = self.labelling.contrast(points, contest.first, contest.second)
         # Never zero, since a run that cannot be read now may be once the regression has improved.

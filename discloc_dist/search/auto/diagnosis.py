@@ -8,16 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Mask
+from discloc_dist.core.domain import Domain
+from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.auto.belief import Belief
 from discloc_dist.search.auto.labelling import Labelling
 from discloc_dist.search.auto.regimes import is_explained, typical_jump
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.survey import Survey, survey
-from discloc_dist.search.gp.regression import UNKNOWN
-from discloc_dist.search.measure import Measure
-from discloc_dist.search.neighbours import nearest
-from discloc_dist.search.protocol import FAILED
+from discloc_dist.utils.arrays import Floats, Mask
+from discloc_dist.utils.neighbours import nearest
 
 _COARSE_ERROR = 0.05
 _MANY_UNREAD = 0.15  # of the runs
@@ -38,13 +37,13 @@ class Diagnosis:
     surveys: tuple[Survey, ...] = ()
 
 
-def diagnose(belief: Belief, runs: Runs, measure: Measure, rng: np.random.Generator) -> Diagnosis:
+def diagnose(belief: Belief, runs: Runs, domain: Domain, rng: np.random.Generator) -> Diagnosis:
     if not len(runs.sound):
         return Diagnosis()
-    surveys = tuple(survey(belief.regime_map, measure, rng))
+    surveys = tuple(survey(belief.regime_map, domain, rng))
     error = sum(float(each.errors.sum()) for each in surveys)
     n_outside_probes = max(len(runs) - sum(probe.cost for probe in belief.probes), 0)
-    n_spread = min(n_outside_probes, _effective_count(runs, measure, rng))
+    n_spread = min(n_outside_probes, _effective_count(runs, domain, rng))
     labelling = belief.labelling
     warnings: list[str] = []
     if belief.regime_map.n_regimes == 1:
@@ -52,7 +51,7 @@ def diagnose(belief: Belief, runs: Runs, measure: Measure, rng: np.random.Genera
         error += 0 if surveys else 1 / (n_spread + 2)
         warnings += _scatter_alone(labelling) if labelling else []
     elif labelling:
-        foreign_area = _area(labelling.verdicts.foreign, runs, measure.sample(_AREA_POINTS, rng))
+        foreign_area = _area(labelling.verdicts.foreign, runs, domain.sample(_AREA_POINTS, rng))
         error += foreign_area
         warnings += _label_troubles(belief, labelling, runs, foreign_area)
         warnings += _fading(belief, labelling, surveys)
@@ -70,12 +69,12 @@ def diagnose(belief: Belief, runs: Runs, measure: Measure, rng: np.random.Genera
     return Diagnosis(min(error, 1.0), seasoned and not warnings, tuple(warnings), surveys)
 
 
-def _effective_count(runs: Runs, measure: Measure, rng: np.random.Generator) -> float:
+def _effective_count(runs: Runs, domain: Domain, rng: np.random.Generator) -> float:
     """How many random runs would cover the domain as evenly. Given runs may all lie in one corner.
 
     It is judged in three inputs, since among many the centre is nearest to almost everything.
     """
-    axes, sample = rng.permutation(runs.dimension)[:3], measure.sample(_AREA_POINTS, rng)
+    axes, sample = rng.permutation(runs.dimension)[:3], domain.sample(_AREA_POINTS, rng)
     counts = np.bincount(nearest(sample[:, axes], runs.points[:, axes])[0])
     # The cells of n random points have a sum of squared shares of about 1.3 / n.
     return float(1.3 * _AREA_POINTS * (_AREA_POINTS - 1) / max(int(counts @ (counts - 1)), 1))
@@ -111,7 +110,7 @@ def _fading(belief: Belief, labelling: Labelling, surveys: Sequence[Survey]) -> 
 
 
 def _label_troubles(belief: Belief, labelling: Labelling, runs: Runs, foreign_area: float) -> Iterator[str]:
-    unread = np.mean(labelling.labels[labelling.labels != FAILED] == UNKNOWN)
+    unread = np.mean(labelling.labels[labelling.labels != FAILED] == UNLABELLED)
     if unread > _MANY_UNREAD:
         yield (
             f"The values of {unread:.0%} of the runs do not tell their regime. The jump fades or ends inside "

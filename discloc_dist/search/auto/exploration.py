@@ -7,24 +7,24 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from discloc_dist.arrays import Floats
-from discloc_dist.search.measure import Measure
-from discloc_dist.search.neighbours import nearest
+from discloc_dist.core.domain import Domain
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.neighbours import nearest
 
 _POOL = 512
 _CANDIDATES = 96
 
 
 def emptiest(
-    taken: Floats, measure: Measure, worth: Callable[[Floats], Floats], rng: np.random.Generator
+    taken: Floats, domain: Domain, worth: Callable[[Floats], Floats], rng: np.random.Generator
 ) -> Floats:
     """The point that best shrinks the holes between `taken`, each counted by its `worth`.
 
     The point farthest from all runs would lie on a face of the domain, where half its reach is wasted.
     """
-    quantiles = rng.random((_POOL, measure.dimension))
-    pool = measure.from_quantiles(quantiles)
-    holes = nearest(quantiles, measure.to_quantiles(taken))[1] if len(taken) else np.ones(_POOL)
+    quantiles = rng.random((_POOL, domain.dimension))
+    pool = domain.from_quantiles(quantiles)
+    holes = nearest(quantiles, domain.to_quantiles(taken))[1] if len(taken) else np.ones(_POOL)
     weights = worth(pool)
     candidates = np.argsort(-weights * holes)[:_CANDIDATES]
     remaining = np.minimum(cdist(quantiles[candidates], quantiles, "sqeuclidean"), holes)
@@ -40,14 +40,14 @@ def stepping_stone(read: Floats, unread: Floats, rng: np.random.Generator) -> Fl
     )
 
 
-def along_axis(inside: Floats, axis: int, measure: Measure, rng: np.random.Generator) -> Floats:
+def along_axis(inside: Floats, axis: int, domain: Domain, rng: np.random.Generator) -> Floats:
     """A test of how far a small regime reaches along `axis`. `inside` are its runs, the earliest first.
 
     Axes along which its runs are already spread are redrawn too, which checks them again for free.
     """
-    quantiles = measure.to_quantiles(inside)
+    quantiles = domain.to_quantiles(inside)
     point = quantiles[0].copy()
     spread = np.ptp(quantiles, axis=0) > 0.3
     point[spread] = rng.random(spread.sum())
     point[axis] = 0.03 if point[axis] > 0.5 or (point[axis] == 0.5 and axis % 2) else 0.97
-    return np.asarray(measure.from_quantiles(point[None])[0])
+    return np.asarray(domain.from_quantiles(point[None])[0])

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
-from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.auto.regime_map import Contest
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.gp.classifier import Labelled
+from discloc_dist.utils.arrays import Floats, Ints
 
 _FALSE_REGION = 0.01  # the accepted chance that random failures cluster as tightly as those seen
 _MOST_CHECKED = 400

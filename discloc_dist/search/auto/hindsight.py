@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Mask
 from discloc_dist.search.auto import suspects
 from discloc_dist.search.auto.labelling import Labelling
 from discloc_dist.search.auto.probe import Probe
@@ -15,6 +14,7 @@ from discloc_dist.search.auto.regimes import MAX_REGIMES, Review
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.settings import AutoSettings
 from discloc_dist.search.auto.verdicts import Hints
+from discloc_dist.utils.arrays import Floats, Mask
 
 _OVERWHELMING = 25.0  # log evidence over the best smooth explanation
 _TRIES = 3

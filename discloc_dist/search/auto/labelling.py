@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints, Mask
+from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.verdicts import Hints, Verdicts, judge
 from discloc_dist.search.gp import hyper as hyperparameters
-from discloc_dist.search.gp.regression import UNKNOWN, Regression, spread_subset
+from discloc_dist.search.gp.regression import Regression, spread_subset
 from discloc_dist.search.gp.warp import Warp
-from discloc_dist.search.protocol import FAILED
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 Seeds = tuple[tuple[int, ...], ...]
 
@@ -72,7 +72,7 @@ class Labelling:
     @property
     def is_stalled(self) -> bool:
         """Whether the labels have stopped spreading: many runs, and most recent ones, cannot be read."""
-        unread = ((self.labels == UNKNOWN) & ~self.verdicts.foreign)[self.labels != FAILED]
+        unread = ((self.labels == UNLABELLED) & ~self.verdicts.foreign)[self.labels != FAILED]
         return bool(unread.mean() > 0.35 and unread[-8:].mean() >= 0.5)
 
     @cached_property
@@ -142,7 +142,7 @@ class Labelling:
 
         for _ in range(_SWEEPS):
             revise(self.rows, *regression.leave_one_out())
-            fitted_labels = np.where(verdicts.in_layer, UNKNOWN, verdicts.labels)[self.rows]
+            fitted_labels = np.where(verdicts.in_layer, UNLABELLED, verdicts.labels)[self.rows]
             if np.array_equal(fitted_labels, regression.labels):
                 break
             regression = regression.relabelled(fitted_labels)
@@ -164,7 +164,7 @@ class Labelling:
 
 
 def _seed_labels(runs: Runs, seeds: Seeds) -> Ints:
-    labels = np.where(runs.failed, FAILED, UNKNOWN if seeds else 0)
+    labels = np.where(runs.failed, FAILED, UNLABELLED if seeds else 0)
     for regime, rows in enumerate(seeds):
         labels[list(rows)] = regime
     return labels

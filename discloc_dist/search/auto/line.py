@@ -13,7 +13,7 @@ from itertools import product
 import numpy as np
 from scipy.special import logsumexp
 
-from discloc_dist.arrays import Floats, Ints, Mask
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 # Each value with its prior weight. Lengths are shares of the line; the rest are in standardized output.
 _LENGTHS = {0.02: 0.02, 0.06: 0.05, 0.17: 0.15, 0.45: 0.33, 1.2: 0.3, 4.0: 0.15}

@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints, Mask
 from discloc_dist.search import annihilation
 from discloc_dist.search.auto.line import weigh_breaks
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.settings import AutoSettings
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.protocol import SAME_POINT
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 _CONVINCED = 0.999
 _GIVE_UP = 0.12  # below this probability of a break, another line is the better bet

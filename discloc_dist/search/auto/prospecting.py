@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from discloc_dist.arrays import Floats, Mask
 from discloc_dist.search.auto import suspects
 from discloc_dist.search.auto.belief import Belief
 from discloc_dist.search.auto.labelling import Labelling
 from discloc_dist.search.auto.probe import Probe, Reading
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.settings import AutoSettings
+from discloc_dist.utils.arrays import Floats, Mask
 
 _LARGEST_START = 16  # runs spread over the domain before the first probe
 # Shares of all runs that probes may take: before any jump is known, for a value that no regime

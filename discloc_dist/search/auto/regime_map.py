@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtr, softmax
 
-from discloc_dist.arrays import Floats, Ints, Mask
+from discloc_dist.core.labels import FAILED
 from discloc_dist.search.gp.classifier import BinaryClassifier, Labelled
-from discloc_dist.search.protocol import FAILED
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 _TUNING_GROWTH = 1.12
 _RESTART_GROWTH = 1.4

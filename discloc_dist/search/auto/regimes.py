@@ -9,13 +9,13 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from discloc_dist.arrays import Ints
+from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.auto.labelling import Labelling
 from discloc_dist.search.auto.probe import Probe
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.verdicts import Hints
-from discloc_dist.search.gp.regression import UNKNOWN
-from discloc_dist.search.neighbours import nearest
+from discloc_dist.utils.arrays import Ints
+from discloc_dist.utils.neighbours import nearest
 
 MAX_REGIMES = 12
 _STEPS = 25
@@ -183,7 +183,7 @@ def typical_jump(labelling: Labelling, runs: Runs, probes: Sequence[Probe]) -> f
 
 def _label_of(labelling: Labelling, side: tuple[int, ...]) -> int:
     known = [label for label in labelling.labels[list(side)] if label >= 0]
-    return int(known[0]) if known else UNKNOWN
+    return int(known[0]) if known else UNLABELLED
 
 
 def _best(*labellings: Labelling) -> Labelling:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints, Mask
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.special import log_ndtr
 
-from discloc_dist.arrays import Floats
+from discloc_dist.core.labels import FAILED
 from discloc_dist.search.auto.regime_map import Contest
 from discloc_dist.search.auto.survey import Survey, project
 from discloc_dist.search.gp.algebra import Conditioned
-from discloc_dist.search.protocol import FAILED
+from discloc_dist.utils.arrays import Floats
 
 _MOST_AWAITED = 1024
 # A label that is nearly certain removes little variance, but all of the small chance of a surprise there.

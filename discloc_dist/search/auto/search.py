@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from discloc_dist.arrays import Floats
+from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.auto import exploration, failures
 from discloc_dist.search.auto.belief import Belief
 from discloc_dist.search.auto.diagnosis import Diagnosis, diagnose
@@ -18,8 +18,8 @@ from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.sampling import BoundarySampler
 from discloc_dist.search.auto.settings import AutoSettings
 from discloc_dist.search.auto.survey import share_errors
-from discloc_dist.search.gp.regression import UNKNOWN
-from discloc_dist.search.protocol import SAME_POINT, Brief, Findings, Progress, Proposal
+from discloc_dist.search.protocol import SAME_POINT, Findings, Problem, Progress, Proposal
+from discloc_dist.utils.arrays import Floats
 
 # Refitting waits for this share of new runs for each regime, so it gets rarer as it gets dearer.
 _REFIT_SHARE = 0.0125
@@ -28,16 +28,16 @@ _RECHECK_SHARE = 0.08
 _FINE_ERROR = 0.0015
 _MANY_UNASKED = 20
 _HUGE = 1e150  # solvers return the largest float for a blow-up, and differences of those overflow
-_NOTES_VERSION = 1
+_CHECKPOINT_VERSION = 1
 
 
 class AutoSearch:
     """A `Search`. Its phases are explore, probe, recheck, reach, bridge, boundary and fill."""
 
-    def __init__(self, brief: Brief, settings: AutoSettings) -> None:
-        self._brief, self._settings = brief, settings
-        self._runs = Runs(np.zeros((0, brief.measure.dimension)), np.zeros(0))
-        self._prospector = Prospector(settings, brief.kinks)
+    def __init__(self, problem: Problem, settings: AutoSettings) -> None:
+        self._problem, self._settings = problem, settings
+        self._runs = Runs(np.zeros((0, problem.domain.dimension)), np.zeros(0))
+        self._prospector = Prospector(settings, problem.kinks)
         self._belief = Belief()
         self._diagnosis = Diagnosis()
         self._spent: Counter[str] = Counter()  # points asked, by phase
@@ -95,9 +95,9 @@ class AutoSearch:
             belief.atypical,
         )
 
-    def notes(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         return {
-            "version": _NOTES_VERSION,
+            "version": _CHECKPOINT_VERSION,
             "belief": self._belief.to_json(),
             "probes": [probe.to_json() for probe in self._prospector.probes],
             "spent": dict(self._spent),
@@ -107,32 +107,38 @@ class AutoSearch:
             "sampled": self._sampled,
         }
 
-    def restore(self, notes: dict[str, Any]) -> None:
-        if notes["version"] != _NOTES_VERSION:
-            raise ValueError(f"the search's notes have version {notes['version']}, not {_NOTES_VERSION}")
-        self._belief = Belief.from_json(notes["belief"], self._runs)
-        self._prospector.probes = [Probe.from_json(each) for each in notes["probes"]]
-        self._spent, self._owed = Counter(notes["spent"]), dict(notes["owed"])
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        if checkpoint["version"] != _CHECKPOINT_VERSION:
+            raise ValueError(
+                f"the search's checkpoint has version {checkpoint['version']}, not {_CHECKPOINT_VERSION}"
+            )
+        self._belief = Belief.from_json(checkpoint["belief"], self._runs)
+        self._prospector.probes = [Probe.from_json(each) for each in checkpoint["probes"]]
+        self._spent, self._owed = Counter(checkpoint["spent"]), dict(checkpoint["owed"])
         self._reached, self._sampled, self._unasked = (
-            list(notes["reached"]),
-            notes["sampled"],
-            notes["unasked"],
+            list(checkpoint["reached"]),
+            checkpoint["sampled"],
+            checkpoint["unasked"],
         )
         self._diagnosis = self._diagnose(self._belief)
 
     def _rng(self, *purpose: int) -> np.random.Generator:
         """Randomness that depends on the state alone, so that a resumed study goes on as it would have."""
-        return np.random.default_rng([self._brief.seed, *purpose])
+        return np.random.default_rng([self._problem.seed, *purpose])
 
     def _revised(self, probes: list[Probe]) -> tuple[Belief, Diagnosis]:
         belief = self._belief.revised(
-            self._runs, probes, self._brief.categorical, self._settings.bracket, self._rng(2, len(self._runs))
+            self._runs,
+            probes,
+            self._problem.categorical,
+            self._settings.bracket,
+            self._rng(2, len(self._runs)),
         )
         return belief, self._diagnose(belief)
 
     def _diagnose(self, belief: Belief) -> Diagnosis:
         return diagnose(
-            belief, self._runs.first(belief.n_runs), self._brief.measure, self._rng(3, belief.n_runs)
+            belief, self._runs.first(belief.n_runs), self._problem.domain, self._rng(3, belief.n_runs)
         )
 
     def _choose(self, pending: Floats, slots: int, rng: np.random.Generator) -> Proposal:
@@ -170,7 +176,7 @@ class AutoSearch:
         if not (labelling and labelling.is_stalled and rng.random() < 0.5):
             return None
         known = self._runs.points[: len(labels)]
-        return exploration.stepping_stone(known[labels >= 0], known[labels == UNKNOWN], rng)
+        return exploration.stepping_stone(known[labels >= 0], known[labels == UNLABELLED], rng)
 
     def _exploration_share(self) -> float:
         share = self._settings.exploration
@@ -185,25 +191,25 @@ class AutoSearch:
             return weights * self._belief.value_doubt(points) if phase == "fill" else weights
 
         taken = np.vstack([self._runs.points, pending])
-        return Proposal(exploration.emptiest(taken, self._brief.measure, worth, rng), phase)
+        return Proposal(exploration.emptiest(taken, self._problem.domain, worth, rng), phase)
 
     def _reach(self, rng: np.random.Generator) -> Floats | None:
         """Among many inputs, a regime seen in one small spot may be a thin tube. Each axis is tried once."""
         dimension, labels = self._runs.dimension, self._belief.labels
-        well_read = len(labels) > min(dimension, 16) and (labels == UNKNOWN).sum() < 2
+        well_read = len(labels) > min(dimension, 16) and (labels == UNLABELLED).sum() < 2
         for regime in range(self._belief.regime_map.n_regimes if dimension > 3 else 0):
             inside, tested = self._runs.points[: len(labels)][labels == regime], self._reached.count(regime)
-            is_small = well_read and np.ptp(self._brief.measure.to_quantiles(inside), axis=0).max() < 0.2
+            is_small = well_read and np.ptp(self._problem.domain.to_quantiles(inside), axis=0).max() < 0.2
             if tested < dimension and (tested or is_small):
                 self._reached.append(regime)
-                return exploration.along_axis(inside, tested, self._brief.measure, rng)
+                return exploration.along_axis(inside, tested, self._problem.domain, rng)
         return None
 
     def _on_boundary(self, pending: Floats, rng: np.random.Generator) -> Floats:
         if self._sampler is None or self._sampler.is_spent:
             # Without runs in flight, repeating the choices made since the refit gives the same sampler again.
             replay = self._sampler is None and not len(pending) and self._sampled < 100
-            unread = np.flatnonzero(self._belief.labels == UNKNOWN)
+            unread = np.flatnonzero(self._belief.labels == UNLABELLED)
             since = np.arange(self._belief.n_runs, 0 if replay else len(self._runs))
             awaited = np.vstack([self._runs.points[np.append(unread, since)], pending])
             self._sampler = BoundarySampler(self._diagnosis.surveys, awaited, self._belief.legibility)

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from discloc_dist.schema import Table
+from discloc_dist.utils.schema import Table
 
 
 class AutoSettings(Table):

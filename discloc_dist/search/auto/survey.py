@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from discloc_dist.arrays import Floats
+from discloc_dist.core.domain import Domain
+from discloc_dist.core.labels import FAILED
 from discloc_dist.search.auto.regime_map import Contest, RegimeMap
 from discloc_dist.search.gp.classifier import BinaryClassifier
-from discloc_dist.search.measure import Measure
-from discloc_dist.search.protocol import FAILED
+from discloc_dist.utils.arrays import Floats
 
 _POOL = 1536
 _POOL_OF_MANY = 1024  # with more than two contests, whose errors average out
@@ -32,9 +32,9 @@ class Survey:
     on_boundary: Floats  # those of the points where the contest's boundary is a boundary of the map
 
 
-def survey(regime_map: RegimeMap, measure: Measure, rng: np.random.Generator) -> list[Survey]:
+def survey(regime_map: RegimeMap, domain: Domain, rng: np.random.Generator) -> list[Survey]:
     """Random points seldom fall in a thin band of doubt, so those nearest the boundary are moved onto it."""
-    pool = measure.sample(_POOL if len(regime_map.contests) < 3 else _POOL_OF_MANY, rng)
+    pool = domain.sample(_POOL if len(regime_map.contests) < 3 else _POOL_OF_MANY, rng)
     moments = [contest.classifier.moments(pool) for contest in regime_map.contests]
     probabilities = regime_map.coupled([mean / deviation for mean, deviation in moments], len(pool))
     bands = []

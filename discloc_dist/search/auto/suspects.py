@@ -8,12 +8,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from discloc_dist.arrays import Floats, Mask
 from discloc_dist.search.auto.labelling import Labelling
 from discloc_dist.search.auto.probe import Probe
 from discloc_dist.search.auto.regimes import typical_jump
 from discloc_dist.search.auto.runs import Runs
 from discloc_dist.search.auto.settings import AutoSettings
+from discloc_dist.utils.arrays import Floats, Mask
 
 _NEIGHBOURS = 6
 _SURPRISE = 4.0  # standard deviations

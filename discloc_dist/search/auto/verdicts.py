@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints, Mask
-from discloc_dist.search.gp.regression import UNKNOWN
+from discloc_dist.core.labels import UNLABELLED
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 _DECISIVE = 3.5  # the log odds that a new label needs
 _KEEP = 2.0  # and an old one
@@ -25,7 +25,7 @@ _UNSEEN = -2.5
 class Verdicts:
     """One entry for each run."""
 
-    labels: Ints  # 0, 1, ..., FAILED or UNKNOWN
+    labels: Ints  # 0, 1, ..., FAILED or UNLABELLED
     odds: Floats  # log odds of the label by the run's value alone
     foreign: Mask  # its value fits no regime
     in_layer: Mask  # it lies inside a jump that the solver smears
@@ -70,7 +70,7 @@ def judge(
     best = scores.argmax(axis=0)
     decided = (_lead(scores, best) > np.where(best == present, _KEEP, _DECISIVE)) & ~foreign
     decided &= fits[best, columns] > _UNSEEN
-    labels, odds = np.where(decided, best, UNKNOWN), np.where(decided, np.round(_lead(fits, best), 2), 0.0)
+    labels, odds = np.where(decided, best, UNLABELLED), np.where(decided, np.round(_lead(fits, best), 2), 0.0)
 
     # Inside a smeared jump the value lies between the regimes', and the boundary is where it is halfway.
     # Such runs pass for noise in the regression, so the median miss stands in for that.

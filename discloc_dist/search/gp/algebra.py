@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
 
-from discloc_dist.arrays import Floats
+from discloc_dist.utils.arrays import Floats
 
 # A log density up to a constant, and its gradient.
 Objective = Callable[[Floats], tuple[float, Floats]]

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from discloc_dist.arrays import Floats
 from discloc_dist.search.gp.hyper import Hyper, Prior
 from discloc_dist.search.gp.metric import Metric
+from discloc_dist.utils.arrays import Floats
 
 _AMPLITUDES = ("level", "plane", "additive", "quadratic", "cubic", "smooth", "rough")
 # Keeps exponentials clear of denormal numbers, which are slow.

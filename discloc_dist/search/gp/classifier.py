@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr
 
-from discloc_dist.arrays import Floats, Ints, Mask
 from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.algebra import Conditioned
 from discloc_dist.search.gp.boundary_kernel import BoundaryKernel, oblique_count, priors
 from discloc_dist.search.gp.hyper import Hyper
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 MAX_SITES = 700
 _FEWEST_SITES = 40

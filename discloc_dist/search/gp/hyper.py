@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from discloc_dist.arrays import Floats
 from discloc_dist.search.gp.algebra import climb
+from discloc_dist.utils.arrays import Floats
 
 Hyper = dict[str, Floats]
 # The log evidence, and its gradient by each hyperparameter.

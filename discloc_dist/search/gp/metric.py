@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from discloc_dist.arrays import Floats
+from discloc_dist.utils.arrays import Floats
 
 
 @dataclass(frozen=True)

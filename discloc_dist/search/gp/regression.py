@@ -7,14 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.gp.algebra import Conditioned
 from discloc_dist.search.gp.hyper import Hyper, Prior, centres, log_prior, most_probable
 from discloc_dist.search.gp.metric import Metric
 from discloc_dist.search.gp.warp import Warp, curved_warps
-
-# A run of unknown regime counts as a very noisy one, so it still informs the shared trend.
-UNKNOWN = -2
+from discloc_dist.utils.arrays import Floats, Ints
 
 _LEVEL_VARIANCE = 4.0
 _WARP_MARGIN = 6.0  # log likelihood that a curved warp has to gain
@@ -83,7 +80,7 @@ class _Kernel:
 
 @dataclass(frozen=True)
 class Regression:
-    """Runs with their labels (0, 1, ... or `UNKNOWN`). Means and variances are on the warped scale."""
+    """Runs with their labels (0, 1, ... or `UNLABELLED`). Means and variances are on the warped scale."""
 
     points: Floats
     observed: Floats
@@ -132,7 +129,7 @@ class Regression:
             **self.hyper,
             "ridge": ridge + rng.normal(size=len(ridge)) * 0.3 / np.sqrt(len(ridge)) * (ridge @ ridge < 0.1),
         }
-        return replace(warped, hyper=most_probable(warped._evidence, priors, nudged, steps))
+        return replace(warped, hyper=most_probable(warped.evidence, priors, nudged, steps))
 
     def stiffened(self) -> Regression:
         size, noise = min(float(self.hyper["size"][0]), -1.0) - 5, np.minimum(self.hyper["noise"], -8.0)
@@ -211,7 +208,7 @@ class Regression:
         scores += [warp.log_slope(self.observed).sum() - _WARP_MARGIN * warp.curved for warp in warps]
         return warps[int(scores.argmax())]
 
-    def _evidence(self, hyper: Hyper) -> tuple[float, Hyper]:
+    def evidence(self, hyper: Hyper) -> tuple[float, Hyper]:
         kernel = _Kernel(hyper)
         terms = kernel.terms(self.points, self.points)
         (shared, own), (same, weighted) = kernel.parts(terms), kernel.pairing(self.labels)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from discloc_dist.arrays import Floats
+from discloc_dist.utils.arrays import Floats
 
 # The scale stays logarithmic down to this share of the distance from the pivot to the nearest value.
 _KNEE = 0.05

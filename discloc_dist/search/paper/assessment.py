@@ -9,10 +9,10 @@ from scipy.optimize import brentq
 from scipy.spatial import KDTree
 from scipy.special import expit
 
-from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.paper.labels import doubtful
 from discloc_dist.search.paper.svm import Svm, Tuning, fit
 from discloc_dist.search.paper.tuning import folds
+from discloc_dist.utils.arrays import Floats, Ints
 
 N_PROBES = 4096
 UNKNOWN_ERROR = 0.5

@@ -7,9 +7,9 @@ from time import perf_counter
 
 import numpy as np
 
-from discloc_dist.arrays import Floats
 from discloc_dist.search.paper.svm import Svm
 from discloc_dist.search.protocol import TaskPool
+from discloc_dist.utils.arrays import Floats
 
 # Starts are always descended in chunks of this size, so that their rounding is the same wherever they run.
 CHUNK = 16

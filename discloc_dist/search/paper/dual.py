@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from discloc_dist.arrays import Floats
+from discloc_dist.utils.arrays import Floats
 
 _MOST_STEPS = 60
 _RELATIVE_GAP = 1e-4

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from discloc_dist.arrays import Floats
 from discloc_dist.search.annihilation import minmod_jump
 from discloc_dist.search.paper.members import NOT_RUN, Members
 from discloc_dist.search.paper.settings import STANDS_FOR, PaperSettings
 from discloc_dist.search.paper.stencils import is_plain_step, orders_agree, select_stencil
+from discloc_dist.utils.arrays import Floats
 
 _ROUNDING = 1e3 * float(np.finfo(float).eps)
 # Once a jump is known, estimates below this share of it are put down to the stencils' off-axis error.

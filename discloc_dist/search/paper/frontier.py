@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.paper.edges import Edges
 from discloc_dist.search.paper.members import NOT_RUN, Members, distinct
 from discloc_dist.search.paper.settings import PaperSettings
 from discloc_dist.search.paper.stencils import missing_parents, nearest_on_side, semi_axial
+from discloc_dist.utils.arrays import Floats, Ints
 
 
 class _Line(NamedTuple):

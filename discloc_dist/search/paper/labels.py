@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from discloc_dist.arrays import Floats, Ints, Mask
+from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.paper.frontier import Frontier
 from discloc_dist.search.paper.settings import STANDS_FOR
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
-UNLABELLED = -2
 # A value this near to halfway, as a share of the jump, is a tie that rounding should not settle.
 _TIE = 1e-6
 

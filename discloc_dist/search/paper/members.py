@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.paper.settings import STANDS_FOR
+from discloc_dist.utils.arrays import Floats, Ints
 
 NOT_RUN = -1
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.paper.descent import CHUNK
 from discloc_dist.search.paper.labels import nearest_in_each_class
 from discloc_dist.search.paper.settings import PaperSettings
+from discloc_dist.utils.arrays import Floats, Ints
 
 _MOST_STARTS = 64 * CHUNK
 

@@ -12,19 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.paper.assessment import N_PROBES, UNKNOWN_ERROR, Assessment, assess
 from discloc_dist.search.paper.descent import Placement
 from discloc_dist.search.paper.frontier import Frontier
-from discloc_dist.search.paper.labels import UNLABELLED, has_both_classes, label_near_edges, spread_labels
+from discloc_dist.search.paper.labels import has_both_classes, label_near_edges, spread_labels
 from discloc_dist.search.paper.sampling import is_clear, sample_boundary
 from discloc_dist.search.paper.settings import PaperSettings
 from discloc_dist.search.paper.tuning import Trained, train
-from discloc_dist.search.protocol import FAILED, Brief, Findings, OneRegime, Progress, Proposal
+from discloc_dist.search.protocol import Findings, OneRegime, Problem, Progress, Proposal
+from discloc_dist.utils.arrays import Floats, Ints
 
 # The error estimate costs three more fits, so `progress` gets a new one only after this much growth.
 _REASSESS_GROWTH = 1.1
-_NOTES_LAYOUT = 1  # raise it when the notes change, so that older ones are set aside
+_CHECKPOINT_LAYOUT = 1  # raise it when the checkpoint changes, so that older ones are set aside
 _EVERY_STEP = sys.maxsize
 _NO_JUMP = (
     "no jump was found on the lines through the starting points; to look further, raise "
@@ -39,10 +40,10 @@ _RESOLVED = (
 class PaperSearch:
     """The published method, for two regimes. See `Search` for what its methods promise."""
 
-    def __init__(self, brief: Brief, settings: PaperSettings) -> None:
-        self._brief = brief
+    def __init__(self, problem: Problem, settings: PaperSettings) -> None:
+        self._problem = problem
         self._settings = settings
-        self._points: Floats = np.empty((0, brief.measure.dimension))
+        self._points: Floats = np.empty((0, problem.domain.dimension))
         self._told: Floats = np.empty(0)
         self._starts = self._starting_points()
         self._frontier = Frontier(self._starts, settings)
@@ -94,11 +95,11 @@ class PaperSearch:
         labels[unlabelled] = assessment.classifier.predict(self._points[unlabelled])
         labels[failed] = FAILED
         warnings = assessment.warnings + self._limits_met()
-        if not (frontier.edges.confirmed or self._brief.categorical):
+        if not (frontier.edges.confirmed or self._problem.categorical):
             warnings += ("The runs ended before the jump was told from a steep slope. Allow more runs.",)
         return Findings(assessment.classifier, labels, assessment.error_estimate, warnings)
 
-    def notes(self) -> dict[str, Any]:
+    def checkpoint(self) -> dict[str, Any]:
         progress = self._progress
         error = progress.error_estimate if math.isfinite(progress.error_estimate) else None
         return {
@@ -112,25 +113,25 @@ class PaperSearch:
             "progress": [progress.n_regimes, error, progress.trusted, progress.finished],
         }
 
-    def restore(self, notes: dict[str, Any]) -> None:
-        if notes.get("made_for") != self._fingerprint:
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        if checkpoint.get("made_for") != self._fingerprint:
             return  # the settings have changed, so everything is worked out again from the runs
-        self._frontier.restore(notes["frontier"])
-        self._labels = np.array(notes["labels"], dtype=int)
-        self._trained = notes["trained"] and Trained.from_json(notes["trained"])
-        self._round, self._assessed_at = notes["round"], notes["assessed_at"]
-        self._queue = [np.array(point) for point in notes["queue"]]
-        n_regimes, error, trusted, finished = notes["progress"]
+        self._frontier.restore(checkpoint["frontier"])
+        self._labels = np.array(checkpoint["labels"], dtype=int)
+        self._trained = checkpoint["trained"] and Trained.from_json(checkpoint["trained"])
+        self._round, self._assessed_at = checkpoint["round"], checkpoint["assessed_at"]
+        self._queue = [np.array(point) for point in checkpoint["queue"]]
+        n_regimes, error, trusted, finished = checkpoint["progress"]
         self._progress = Progress(n_regimes, math.nan if error is None else error, trusted, finished)
 
     @property
     def _values(self) -> Floats:
         """Categories have no order, so the first is set against all the others."""
-        return np.minimum(self._told, 1) if self._brief.categorical else self._told
+        return np.minimum(self._told, 1) if self._problem.categorical else self._told
 
     @cached_property
     def _probes(self) -> Floats:
-        return self._brief.measure.spread(N_PROBES)
+        return self._problem.domain.spread(N_PROBES)
 
     @cached_property
     def _fingerprint(self) -> dict[str, Any]:
@@ -138,14 +139,14 @@ class PaperSearch:
         return {
             **self._settings.model_dump(exclude={"optimize_on"}),
             "starts": starts,
-            "layout": _NOTES_LAYOUT,
+            "layout": _CHECKPOINT_LAYOUT,
         }
 
     def _starting_points(self) -> Floats:
-        measure = self._brief.measure
-        drawn = measure.sample(self._settings.random_starts, np.random.default_rng([self._brief.seed, 0]))
-        starts = np.vstack([self._brief.initial_points, drawn])
-        return starts if len(starts) else np.zeros((1, measure.dimension))
+        domain = self._problem.domain
+        drawn = domain.sample(self._settings.random_starts, np.random.default_rng([self._problem.seed, 0]))
+        starts = np.vstack([self._problem.initial_points, drawn])
+        return starts if len(starts) else np.zeros((1, domain.dimension))
 
     def _annihilate(self, frontier: Frontier, pending: Floats, count: int) -> list[Floats]:
         wanted = frontier.advance(self._points, self._values, pending, count)
@@ -156,7 +157,7 @@ class PaperSearch:
 
     def _label(self, frontier: Frontier) -> Ints:
         points, values = self._points, self._values
-        if self._brief.categorical:
+        if self._problem.categorical:
             return np.nan_to_num(values, nan=UNLABELLED).astype(int)
         if has_both_classes(self._labels):
             labels = np.append(self._labels, np.full(len(points) - len(self._labels), UNLABELLED))
@@ -185,11 +186,11 @@ class PaperSearch:
             assessment, self._assessed_at = self._assess(self._labels, trained), len(self._points)
             self._progress = Progress(2, assessment.error_estimate, assessment.trusted)
         self._round += 1
-        rng = np.random.default_rng([self._brief.seed, self._round])
+        rng = np.random.default_rng([self._problem.seed, self._round])
 
         def candidates(count: int) -> Floats:
-            starts = self._brief.measure.sample(count, rng)
-            return self._placement.descend(trained.svm, starts, self._brief.task_pool)
+            starts = self._problem.domain.sample(count, rng)
+            return self._placement.descend(trained.svm, starts, self._problem.task_pool)
 
         count, taken = max(missing, self._settings.n_add), np.vstack([pending, *self._queue])
         self._queue += sample_boundary(
@@ -220,7 +221,7 @@ class PaperSearch:
                 f"{failures} of {len(self._told)} runs failed. The published method does not map where the "
                 'model fails; method = "auto" does.'
             )
-        if self._brief.categorical and (self._told > 1).any():
+        if self._problem.categorical and (self._told > 1).any():
             warnings.append(
                 "The model returned more than two categories, and the published method knows two regimes: "
                 'regime 1 holds all but the first category. Use method = "auto" to tell them apart.'

@@ -7,8 +7,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from discloc_dist.limits import MAX_RUNS
-from discloc_dist.schema import Table
+from discloc_dist.utils.limits import MAX_RUNS
+from discloc_dist.utils.schema import Table
 
 # A run this near to a point stands for it: schedulers print points with a few digits.
 STANDS_FOR = 2e-5

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.annihilation import minmod_jump
 from discloc_dist.search.paper.settings import STANDS_FOR
+from discloc_dist.utils.arrays import Floats, Ints
 
 # The factor by which orders may differ. A regime one node wide doubles the second order, and has to pass.
 _AGREEMENT = 2.2

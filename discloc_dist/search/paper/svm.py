@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.paper.dual import solve_dual
+from discloc_dist.utils.arrays import Floats, Ints
 
 _INTAKE = 64
 _NEAR_MARGIN = 1.5

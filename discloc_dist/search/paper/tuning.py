@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from discloc_dist.arrays import Floats, Ints
 from discloc_dist.search.paper.labels import nearest_in_each_class
 from discloc_dist.search.paper.svm import Svm, Tuning, fit
+from discloc_dist.utils.arrays import Floats, Ints
 
 _FOLDS = 3
 _WIDTH_LEVELS = range(-5, 9)

@@ -23,7 +23,7 @@ def probed():
     return runs, review, review.of(Labelling.start(runs))
 
 
-def test_a_patch_of_wrong_labels_is_mended(probed):
+def test_a_patch_of_wrong_labels_is_fixed(probed):
     runs, review, labelling = probed
     truth = above_wave(runs.points).astype(int)
     spoiled = labelling.with_labels(np.where(runs.points[:, 0] > 0.5, 1 - truth, truth))

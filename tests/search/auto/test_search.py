@@ -132,7 +132,7 @@ def test_target_error_stops_the_search_about_there():
 def test_labels_that_do_not_add_up_are_reported(model, words):
     locator = drive(Locator(SQUARE), model, 70)
     assert any(words in warning for warning in locator.result().warnings)
-    assert not locator._progress.trusted
+    assert not locator._engine.progress.trusted
 
 
 def test_runs_inside_the_regimes_improve_the_surrogate():

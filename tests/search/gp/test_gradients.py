@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.gp import boundary_kernel, hyper
 from discloc_dist.search.gp.algebra import Conditioned
-from discloc_dist.search.gp.regression import UNKNOWN, Regression
+from discloc_dist.search.gp.regression import Regression
 
 STEP = 1e-5
 
@@ -51,8 +52,8 @@ def test_the_boundary_kernel_by_its_hyperparameters_and_by_the_point(dimension):
 
 def test_the_regression_and_the_priors_by_their_hyperparameters():
     rng = np.random.default_rng(0)
-    points, labels = rng.uniform(-1, 1, (30, 3)), rng.choice([0, 1, UNKNOWN], 30)
+    points, labels = rng.uniform(-1, 1, (30, 3)), rng.choice([0, 1, UNLABELLED], 30)
     regression = Regression.untuned(points, rng.normal(size=30), labels, n_regimes=2)
     at = {**shaken(regression.hyper, rng), "noise": np.array([-3.0])}
-    assert_gradient(regression._evidence, at)
+    assert_gradient(regression.evidence, at)
     assert_gradient(lambda values: hyper.log_prior(regression._priors, values), at)

@@ -5,14 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from discloc_dist.search.gp.regression import UNKNOWN, Regression, fit_smooth, spread_subset
+from discloc_dist.core.labels import UNLABELLED
+from discloc_dist.search.gp.regression import Regression, fit_smooth, spread_subset
 from discloc_dist.search.gp.warp import Warp, curved_warps
 from tests.searches import cloud
 
 
 def test_leaving_one_out_equals_refitting_without_that_run():
     rng = np.random.default_rng(0)
-    points, labels = rng.uniform(-1, 1, (20, 2)), rng.choice([0, 1, UNKNOWN], 20)
+    points, labels = rng.uniform(-1, 1, (20, 2)), rng.choice([0, 1, UNLABELLED], 20)
     whole = Regression.untuned(points, np.sin(points[:, 0]) + labels, labels, n_regimes=2)
     means, variances = whole.leave_one_out()
     for row in range(20):

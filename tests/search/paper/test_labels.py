@@ -1,6 +1,7 @@
 import numpy as np
 
-from discloc_dist.search.paper.labels import UNLABELLED, spread_labels
+from discloc_dist.core.labels import UNLABELLED
+from discloc_dist.search.paper.labels import spread_labels
 
 POINTS = np.array([[0.0], [0.1], [0.3], [0.9], [0.2], [-0.1]])
 VALUES = np.array([0.0, 10.0, 1.0, 9.0, np.nan, 5.0])

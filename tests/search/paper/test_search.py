@@ -32,23 +32,24 @@ def paper(bounds=SQUARE, seed=0, **chosen):
 
 
 def drive(locator, model, n_runs, batch=1):
-    while (left := n_runs - len(locator._runs)) and len(points := locator.ask(min(batch, left))):
+    while (left := n_runs - len(locator._engine.runs)) and len(points := locator.ask(min(batch, left))):
         locator.tell(points, model(points))
     return locator
 
 
 def points_of(locator):
-    return np.array([run.point for run in locator._runs])
+    return np.array([run.point for run in locator._engine.runs])
 
 
 def error_of(result):
     return np.mean(result.predict(FRESH) != above(FRESH))
 
 
-def resumed(locator, with_notes=True, **chosen):
+def resumed(locator, with_checkpoint=True, **chosen):
     fresh = paper(**chosen)
-    fresh._resume(
-        locator._runs, json.loads(json.dumps(locator._notes(), allow_nan=False)) if with_notes else None
+    fresh._engine.restore(
+        locator._engine.runs,
+        json.loads(json.dumps(locator._engine.checkpoint(), allow_nan=False)) if with_checkpoint else None,
     )
     return fresh
 
@@ -71,7 +72,7 @@ def test_it_finds_a_curve_and_knows_roughly_how_well():
 @pytest.mark.parametrize(("batch", "most_batches"), [(1, 275), (8, 37), (500, 3)])
 def test_the_sphere_takes_the_papers_275_runs_however_many_are_in_flight(batch, most_batches):
     locator, sizes = paper([(-1, 1)] * 20, delta=0.25, tol=0.25), []
-    while (proposals := locator._propose(batch))[0].phase == "annihilation":
+    while (proposals := locator._engine.propose(batch))[0].phase == "annihilation":
         points = np.array([proposal.point for proposal in proposals])
         locator.tell(points, sphere(points))
         sizes.append(len(points))
@@ -83,7 +84,7 @@ def test_annihilation_stops_at_n_edge():
     counts = []
     for n_edge in (1, 3, "unlimited"):
         locator = drive(paper(n_edge=n_edge), lambda x: 1.0 * (x.sum(axis=1) > 0.1), 45)
-        counts.append(sum(run.phase == "annihilation" for run in locator._runs))
+        counts.append(sum(run.phase == "annihilation" for run in locator._engine.runs))
     assert counts[0] < counts[1] < counts[2]
 
 
@@ -101,7 +102,7 @@ def test_results_may_come_in_any_order_fail_or_never_come(seed):
     rng, locator, flying = np.random.default_rng(seed), paper(seed=seed, random_starts=seed % 3), []
     unasked = rng.uniform(-1, 1, (3, 2))
     locator.tell(unasked, wave(unasked))
-    while len(locator._runs) < 90:
+    while len(locator._engine.runs) < 90:
         flying += list(locator.ask(int(rng.integers(1, 6))))
         assert pdist(np.vstack([points_of(locator), *flying])).min() > 1e-5
         for _ in range(min(len(flying), rng.integers(1, 6))):
@@ -140,16 +141,16 @@ def test_looking_at_the_result_and_resuming_from_notes_change_nothing(reference)
 
 
 def test_it_resumes_from_the_runs_alone(reference):
-    locator = resumed(reference, with_notes=False)
+    locator = resumed(reference, with_checkpoint=False)
     assert error_of(locator.result()) < 0.05
-    assert {proposal.phase for proposal in locator._propose(5)} == {"sampling"}
+    assert {proposal.phase for proposal in locator._engine.propose(5)} == {"sampling"}
 
 
 def test_it_stops_when_the_boundary_is_resolved_and_goes_on_with_a_smaller_epsilon():
     locator = drive(paper(epsilon=0.2, itermax=50), wave, 200)
     assert "lower settings.epsilon" in locator.stop_reason
     assert resumed(locator, epsilon=0.2, itermax=50).stop_reason == locator.stop_reason
-    assert len(resumed(locator, epsilon=0.05).ask(4)) == 4
+    assert len(resumed(locator, with_checkpoint=False, epsilon=0.05).ask(4)) == 4
 
 
 @pytest.mark.parametrize("delta", [0.25, 0.5])
@@ -220,7 +221,7 @@ class Pool:
 @pytest.mark.parametrize("place", ["driver", "workers", "auto"])
 def test_the_optimizations_give_the_same_points_wherever_they_run(reference, place):
     locator, pool = paper(optimize_on=place), Pool()
-    locator._use_task_pool(pool)
+    locator._engine.use_task_pool(pool)
     np.testing.assert_array_equal(points_of(drive(locator, wave, 60)), points_of(reference))
     if place != "auto":
         assert (max(pool.tasks, default=0) > 1) == (place == "workers")

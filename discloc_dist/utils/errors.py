@@ -1,4 +1,4 @@
-"""The two errors meant for users. Each names the place, the cause and the mend."""
+"""The two errors meant for users. Each names the place, the cause and the fix."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def is_bad_path(error: BaseException) -> bool:
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The mend for a word that is not one of `known`: the nearest spelling, or else the whole list."""
+    """The fix for a word that is not one of `known`: the nearest spelling, or else the whole list."""
     by_lower_case = {name.lower(): name for name in known}
     close = get_close_matches(word.lower(), by_lower_case, n=1)
     if close:

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
-from discloc_dist.errors import suggest
-from discloc_dist.files.quantities import Mebibytes, Seconds
-from discloc_dist.files.toml import complaints_about, read_toml
-from discloc_dist.limits import MAX_JOBS, MAX_LOCAL_SLOTS
-from discloc_dist.schema import Table, parse_table
+from discloc_dist.utils.errors import suggest
+from discloc_dist.utils.limits import MAX_JOBS, MAX_LOCAL_SLOTS
+from discloc_dist.utils.quantities import Mebibytes, Seconds
+from discloc_dist.utils.schema import Table, parse_table
+from discloc_dist.utils.toml import complaints_about, read_toml
 
 _KINDS = ("local", "slurm", "pbs", "torque", "allocation", "scheduler")
 _OTHER_NAMES = {"pbspro": "pbs", "pbs pro": "pbs", "openpbs": "pbs"}
@@ -94,6 +94,11 @@ class ClusterSpec(JobRequest):
 
     _path: Path = PrivateAttr(Path("cluster"))
     _driver: JobRequest = PrivateAttr(JobRequest())
+
+    def from_file(self, path: Path, driver: JobRequest) -> Self:
+        """Take on what its file says outside the `[cluster]` table."""
+        self._path, self._driver = path, driver
+        return self
 
     @property
     def path(self) -> Path:
@@ -190,5 +195,4 @@ def read_cluster(path: Path | str) -> ClusterSpec:
     tables = read_toml(path)
     with complaints_about(path):
         file = parse_table(_ClusterFile, tables, "")
-    file.cluster._path, file.cluster._driver = path, file.driver
-    return file.cluster
+    return file.cluster.from_file(path, file.driver)

@@ -10,11 +10,11 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from discloc_dist.arrays import Floats
-from discloc_dist.errors import InputError
-from discloc_dist.limits import MAX_INPUTS
-from discloc_dist.schema import Table, parse_table
-from discloc_dist.search.measure import BELL_SIGMAS
+from discloc_dist.core.domain import BELL_SIGMAS
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.limits import MAX_INPUTS
+from discloc_dist.utils.schema import Table, parse_table
 
 _QUANTILE_KNOTS = 257
 # Below this share of the values' size, a range has too few floating-point numbers to bisect.
@@ -96,8 +96,8 @@ class _ParameterTable(Table):
         if self.distribution == "normal" and self.is_log:
             raise ValueError('scale = "log" does not go with a normal input; use distribution = "lognormal"')
         if self.low is not None and self.high is not None and self.low >= self.high:
-            mend = "swap them" if self.low > self.high else "widen the range, or fix the value in the model"
-            raise ValueError(f"low must be below high, but they are {self.low:g} and {self.high:g}; {mend}")
+            fix = "swap them" if self.low > self.high else "widen the range, or fix the value in the model"
+            raise ValueError(f"low must be below high, but they are {self.low:g} and {self.high:g}; {fix}")
         for key, bound in (("low", self.low), ("high", self.high)):
             if self.is_log and bound is not None and bound <= 0:
                 raise ValueError(f'scale = "log" needs {key} > 0, but {key} is {bound:g}')

@@ -1,4 +1,4 @@
-"""The keeper's decisions over hours, on a simulated clock and queue. test_slurm.py has the real ones."""
+"""The supervisor's decisions over hours, on a simulated clock and queue. test_slurm.py has the real ones."""
 
 import math
 from itertools import count
@@ -6,12 +6,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from discloc_dist.clusters import keeper
+from discloc_dist.clusters import supervisor
 from discloc_dist.clusters.jobs import JobState, LaunchError
 from discloc_dist.clusters.scheduler import Member
+from discloc_dist.clusters.spec import ClusterSpec
 from discloc_dist.clusters.walltime import has_time
-from discloc_dist.errors import StudyError
-from discloc_dist.files.cluster import ClusterSpec
+from discloc_dist.utils.errors import StudyError
 
 HOUR = 3600
 
@@ -28,7 +28,7 @@ class Site:
         self._folder = folder
 
     def open(self, **keys):
-        self.keeper = keeper.Keeper(
+        self.supervisor = supervisor.JobSupervisor(
             ClusterSpec(kind="slurm", **keys), self, self, self._folder, self.notices.append
         )
 
@@ -59,13 +59,13 @@ class Site:
     def wait(self, seconds):
         for _ in range(seconds):
             self.now += 1
-            self.keeper.tend()
+            self.supervisor.poll()
 
 
 @pytest.fixture
 def site(tmp_path, monkeypatch):
     site = Site(tmp_path)
-    monkeypatch.setattr(keeper, "time", SimpleNamespace(monotonic=lambda: site.now))
+    monkeypatch.setattr(supervisor, "time", SimpleNamespace(monotonic=lambda: site.now))
     site.open(max_replacements=0)
     return site
 
@@ -98,7 +98,7 @@ def test_a_limit_on_submissions_is_waited_out(site):
 def test_a_job_short_of_time_finishes_its_runs_and_is_replaced_outside_the_cap(site):
     site.wait(5)
     site.join()
-    site.keeper.run_seconds, site.busy = 600, True
+    site.supervisor.run_seconds, site.busy = 600, True
     member = next(iter(site.members.values()))
     site.wait(2800)
     assert has_time(member, 600, site.now)
@@ -113,7 +113,7 @@ def test_a_job_short_of_time_finishes_its_runs_and_is_replaced_outside_the_cap(s
 def test_runs_longer_than_the_walltime_stop_the_study(site):
     site.wait(5)
     site.join()
-    site.keeper.run_seconds = HOUR
+    site.supervisor.run_seconds = HOUR
     with pytest.raises(StudyError, match="raise walltime"):
         site.wait(10)
     assert not site.jobs

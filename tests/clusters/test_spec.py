@@ -3,9 +3,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from discloc_dist.clusters.directives import clock_time
-from discloc_dist.errors import InputError
-from discloc_dist.files.cluster import read_cluster
-from discloc_dist.files.quantities import parse_duration, parse_memory
+from discloc_dist.clusters.spec import read_cluster
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.quantities import parse_duration, parse_memory
 from tests.solvers import ROOT, write
 
 

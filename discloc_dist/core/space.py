@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from discloc_dist.arrays import Floats, Mask
-from discloc_dist.errors import InputError
-from discloc_dist.limits import MAX_INPUTS
-from discloc_dist.parameters import Parameter, parse_parameter
-from discloc_dist.search.measure import Measure
+from discloc_dist.core.domain import Box, Domain
+from discloc_dist.core.parameters import Parameter, parse_parameter
+from discloc_dist.utils.arrays import Floats, Mask
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.limits import MAX_INPUTS
 
 # A list of ranges, or a dict of name to range; see `parse_parameter` for the forms of a range.
 Bounds: TypeAlias = "Mapping[str, Any] | list[Any] | tuple[Any, ...] | Floats | Space"
@@ -82,9 +82,9 @@ class Space:
         return len(self.columns)
 
     @cached_property
-    def measure(self) -> Measure:
-        """The input distribution in search coordinates."""
-        return Measure(np.array([not each.is_uniform for each in self.columns]))
+    def domain(self) -> Domain:
+        """The inputs in search coordinates."""
+        return Box(np.array([not each.is_uniform for each in self.columns]))
 
     def as_points(self, points: ArrayLike, place: str = "points") -> Floats:
         """`points` as a finite (n, d) array. One flat point counts as one row."""
@@ -98,8 +98,21 @@ class Space:
             raise InputError(f"{place}: should have shape (n, {self.dimension}), but has {array.shape}")
         finite = np.isfinite(array).all(axis=1)
         if not finite.all():
-            raise InputError(f"{place}: row {np.argmin(finite)} holds NaN or infinity; mend or remove it")
+            raise InputError(f"{place}: row {np.argmin(finite)} holds NaN or infinity; fix or remove it")
         return array
+
+    def as_points_inside(self, points: ArrayLike, place: str, slack: float = BOUND_SLACK) -> Floats:
+        """A copy of `as_points`, none of which is more than `slack` of a half range beyond the bounds."""
+        rows = self.as_points(points, place).copy()
+        beyond = np.abs(self.to_unit(rows)) > 1 + slack
+        if beyond.any():
+            row, column = np.argwhere(beyond)[0]
+            parameter = self.columns[column]
+            raise InputError(
+                f"{place}: row {row} has {self.names[column]} = {rows[row, column]:g}, outside "
+                f"[{parameter.low:g}, {parameter.high:g}]; remove the row or widen the bounds"
+            )
+        return rows
 
     def to_unit(self, points: Floats) -> Floats:
         """Search coordinates of (n, d) `points` given in the user's units."""

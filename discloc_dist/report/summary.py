@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from discloc_dist.analysis.records import Regime
-from discloc_dist.search.protocol import FAILED
+from discloc_dist.core.labels import FAILED
 
 if TYPE_CHECKING:
     from discloc_dist.result import Result

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from discloc_dist.arrays import Floats, Ints
+from discloc_dist.utils.arrays import Floats, Ints
 
 _BLOCK = 2**20  # distances held at a time
 

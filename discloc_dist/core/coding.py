@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from discloc_dist.errors import InputError
-from discloc_dist.limits import MAX_CATEGORIES
-from discloc_dist.runs import Outcome, Status
+from discloc_dist.core.runs import Outcome, Status
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.limits import MAX_CATEGORIES
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from discloc_dist.clusters.jobs import JobState, Launcher, LaunchError
 from discloc_dist.clusters.scheduler import Member, Roster
+from discloc_dist.clusters.spec import ClusterSpec
 from discloc_dist.clusters.walltime import could_ever_fit, has_time
-from discloc_dist.errors import StudyError
-from discloc_dist.files.cluster import ClusterSpec
-from discloc_dist.models.outcomes import tail_of_file
+from discloc_dist.utils.errors import StudyError
+from discloc_dist.utils.logs import tail_of_file
 
 _FIRST_REPORT_SECONDS = 15.0
 _LONGEST_SILENCE_SECONDS = 1800.0
@@ -35,8 +35,8 @@ class _Job:
     spent_since: float = math.inf  # idle, and with no time for another run
 
 
-class Keeper:
-    """Call `tend` over and over. It may wait on the batch system, so it belongs on a thread of its own."""
+class JobSupervisor:
+    """Call `poll` over and over. It may wait on the batch system, so it belongs on a thread of its own."""
 
     def __init__(
         self,
@@ -52,8 +52,8 @@ class Keeper:
         self._roster = roster
         self._folder = folder
         self._notify = notify
-        sitting = uuid.uuid4().hex[:6]
-        self._names = (f"worker-{sitting}-{number}" for number in count(1))
+        invocation = uuid.uuid4().hex[:6]
+        self._names = (f"worker-{invocation}-{number}" for number in count(1))
         self._jobs: dict[int, _Job] = {}
         self._unfilled = list(range(launcher.seats))  # seats that are due a job
         self._vacated: list[int] = []  # seats whose job ended unplanned
@@ -67,7 +67,7 @@ class Keeper:
     def queued_jobs(self) -> int:
         return sum(job.name not in self._roster.ever_joined for job in list(self._jobs.values()))
 
-    def tend(self) -> None:
+    def poll(self) -> None:
         """Raises `StudyError` when no worker is left and none can come."""
         self._poll()
         for seat, job in list(self._jobs.items()):
@@ -114,8 +114,8 @@ class Keeper:
                 limit = f"connect_timeout = {self._spec.connect_timeout:g} s"
                 self._lose(seat, f"is running, but its worker did not join within {limit}")
         elif member.is_reachable is False:
-            mend = "set interface to a network that both share, or start the driver with discloc submit"
-            self._lose(seat, f"joined, but the driver cannot connect back to {member.address}; {mend}")
+            fix = "set interface to a network that both share, or start the driver with discloc submit"
+            self._lose(seat, f"joined, but the driver cannot connect back to {member.address}; {fix}")
         elif has_time(member, self.run_seconds, now) or self._roster.is_busy(member):
             job.spent_since = math.inf
         elif now - job.spent_since > _IDLE_SECONDS:

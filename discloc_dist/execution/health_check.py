@@ -9,12 +9,12 @@ from itertools import groupby
 
 import numpy as np
 
-from discloc_dist.arrays import Floats
+from discloc_dist.core.runs import Run, Status, points_of
+from discloc_dist.core.space import Space
 from discloc_dist.execution.planning import Demand, FixedPlanner, Planner
-from discloc_dist.runs import Run, Status, points_of
-from discloc_dist.search.neighbours import nearest
 from discloc_dist.search.protocol import Progress, Proposal
-from discloc_dist.space import Space
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.neighbours import nearest
 
 # While no run has ever succeeded, scouts are spread over the domain.
 _FIRST_FAILURES = 4
@@ -26,11 +26,11 @@ _FEWEST_SCOUTS, _MOST_SCOUTS = 4, 40
 _STEP_ASIDE = 1e-3  # of the way to a random point, so that no run is repeated
 
 
-class Scouting:
+class SolverHealthCheck:
     """A planner that, after a streak of failures, holds the search back and tries points that should work.
 
     Runs are judged in the order in which they started: quick failures come back before slow successes,
-    and a run that began before the solver broke may still succeed. `runs` are those of earlier sittings.
+    and a run that began before the solver broke may still succeed. `runs` are those of earlier invocations.
     """
 
     def __init__(self, planner: Planner, space: Space, seed: Sequence[int], runs: Sequence[Run]) -> None:
@@ -108,7 +108,7 @@ class Scouting:
     def _active_scouts(self) -> FixedPlanner | None:
         if self._scouts is None and self._is_in_doubt():
             seed = int(np.random.SeedSequence([*self._seed, len(self._runs)]).generate_state(1)[0])
-            spread = self._space.measure.spread(_MOST_SCOUTS, seed)
+            spread = self._space.domain.spread(_MOST_SCOUTS, seed)
             points = self._beside_successes(spread) if self._has_worked else spread[:_SPREAD_SCOUTS]
             self._scouts = FixedPlanner(Proposal(point, "scout") for point in self._space.from_unit(points))
             self._may_start = 1 if self._has_worked else _SPREAD_SCOUTS

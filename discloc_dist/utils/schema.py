@@ -1,4 +1,4 @@
-"""Checks tables of options with pydantic, and words its complaints as place, cause and mend."""
+"""Checks tables of options with pydantic, and words its complaints as place, cause and fix."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from discloc_dist.errors import InputError, suggest
+from discloc_dist.utils.errors import InputError, suggest
 
 
 class Table(BaseModel):

@@ -10,7 +10,7 @@ import sys
 import time
 import uuid
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
@@ -32,6 +32,8 @@ _THREAD_VARIABLES = (
 )
 
 _live: set[ProcessTree] = set()
+# Called by `abandon_trees`, for modules that keep trees to free what goes with them.
+after_abandoning: list[Callable[[], None]] = []
 
 
 class ProcessTree:
@@ -82,6 +84,8 @@ def abandon_trees(owner: str | None = None) -> None:
         if owner in {None, tree.owner}:
             tree.abandoned = True
             tree.end()
+    for clean_up in after_abandoning:
+        clean_up()
 
 
 def environment_with_threads(threads: int) -> Mapping[str, str]:

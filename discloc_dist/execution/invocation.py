@@ -22,7 +22,7 @@ StartCluster = Callable[[], AbstractContextManager[Cluster]]
 
 
 @dataclass(frozen=True)
-class Sitting:
+class Invocation:
     store: Path | None = None  # None keeps the runs in memory only
     start_cluster: StartCluster | None = None  # None runs the model in the calling process
     max_time: float | None = None

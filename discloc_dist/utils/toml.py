@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from discloc_dist.errors import InputError
-from discloc_dist.files.text import UNDECODED, read_text, undecoded_error
+from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.text import UNDECODED, read_text, undecoded_error
 
 _LARGEST_BYTES = 16 * 2**20
 # Text copied from a web page has non-breaking spaces. Those after a quote may be meant, and are left.
 _ODD_SPACES = str.maketrans("\u00a0\u202f", "  ")
 _BEFORE_QUOTES = re.compile(r"""^[^'"\n]+""", re.MULTILINE)
-# What is often wrong with a line that TOML refuses, and the mend.
+# What is often wrong with a line that TOML refuses, and the fix.
 _SLIPS = {
     "[\u2018\u2019\u201c\u201d\u201e]": "replace the curly quotes with straight ones",
     "[\u00a0\u200b\u202f\ufeff]": "retype the line, which holds an invisible or non-breaking space",
@@ -68,7 +68,7 @@ def _explain(complaint: str, text: str) -> str:
     line = lines[number - 1].strip()[:200]
     cause = complaint[: position.start()]
     if cause.startswith("Cannot"):
-        mend = "this is given twice; remove one"
+        fix = "this is given twice; remove one"
     else:
-        mend = next((mend for slip, mend in _SLIPS.items() if re.search(slip, line)), "see the TOML syntax")
-    return f"line {number}: {cause[0].lower()}{cause[1:]} in {line!r}; {mend}"
+        fix = next((fix for slip, fix in _SLIPS.items() if re.search(slip, line)), "see the TOML syntax")
+    return f"line {number}: {cause[0].lower()}{cause[1:]} in {line!r}; {fix}"

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from discloc_dist import InputError
-from discloc_dist.limits import MAX_INPUTS
-from discloc_dist.space import Space
+from discloc_dist.core.space import Space
+from discloc_dist.utils.limits import MAX_INPUTS
 
 RANGES = [
     ((2, 5), stats.uniform(2, 3)),
@@ -24,7 +24,7 @@ RANGES = [
 @pytest.mark.parametrize(("given", "distribution"), RANGES)
 def test_the_measure_follows_the_distribution_and_survives_json(given, distribution):
     space = Space.from_bounds([given])
-    unit = space.measure.spread(4096)
+    unit = space.domain.spread(4096)
     points = space.from_unit(unit)
     assert stats.kstest(points[:, 0], distribution.cdf).statistic < 0.002
     assert space.to_unit(points) == pytest.approx(unit, abs=1e-9)

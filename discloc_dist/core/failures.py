@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from textwrap import indent
 
-from discloc_dist.runs import Outcome, Run, Status
+from discloc_dist.core.runs import Outcome, Run, Status
 
 
 def failure_reasons(runs: Sequence[Run]) -> list[tuple[int, Outcome]]:

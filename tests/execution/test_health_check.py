@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from discloc_dist import StudyError, load, locate
+from discloc_dist.core.runs import Outcome, Run, Status
+from discloc_dist.core.space import Space
+from discloc_dist.execution.health_check import SolverHealthCheck
 from discloc_dist.execution.planning import Demand, FixedPlanner
-from discloc_dist.execution.scouting import Scouting
-from discloc_dist.runs import Outcome, Run, Status
+from discloc_dist.execution.restoring import BROKEN_SOLVER
 from discloc_dist.search.protocol import Proposal
-from discloc_dist.space import Space
-from discloc_dist.store.contents import BROKEN_SOLVER
 from tests.studies import SQUARE, step
 
 
@@ -31,8 +31,8 @@ def test_a_broken_solver_stops_the_study_early_and_costs_no_budget(tmp_path, max
     assert "no licence" in load(store).stop_reason
 
     (tmp_path / "licence").touch()
-    mended = locate(model, SQUARE, max_evals=10, store=store)
-    np.testing.assert_array_equal(mended.x, locate(step, SQUARE, max_evals=10).x)
+    fixed = locate(model, SQUARE, max_evals=10, store=store)
+    np.testing.assert_array_equal(fixed.x, locate(step, SQUARE, max_evals=10).x)
 
 
 def test_an_edited_model_that_never_worked_needs_no_permission_to_change(tmp_path):
@@ -41,7 +41,7 @@ def test_an_edited_model_that_never_worked_needs_no_permission_to_change(tmp_pat
     assert locate(step, SQUARE, max_evals=5, store=tmp_path / "s.zarr").n_failed == 0
 
 
-def test_a_solver_that_breaks_between_sittings_does_not_spoil_the_map(tmp_path):
+def test_a_solver_that_breaks_between_invocations_does_not_spoil_the_map(tmp_path):
     model, store = licensed(tmp_path / "licence"), tmp_path / "s.zarr"
     (tmp_path / "licence").touch()
     good = locate(model, SQUARE, max_evals=20, store=store)
@@ -49,9 +49,9 @@ def test_a_solver_that_breaks_between_sittings_does_not_spoil_the_map(tmp_path):
     with pytest.raises(StudyError, match="no licence"):
         locate(model, SQUARE, max_evals=200, store=store)
     (tmp_path / "licence").touch()
-    mended = locate(model, SQUARE, max_evals=25, store=store)
-    np.testing.assert_array_equal(mended.x[:20], good.x)
-    assert (mended.n_evals, mended.n_failed) == (25, 0)
+    fixed = locate(model, SQUARE, max_evals=25, store=store)
+    np.testing.assert_array_equal(fixed.x[:20], good.x)
+    assert (fixed.n_evals, fixed.n_failed) == (25, 0)
 
 
 def expiring(licence, after):
@@ -74,9 +74,9 @@ def test_a_solver_that_breaks_midway_stops_the_study_and_costs_no_budget(tmp_pat
     assert (stopped.n_evals, stopped.n_failed) == (22, 12)
     assert BROKEN_SOLVER in stopped.warnings
     (tmp_path / "licence").touch()
-    mended = locate(model, SQUARE, max_evals=14, store=store)
-    np.testing.assert_array_equal(mended.x[:10], stopped.x[:10])
-    assert (mended.n_evals, mended.n_failed) == (14, 0)
+    fixed = locate(model, SQUARE, max_evals=14, store=store)
+    np.testing.assert_array_equal(fixed.x[:10], stopped.x[:10])
+    assert (fixed.n_evals, fixed.n_failed) == (14, 0)
 
 
 def test_with_no_store_the_runs_before_a_breakdown_are_returned(tmp_path):
@@ -89,16 +89,21 @@ def test_with_no_store_the_runs_before_a_breakdown_are_returned(tmp_path):
 def scouted(fails, points, slots, rng):
     """Run `points` on a simulated clock, on which failures are far quicker than successes."""
     planner = FixedPlanner(Proposal(point, "test") for point in points)
-    scouting, runs, flying, now = Scouting(planner, Space.from_bounds(SQUARE), [0], []), [], [], 0.0
-    while flying or not scouting.is_dry:
-        for each in scouting.take(Demand(slots - len(flying), slots, slots)):
+    health_check, runs, flying, now = (
+        SolverHealthCheck(planner, Space.from_bounds(SQUARE), [0], []),
+        [],
+        [],
+        0.0,
+    )
+    while flying or not health_check.is_dry:
+        for each in health_check.take(Demand(slots - len(flying), slots, slots)):
             failed = fails(each.point, now)
             run = Run(each.point, each.phase, Outcome(Status.ERROR if failed else Status.OK))
             heapq.heappush(flying, (now + rng.uniform(1, 2) * (0.001 if failed else 1), run))
         now, run = heapq.heappop(flying)
         runs.append(run)
-        scouting.tell([run])
-    return runs, scouting.broken_from
+        health_check.tell([run])
+    return runs, health_check.broken_from
 
 
 @pytest.mark.parametrize("slots", [1, 64])

@@ -10,10 +10,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from discloc_dist.arrays import Floats
+from discloc_dist.utils.arrays import Floats
 
 # What a model returns for the output that is followed: a number, or a category.
 Value: TypeAlias = float | bool | str
+
+EARLIER = "earlier"  # the phase of runs that were made before the study, and are not in its budget
 
 
 class Status(IntEnum):
