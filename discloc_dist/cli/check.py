@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import threading
-from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from discloc_dist.cli.arguments import ClusterOption, StoreOption, StudyArgument, study_at
+from discloc_dist.cli.check_cluster import run_on_a_worker, show_cluster
 from discloc_dist.cli.terminal import answer, say
 from discloc_dist.utils.errors import InputError, StudyError
 
 if TYPE_CHECKING:
     from discloc_dist.clusters.spec import ClusterSpec
-    from discloc_dist.core.runs import Outcome
     from discloc_dist.files.study import Study
     from discloc_dist.utils.arrays import Floats
 
@@ -30,7 +27,6 @@ def check(
     dry_run: DryRunOption = False,
 ) -> None:
     """Check the files, show the job script, and try one run on a real worker."""
-    from discloc_dist.clusters.jobs import jobs_folder
     from discloc_dist.clusters.spec import read_cluster
     from discloc_dist.core.runs import Status
     from discloc_dist.execution.invocation import files_folder
@@ -43,17 +39,13 @@ def check(
     # A folder of its own, so that the jobs of a study that is running are left alone.
     folder = files_folder(store or study.store).absolute() / "check"
     if spec:
-        answer(f"{spec.path}: {_capacity(spec)}")
-    if spec and spec.is_batch:
-        from discloc_dist.clusters.batch_jobs import sample_script
-
-        answer(f"\n{sample_script(spec, jobs_folder(folder))}")
+        show_cluster(spec, folder)
     if dry_run:
         answer("The files are in order. Nothing was submitted or run.")
         return
     point = _centre(study)
     answer(f"Trying {', '.join(f'{n} = {x:.6g}' for n, x in zip(study.space.names, point, strict=True))}")
-    outcome = _run_on_a_worker(study, spec, point, folder)
+    outcome = run_on_a_worker(study, spec, point, folder)
     if outcome.status is not Status.OK:
         raise StudyError(f"the run failed on {outcome.worker}: {outcome.message}")
     answer(f"It gave {outcome.value!r} in {outcome.duration:.3g} s, on {outcome.worker}")
@@ -84,42 +76,8 @@ def _warn(text: str) -> None:
     say(f"warning: {text}")
 
 
-def _capacity(spec: ClusterSpec) -> str:
-    if spec.kind in {"allocation", "scheduler"}:
-        return f"{spec.kind}, with {spec.cores_per_run} core(s) for each run"
-    slots = spec.jobs * spec.slots_per_job
-    return f"{spec.kind}, up to {slots} run(s) at once on {spec.cores_per_run} core(s) each"
-
-
 def _centre(study: Study) -> Floats:
     import numpy as np
 
     point: Floats = study.space.from_unit(np.zeros((1, study.space.dimension)))[0]
     return point
-
-
-def _run_on_a_worker(study: Study, spec: ClusterSpec | None, point: Floats, folder: Path) -> Outcome:
-    from discloc_dist.clusters.start import configured_cluster, local_cluster
-    from discloc_dist.execution.interrupts import Interrupts
-    from discloc_dist.execution.workers import WorkerRunner
-    from discloc_dist.search.protocol import Proposal
-
-    if spec is None:
-        start = partial(local_cluster, 1)
-    else:
-        start = partial(
-            configured_cluster, spec.model_copy(update={"jobs": 1, "max_replacements": 0}), folder
-        )
-    with (
-        Interrupts(),
-        start() as cluster,
-        WorkerRunner(cluster, study.model, folder, threading.Event(), say) as runner,
-    ):
-        while not (finished := runner.collect().finished):
-            if runner.load().free and not runner.load().busy:
-                runner.start(Proposal(point, "check"))
-            runner.wait()
-    with suppress(OSError):  # they stay if they hold anything
-        folder.rmdir()
-        folder.parent.rmdir()
-    return finished[0].outcome

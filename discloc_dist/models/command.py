@@ -17,6 +17,7 @@ from typing import Any
 from discloc_dist.core.runs import Outcome, Status, Value
 from discloc_dist.core.space import Space
 from discloc_dist.models import outcomes
+from discloc_dist.models.exits import outcome_of_exit
 from discloc_dist.models.file_fingerprint import file_digest, fingerprint
 from discloc_dist.models.outputs import STANDARD_ERROR, STANDARD_OUTPUT, MissingOutputError, Output
 from discloc_dist.models.protocol import Attempt
@@ -25,7 +26,7 @@ from discloc_dist.models.templates import Template, template_values
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.errors import InputError, StudyError
 from discloc_dist.utils.logs import tail_of_file
-from discloc_dist.utils.process_tree import DRIVER_ID, ProcessTree, environment_with_threads
+from discloc_dist.utils.process_tree import DRIVER_ID, ProcessTree
 
 _START_HINTS = {
     errno.ENOENT: "; if the file is there, its #! line names a missing program or ends in a carriage return",
@@ -116,7 +117,7 @@ class CommandModel:
         texts = {name: (template.fill(values), mode) for name, (template, mode) in self.templates.items()}
         fill_run_folder(folder, self.files, texts)
         command = [argument for word in self.command for argument in word.fill_arguments(values)]
-        environment = {**environment_with_threads(threads), "PWD": str(folder)}
+        environment = {**attempt.environment(threads), "PWD": str(folder)}
         solver = PurePath(command[0]).name
         with (
             (folder / STANDARD_OUTPUT).open("wb") as stdout,
@@ -130,7 +131,7 @@ class CommandModel:
             except subprocess.TimeoutExpired as expired:
                 return outcomes.outcome_of_timeout(solver, expired.timeout)
             if code != 0 or tree.abandoned:
-                return outcomes.outcome_of_exit(solver, tree, attempt)
+                return outcome_of_exit(solver, tree, attempt)
         return self._read_outputs(folder)
 
     def _read_outputs(self, folder: Path) -> Outcome:

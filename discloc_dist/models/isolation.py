@@ -20,6 +20,7 @@ from discloc_dist.core.runs import Outcome, Status
 from discloc_dist.models import outcomes
 from discloc_dist.models.calling import Reply
 from discloc_dist.models.child import Recipe
+from discloc_dist.models.exits import outcome_of_exit
 from discloc_dist.models.protocol import Attempt
 from discloc_dist.utils.errors import InputError, StudyError
 from discloc_dist.utils.logs import tail
@@ -61,7 +62,7 @@ class IsolatedFunction:
             elif child.is_alive():
                 outcome = outcomes.timed(outcomes.outcome_of_timeout("the model", self.timeout or 0), start)
             else:
-                outcome = outcomes.timed(outcomes.outcome_of_exit("the model", child.tree, attempt), start)
+                outcome = outcomes.timed(outcome_of_exit("the model", child.tree, attempt), start)
             if outcome.status is not Status.OK:
                 outcome = outcomes.with_details(outcome, tail(child.log), child.keep_log(attempt))
         except BaseException:

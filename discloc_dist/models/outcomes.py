@@ -1,9 +1,8 @@
-"""Turns what a model returned, or how its process ended, into an `Outcome`."""
+"""Turns what a model returned into an `Outcome`."""
 
 from __future__ import annotations
 
 import math
-import signal
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,12 +10,7 @@ from typing import Any
 
 from discloc_dist.core.runs import Outcome, Status
 from discloc_dist.models.calling import Reply, Unusable
-from discloc_dist.models.protocol import Attempt
-from discloc_dist.utils.errors import StudyError, suggest
-from discloc_dist.utils.process_tree import ProcessTree
-
-_SECONDS_FOR_THE_JOB_TO_END = 2.0
-_SIGNALS_FROM_OUTSIDE = {"SIGTERM", "SIGKILL", "SIGHUP", "SIGINT"}
+from discloc_dist.utils.errors import suggest
 
 
 def outcome_of_reply(reply: Reply, follow: str | None) -> Outcome:
@@ -55,33 +49,9 @@ def outcome_of_timeout(subject: str, timeout: float) -> Outcome:
     return Outcome(Status.TIMEOUT, message=f"{subject} was ended at the timeout of {timeout:g} s")
 
 
-def outcome_of_exit(subject: str, tree: ProcessTree, attempt: Attempt) -> Outcome:
-    """For a process that ended badly. Raises `StudyError` if we ended it, as the point is not to blame."""
-    code = tree.process.wait()
-    if tree.abandoned:
-        raise StudyError("the run was cancelled")
-    # Shells and MPI launchers report a signal as 128 plus its number.
-    name = _signal_name(-code if code < 0 else code - 128)
-    if attempt.on_worker and name in _SIGNALS_FROM_OUTSIDE:
-        # A batch system signals a job's processes one by one. If this worker is next, the run must be
-        # lost with it and retried, not reported as a failure of the point.
-        time.sleep(_SECONDS_FOR_THE_JOB_TO_END)
-    if code >= 0:
-        return Outcome(Status.EXIT_CODE, message=f"{subject} exited with status {code}")
-    hint = ", perhaps for want of memory" if name == "SIGKILL" else ""
-    return Outcome(Status.CRASHED, message=f"{subject} was killed by {name}{hint}")
-
-
 def with_details(outcome: Outcome, *details: str) -> Outcome:
     return replace(outcome, message="\n".join(filter(None, (outcome.message, *details))))
 
 
 def timed(outcome: Outcome, start: float) -> Outcome:
     return replace(outcome, start=start, duration=max(time.time() - start, 0.0))
-
-
-def _signal_name(number: int) -> str:
-    try:
-        return signal.Signals(number).name
-    except ValueError:
-        return f"signal {number}"

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 from discloc_dist.core.runs import Outcome
 from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.process_tree import environment_with_threads
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,10 @@ class Attempt:
     folder: Path | None = None  # where runs that need a folder make theirs; None for a temporary place
     cores: int = 1
     on_worker: bool = False  # on a worker, a Python model is kept apart in a child process
+
+    def environment(self, threads: int) -> Mapping[str, str]:
+        """For the solver's process, each of whose ranks may use `threads`."""
+        return environment_with_threads(threads)
 
 
 class Model(Protocol):
