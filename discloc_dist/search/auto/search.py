@@ -1,223 +1,165 @@
-"""The default search: decides what each free slot is spent on."""
+"""The default search: it joins a domain, a labeller, boundary models and acquisitions.
+
+runs --> labelling --> regime map --> error quadrature --> acquisitions --> points
+                                              +----------> error estimate
+"""
 
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from discloc_dist.core.labels import UNLABELLED
-from discloc_dist.search.auto import exploration, failures
-from discloc_dist.search.auto.belief import Belief
-from discloc_dist.search.auto.diagnosis import Diagnosis, diagnose
-from discloc_dist.search.auto.probe import Probe
-from discloc_dist.search.auto.prospecting import Prospector
-from discloc_dist.search.auto.runs import Runs
-from discloc_dist.search.auto.sampling import BoundarySampler
+from discloc_dist.search.acquisition.error_reduction import ErrorReduction
+from discloc_dist.search.acquisition.exploration import Exploration, explore
+from discloc_dist.search.acquisition.follow_ups import AxisReach, Centre, FailureRecheck, LabelBridge
+from discloc_dist.search.acquisition.probing import Probing
+from discloc_dist.search.acquisition.protocol import Acquisition, Request
+from discloc_dist.search.auto import tuning
+from discloc_dist.search.auto.error_estimate import ErrorEstimate, estimate_error
 from discloc_dist.search.auto.settings import AutoSettings
-from discloc_dist.search.auto.survey import share_errors
-from discloc_dist.search.protocol import SAME_POINT, Findings, Problem, Progress, Proposal
+from discloc_dist.search.auto.state import FittedState
+from discloc_dist.search.boundary.error_quadrature import share_errors
+from discloc_dist.search.labelling.by_value import ValueLabeller
+from discloc_dist.search.labelling.categories import CategoryLabeller
+from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.protocol import Labeller
+from discloc_dist.search.observations import Observations, holds
+from discloc_dist.search.protocol import Findings, Problem, Progress, Proposal
 from discloc_dist.utils.arrays import Floats
 
-# Refitting waits for this share of new runs for each regime, so it gets rarer as it gets dearer.
-_REFIT_SHARE = 0.0125
-_RECHECK_SHARE = 0.08
-# Below this error the boundary is less of a risk than what may have been missed, and exploration grows.
-_FINE_ERROR = 0.0015
-_MANY_UNASKED = 20
 _HUGE = 1e150  # solvers return the largest float for a blow-up, and differences of those overflow
 _CHECKPOINT_VERSION = 1
+# Streams of random numbers.
+_ACQUIRING, _LABELLING, _ESTIMATING, _CONCLUDING = 1, 2, 3, 5
 
 
 class AutoSearch:
-    """A `Search`. Its phases are explore, probe, recheck, reach, bridge, boundary and fill."""
+    """A `Search`."""
 
     def __init__(self, problem: Problem, settings: AutoSettings) -> None:
         self._problem, self._settings = problem, settings
-        self._runs = Runs(np.zeros((0, problem.domain.dimension)), np.zeros(0))
-        self._prospector = Prospector(settings, problem.kinks)
-        self._belief = Belief()
-        self._diagnosis = Diagnosis()
+        self._runs = Observations(np.zeros((0, problem.domain.dimension)), np.zeros(0))
+        self._labeller = self._new_labeller()
+        self._state = FittedState(self._runs, self._labeller.from_json({}, self._runs))
+        # In the order of their claim on a slot. The last takes any that it is offered.
+        self._acquisitions: list[Acquisition] = [
+            Centre(),
+            Probing(lambda: self._labeller),
+            FailureRecheck(),
+            AxisReach(),
+            LabelBridge(),
+            Exploration(settings.exploration, settings.surrogate_share),
+            ErrorReduction(problem.seed),
+        ]
+        self._estimate = ErrorEstimate()
         self._spent: Counter[str] = Counter()  # points asked, by phase
-        self._owed = {"explore": 0.0, "fill": 0.0}  # runs that these phases have earned but not had
-        self._reached: list[int] = []  # the regime of each run that tested an axis
-        self._unasked = 0  # runs, at least
-        self._sampler: BoundarySampler | None = None
-        self._sampled = 0  # boundary points taken since the last refit
+        self._n_unasked = 0  # runs, at least
 
     @property
     def progress(self) -> Progress:
-        trusted = self._diagnosis.trusted and not any(probe.is_open for probe in self._prospector.probes)
-        return Progress(self._belief.regime_map.n_regimes, self._diagnosis.error_estimate, trusted)
+        trusted = self._estimate.trusted and not self._labeller.is_investigating
+        return Progress(self._state.regime_map.n_regimes, self._estimate.error, trusted)
 
     def tell(self, points: Floats, values: Floats) -> None:
+        if not len(self._runs.succeeded) and np.isfinite(values).any():
+            # Only now is it known what the model returns.
+            self._labeller = self._new_labeller()
+            self._state = replace(self._state, labelling=self._labeller.from_json({}, self._state.runs))
         self._runs = self._runs.extended(points, np.clip(values, -_HUGE, _HUGE))
-        self._unasked = max(self._unasked, len(self._runs) - self._spent.total())
+        self._n_unasked = max(self._n_unasked, len(self._runs) - self._spent.total())
 
     def ask(self, count: int, pending: Floats) -> list[Proposal]:
-        self._prospector.catch_up(self._runs, self._belief)
-        probes = self._prospector.probes
-        fresh = len(self._runs) - self._belief.n_runs
-        share = _REFIT_SHARE * min(self._belief.regime_map.n_regimes, 4)
-        confirmed = self._belief.lacks_a_break(probes)
-        if confirmed or fresh >= max(1, int(share * (len(self._runs) + len(pending)))):
-            self._belief, self._diagnosis = self._revised(probes)
-            self._sampler, self._sampled = None, 0
-        proposals = []
-        slots = len(pending) + count
+        is_urgent = self._labeller.catch_up(self._runs, self._state.labelling)
+        share = tuning.REFIT_SHARE * min(self._state.regime_map.n_regimes, tuning.MAX_REFIT_REGIMES)
+        n_fresh = len(self._runs) - len(self._state.runs)
+        if is_urgent or n_fresh >= max(1, int(share * (len(self._runs) + len(pending)))):
+            self._state = self._refitted()
+            self._estimate = self._estimate_of(self._state)
+        proposals, slots = [], len(pending) + count
         for _ in range(count):
-            rng = self._rng(1, self._spent.total())
-            proposal = self._choose(pending, slots, rng)
-            if any(_holds(points, proposal.point) for points in (self._runs.points, pending)):
-                proposal = self._explore(pending, rng)
-            self._spent[proposal.phase] += 1
-            proposals.append(proposal)
-            pending = np.vstack([pending, proposal.point])
+            proposals.append(self._acquire(pending, slots))
+            self._spent[proposals[-1].phase] += 1
+            pending = np.vstack([pending, proposals[-1].point])
         return proposals
 
     def findings(self) -> Findings:
-        belief, diagnosis = self._belief, self._diagnosis
-        if belief.n_runs < len(self._runs):
-            belief, diagnosis = self._revised(self._prospector.judged(self._runs, belief))
-        cut_short = bool(belief.probes) and all(probe.is_open for probe in belief.probes)
-        if cut_short or self._unasked >= max(_MANY_UNASKED, len(self._runs) / 2):
-            belief = belief.in_hindsight(self._runs, self._settings, self._rng(5))
-            diagnosis = self._diagnose(belief)
-        regime_map, surveys = belief.regime_map, diagnosis.surveys
+        state = self._refitted() if len(self._state.runs) < len(self._runs) else self._state
+        labelling = self._labeller.conclude(
+            self._runs, state.labelling, self._n_unasked, self._rng(_CONCLUDING)
+        )
+        if labelling is not state.labelling:
+            state = state.refitted(self._runs, labelling)
+        estimate = self._estimate if state is self._state else self._estimate_of(state)
+        quadratures, n_labels = estimate.quadratures, len(state.regime_map.regimes)
         return Findings(
-            regime_map,
-            belief.best_guesses(self._runs),
-            diagnosis.error_estimate,
-            diagnosis.warnings,
-            partial(share_errors, surveys, len(regime_map.regimes)) if surveys else None,
-            belief.atypical,
+            state.regime_map,
+            state.best_guesses(),
+            estimate.error,
+            estimate.warnings,
+            partial(share_errors, quadratures, n_labels) if quadratures else None,
+            state.atypical,
         )
 
     def checkpoint(self) -> dict[str, Any]:
-        return {
+        checkpoint = {
             "version": _CHECKPOINT_VERSION,
-            "belief": self._belief.to_json(),
-            "probes": [probe.to_json() for probe in self._prospector.probes],
+            "belief": self._state.to_json(),
             "spent": dict(self._spent),
-            "unasked": self._unasked,
-            "owed": dict(self._owed),
-            "reached": list(self._reached),
-            "sampled": self._sampled,
+            "unasked": self._n_unasked,
+            **self._labeller.checkpoint(),
         }
+        for acquisition in self._acquisitions:
+            checkpoint |= acquisition.checkpoint()
+        return checkpoint
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
-        if checkpoint["version"] != _CHECKPOINT_VERSION:
-            raise ValueError(
-                f"the search's checkpoint has version {checkpoint['version']}, not {_CHECKPOINT_VERSION}"
-            )
-        self._belief = Belief.from_json(checkpoint["belief"], self._runs)
-        self._prospector.probes = [Probe.from_json(each) for each in checkpoint["probes"]]
-        self._spent, self._owed = Counter(checkpoint["spent"]), dict(checkpoint["owed"])
-        self._reached, self._sampled, self._unasked = (
-            list(checkpoint["reached"]),
-            checkpoint["sampled"],
-            checkpoint["unasked"],
-        )
-        self._diagnosis = self._diagnose(self._belief)
+        if (version := checkpoint["version"]) != _CHECKPOINT_VERSION:
+            raise ValueError(f"the search's checkpoint has version {version}, not {_CHECKPOINT_VERSION}")
+        self._state = FittedState.from_json(checkpoint["belief"], self._runs, self._labeller)
+        self._spent, self._n_unasked = Counter(checkpoint["spent"]), checkpoint["unasked"]
+        self._labeller.restore(checkpoint)
+        for acquisition in self._acquisitions:
+            acquisition.restore(checkpoint, self._state.regime_map)
+        self._estimate = self._estimate_of(self._state)
+
+    def _new_labeller(self) -> Labeller[Any]:
+        """This is the one place that chooses the kind of labelling."""
+        if self._problem.categorical:
+            return CategoryLabeller()
+        settings = self._settings
+        return ValueLabeller(Criteria(2 * settings.resolution, settings.smallest_jump, self._problem.kinks))
 
     def _rng(self, *purpose: int) -> np.random.Generator:
         """Randomness that depends on the state alone, so that a resumed study goes on as it would have."""
         return np.random.default_rng([self._problem.seed, *purpose])
 
-    def _revised(self, probes: list[Probe]) -> tuple[Belief, Diagnosis]:
-        belief = self._belief.revised(
-            self._runs,
-            probes,
-            self._problem.categorical,
-            self._settings.bracket,
-            self._rng(2, len(self._runs)),
-        )
-        return belief, self._diagnose(belief)
-
-    def _diagnose(self, belief: Belief) -> Diagnosis:
-        return diagnose(
-            belief, self._runs.first(belief.n_runs), self._problem.domain, self._rng(3, belief.n_runs)
+    def _refitted(self) -> FittedState:
+        state, rng = self._state, self._rng(_LABELLING, len(self._runs))
+        return state.refitted(
+            self._runs, self._labeller.label(self._runs, state.labelling, state.regime_map, rng)
         )
 
-    def _choose(self, pending: Floats, slots: int, rng: np.random.Generator) -> Proposal:
-        # Users centre their ranges on the case they know, and a small regime around it shows nowhere else.
-        if not self._spent:
-            return Proposal(np.zeros(self._runs.dimension), "explore")
-        if (point := self._prospector.next_point(self._runs, self._belief, pending, slots)) is not None:
-            return Proposal(point, "probe")
-        if (point := self._recheck(pending, rng)) is not None:
-            return Proposal(point, "recheck")
-        if not self._diagnosis.surveys:
-            # Slots with nothing better to do explore ahead, which frees later ones for the boundary.
-            self._owed["explore"] -= 1 - 1 / slots
-            return self._explore(pending, rng)
-        if (point := self._reach(rng)) is not None:
-            return Proposal(point, "reach")
-        if (point := self._bridge(rng)) is not None:
-            return Proposal(point, "bridge")
-        shares = {"fill": self._settings.surrogate_share, "explore": self._exploration_share()}
-        for phase, share in shares.items():
-            self._owed[phase] += share
-            if self._owed[phase] >= 1:
-                self._owed[phase] -= 1
-                return self._explore(pending, rng, phase)
-        return Proposal(self._on_boundary(pending, rng), "boundary")
+    def _estimate_of(self, state: FittedState) -> ErrorEstimate:
+        rng = self._rng(_ESTIMATING, len(state.runs))
+        return estimate_error(state.runs, state.labelling, state.regime_map, self._problem.domain, rng)
 
-    def _recheck(self, pending: Floats, rng: np.random.Generator) -> Floats | None:
-        allowance = 4 + _RECHECK_SHARE * len(self._runs)
-        if self._belief.regime_map.failure or self._spent["recheck"] >= allowance:
-            return None
-        return failures.recheck(self._runs, pending, rng)
-
-    def _bridge(self, rng: np.random.Generator) -> Floats | None:
-        labelling, labels = self._belief.labelling, self._belief.labels
-        if not (labelling and labelling.is_stalled and rng.random() < 0.5):
-            return None
-        known = self._runs.points[: len(labels)]
-        return exploration.stepping_stone(known[labels >= 0], known[labels == UNLABELLED], rng)
-
-    def _exploration_share(self) -> float:
-        share = self._settings.exploration
-        if self._belief.regime_map.n_regimes == 1:
-            share *= 2.5  # only a failure region is known, and a jump may still turn up
-        boost = np.clip(_FINE_ERROR / max(self._diagnosis.error_estimate, 1e-9), 1, 4)
-        return max(self._settings.exploration, min(share * float(boost), 0.5))
-
-    def _explore(self, pending: Floats, rng: np.random.Generator, phase: str = "explore") -> Proposal:
-        def worth(points: Floats) -> Floats:
-            weights = 1 - 0.9 * self._belief.regime_map.chance_of_failure(points)
-            return weights * self._belief.value_doubt(points) if phase == "fill" else weights
-
-        taken = np.vstack([self._runs.points, pending])
-        return Proposal(exploration.emptiest(taken, self._problem.domain, worth, rng), phase)
-
-    def _reach(self, rng: np.random.Generator) -> Floats | None:
-        """Among many inputs, a regime seen in one small spot may be a thin tube. Each axis is tried once."""
-        dimension, labels = self._runs.dimension, self._belief.labels
-        well_read = len(labels) > min(dimension, 16) and (labels == UNLABELLED).sum() < 2
-        for regime in range(self._belief.regime_map.n_regimes if dimension > 3 else 0):
-            inside, tested = self._runs.points[: len(labels)][labels == regime], self._reached.count(regime)
-            is_small = well_read and np.ptp(self._problem.domain.to_quantiles(inside), axis=0).max() < 0.2
-            if tested < dimension and (tested or is_small):
-                self._reached.append(regime)
-                return exploration.along_axis(inside, tested, self._problem.domain, rng)
-        return None
-
-    def _on_boundary(self, pending: Floats, rng: np.random.Generator) -> Floats:
-        if self._sampler is None or self._sampler.is_spent:
-            # Without runs in flight, repeating the choices made since the refit gives the same sampler again.
-            replay = self._sampler is None and not len(pending) and self._sampled < 100
-            unread = np.flatnonzero(self._belief.labels == UNLABELLED)
-            since = np.arange(self._belief.n_runs, 0 if replay else len(self._runs))
-            awaited = np.vstack([self._runs.points[np.append(unread, since)], pending])
-            self._sampler = BoundarySampler(self._diagnosis.surveys, awaited, self._belief.legibility)
-            for _ in range(self._sampled if replay else 0):
-                self._sampler.take(self._rng(4))
-        self._sampled += 1
-        return self._sampler.take(rng)
-
-
-def _holds(points: Floats, point: Floats) -> bool:
-    return bool((np.abs(points - point).max(axis=1) <= SAME_POINT).any())
+    def _acquire(self, pending: Floats, slots: int) -> Proposal:
+        request = Request(
+            domain=self._problem.domain,
+            runs=self._runs,
+            labelling=self._state.labelling,
+            regime_map=self._state.regime_map,
+            quadratures=self._estimate.quadratures,
+            expected_error=self._estimate.error,
+            pending=pending,
+            slots=slots,
+            spent=self._spent,
+            rng=self._rng(_ACQUIRING, self._spent.total()),
+        )
+        proposal = next(filter(None, (each.propose(request) for each in self._acquisitions)))
+        is_taken = holds(self._runs.points, proposal.point) or holds(pending, proposal.point)
+        return explore(request) if is_taken else proposal

@@ -14,8 +14,3 @@ class AutoSettings(Table):
     exploration: float = Field(0.12, ge=0, le=0.9)
     # The share of runs that go inside the regimes, to improve the surrogate.
     surrogate_share: float = Field(0.0, ge=0, le=0.9)
-
-    @property
-    def bracket(self) -> float:
-        """`resolution` as a length in search coordinates, where a range is 2."""
-        return 2 * self.resolution

@@ -42,7 +42,11 @@ class Conditioned:
         return np.asarray(np.outer(self.weights, self.weights) - self.precision()) / 2
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
-        """The mean and variance, noise included, of each observation given all the others."""
+        """The mean and variance, noise included, of each observation given all the others.
+
+        They are y_i - (A^-1 y)_i / (A^-1)_ii and 1 / (A^-1)_ii, where A is the covariance of the observations
+        y: Dubrule's formulas, as in DiceKriging's `leaveOneOutFun`.
+        """
         variance = 1 / np.einsum("ij,ij->j", self._whitener, self._whitener)
         return self.targets - self.weights * variance, variance
 

@@ -1,4 +1,14 @@
-"""Regression of the model's values: a trend that the regimes share, plus a part of each regime's own."""
+"""Regression of the model's values: a trend that the regimes share, plus a part of each regime's own.
+
+The warped output of a run at x in regime r is a Gaussian process with the covariance
+
+    k((x, r), (x', r')) = level + a . t(x, x') + [r = r'] (offset + c_r b . t(x, x')) + [same run] noise,
+
+    t(x, x') = (sum_i w_i x_i x'_i,   sum_i w_i (x_i^2 - 1/3) (x'_i^2 - 1/3),   exp(-distance^2 / 2)).
+
+a is `shared`, b is `own` and c is `regime`. An unlabelled run has no part of its own, and the extra noise
+`unknown`, so it still informs the shared trend. Hyperparameters maximize the evidence times their priors.
+"""
 
 from __future__ import annotations
 
@@ -13,10 +23,15 @@ from discloc_dist.search.gp.metric import Metric
 from discloc_dist.search.gp.warp import Warp, curved_warps
 from discloc_dist.utils.arrays import Floats, Ints
 
-_LEVEL_VARIANCE = 4.0
+_LEVEL_VARIANCE = 4.0  # wide, for a standardized output
 _WARP_MARGIN = 6.0  # log likelihood that a curved warp has to gain
-_SMOOTH_TUNING_RUNS = 300
-_SMOOTH_RUNS = 1500
+_UNKNOWN_VARIANCES = 0.02, 10  # between these lies the least extra noise of an unlabelled run
+_RIDGE_NUDGE, _NO_RIDGE = 0.3, 0.1  # a length, and a squared one
+# Log variances for a regression that cannot bend over a jump: its size at most, that lowered, and its noise.
+_STIFF_SIZE, _STIFFENING, _STIFF_NOISE = -1.0, 5, -8.0
+# A surrogate is tuned on fewer runs than it is fitted to, and from a noisy and a wiggly start as well.
+_SMOOTH_TUNING_RUNS, _SMOOTH_RUNS, _SMOOTH_STEPS = 300, 1500, 40
+_NOISY_START, _WIGGLY_START = -3.0, 2
 
 
 def _priors(dimension: int, n_regimes: int) -> dict[str, Prior]:
@@ -121,18 +136,22 @@ class Regression:
         that at least; were it held to less, the shared trend would climb the jump and hide it.
         """
         warped = replace(self, warp=self._best_warp())
-        least = np.log(np.clip(np.ptp(warped.warp.forward(np.array(jump))) ** 2 / 4, 0.02, 10))
+        least = np.log(np.clip(np.ptp(warped.warp.forward(np.array(jump))) ** 2 / 4, *_UNKNOWN_VARIANCES))
         priors = {**self._priors, "unknown": replace(self._priors["unknown"], reach=(float(least), 4.0))}
         # No ridge at all is a stationary point, which a nudge lets the optimizer leave.
         ridge = self.hyper["ridge"]
         nudged = {
             **self.hyper,
-            "ridge": ridge + rng.normal(size=len(ridge)) * 0.3 / np.sqrt(len(ridge)) * (ridge @ ridge < 0.1),
+            "ridge": ridge
+            + rng.normal(size=len(ridge)) * _RIDGE_NUDGE / np.sqrt(len(ridge)) * (ridge @ ridge < _NO_RIDGE),
         }
         return replace(warped, hyper=most_probable(warped.evidence, priors, nudged, steps))
 
     def stiffened(self) -> Regression:
-        size, noise = min(float(self.hyper["size"][0]), -1.0) - 5, np.minimum(self.hyper["noise"], -8.0)
+        size, noise = (
+            min(float(self.hyper["size"][0]), _STIFF_SIZE) - _STIFFENING,
+            np.minimum(self.hyper["noise"], _STIFF_NOISE),
+        )
         return replace(self, hyper={**centres(self._priors), "size": np.array([size]), "noise": noise})
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
@@ -250,9 +269,16 @@ def fit_smooth(points: Floats, observed: Floats) -> Regression:
     rng = np.random.default_rng(0)
     start = Regression.untuned(*subset(_SMOOTH_TUNING_RUNS), n_regimes=1)
     # Noise can pass for wiggles and wiggles for noise, and the optimizer stays with the one it starts from.
-    changes: list[Hyper] = [{}, {"noise": np.array([-3.0])}, {"sharpness": start.hyper["sharpness"] + 2}]
+    changes: list[Hyper] = [
+        {},
+        {"noise": np.array([_NOISY_START])},
+        {"sharpness": start.hyper["sharpness"] + _WIGGLY_START},
+    ]
     starts = [replace(start, hyper=start.hyper | change) for change in changes]
-    best = max((each.tuned(40, rng).tuned(40, rng) for each in starts), key=lambda each: each.log_evidence)
+    best = max(
+        (each.tuned(_SMOOTH_STEPS, rng).tuned(_SMOOTH_STEPS, rng) for each in starts),
+        key=lambda each: each.log_evidence,
+    )
     return Regression(*subset(_SMOOTH_RUNS), best.hyper, best.warp)
 
 

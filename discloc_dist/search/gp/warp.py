@@ -12,7 +12,12 @@ from discloc_dist.utils.arrays import Floats
 _KNEE = 0.05
 _TIED = 1e-12  # values nearer than this share of their size differ by rounding
 _WIDEST = 1e-200  # the least share of the range that a warp resolves
-_LARGEST_ARGUMENT = 700.0
+_LARGEST_ARGUMENT = 700.0  # of sinh, which overflows beyond
+_FEWEST_VALUES = 6
+_CROWDED_END = 0.3  # values crowd at an end if their median is within this share of the range from it
+_CROWDED_MIDDLE = 10  # and in the middle if both ends are this many median deviations away
+_MANY_TIED = 0.15  # of the runs
+_PIVOTS_PER_DECADE, _MAX_PIVOTS = 5, 50
 
 
 @dataclass(frozen=True)
@@ -62,29 +67,29 @@ class Warp:
 def curved_warps(values: Floats) -> list[Warp]:
     """Warps worth trying if the values crowd at one end or in the middle. They shift and scale with them."""
     distinct = np.unique(values)
-    if len(distinct) < 6:
+    if len(distinct) < _FEWEST_VALUES:
         return []
     span, middle = distinct[-1] - distinct[0], np.median(distinct)
     warps = []
     for end, inner, sign in ((distinct[0], distinct[2], -1), (distinct[-1], distinct[-3], 1)):
-        if abs(middle - end) < 0.3 * span:
+        if abs(middle - end) < _CROWDED_END * span:
             # A pivot much nearer than the runs' own spacing would gain likelihood from one run alone, and
             # one beside a value that many runs share would gain without bound.
             gaps = np.abs(values - end)
             tied = gaps <= _TIED * np.maximum(np.abs(values), abs(end))
             spacing = (
                 np.quantile(gaps[~tied], 0.25)
-                if 0.15 < tied.mean() < 1 and tied.sum() > 2
+                if _MANY_TIED < tied.mean() < 1 and tied.sum() > 2
                 else abs(inner - end) / 10
             )
             nearest = min(max(spacing, _TIED * abs(end), _WIDEST * span), span / 4)
-            count = int(np.clip(5 * np.log10(span / nearest), 2, 50))
+            count = int(np.clip(_PIVOTS_PER_DECADE * np.log10(span / nearest), 2, _MAX_PIVOTS))
             for gap in np.geomspace(nearest, span / 2, count):
                 warps.append(Warp.standardizing(values, float(end + sign * gap), float(_KNEE * gap), True))
     quartile = float(np.median(np.abs(distinct - middle)))
     if (
         min(middle - distinct[0], distinct[-1] - middle)
-        > 10 * quartile
+        > _CROWDED_MIDDLE * quartile
         > max(1e4 * _TIED * abs(middle), _WIDEST * span)
     ):
         warps += [Warp.standardizing(values, float(middle), quartile * each, True) for each in (0.01, 0.1, 1)]

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from discloc_dist.core.labels import UNLABELLED
-from discloc_dist.search.gp import boundary_kernel, hyper
+from discloc_dist.search.boundary import kernel as boundary_kernel
+from discloc_dist.search.gp import hyper
 from discloc_dist.search.gp.algebra import Conditioned
 from discloc_dist.search.gp.regression import Regression
 

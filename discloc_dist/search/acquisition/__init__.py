@@ -1,0 +1,1 @@
+"""Acquisition: where the next run teaches most."""

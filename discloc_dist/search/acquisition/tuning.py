@@ -1,0 +1,38 @@
+"""The tuned numbers of the acquisitions."""
+
+# Error reduction
+
+MAX_AWAITED = 1024
+MAX_REPLAYED = 100
+# A label that is nearly certain removes little variance, but all of the small chance of a surprise there.
+LEAST_INFORMATION = 0.2
+# In standard deviations. A run a little outside a failure region teaches nearly as much, and wastes less.
+FAILURE_OFFSET = -0.2
+LEAST_DRIFT = 0.3  # standard deviations; below it, runs in flight are not worth spreading across the boundary
+
+# Exploration
+
+POOL, CANDIDATES = 512, 96
+FAILURE_DISCOUNT = 0.9  # not 1, since a region where the model works may lie inside one where it fails
+BOOST_WITHOUT_JUMP = 2.5  # only a failure region is known, and a jump may still turn up
+FINE_ERROR = 0.0015  # below it the boundary is less of a risk than what may have been missed
+MAX_BOOST = 4
+MAX_SHARE = 0.5
+
+# Rechecks of failures
+
+FREE_RECHECKS, RECHECK_SHARE = 4, 0.08  # their number is held to the first, plus the second of all runs
+RECHECK_STEP = 0.15  # as a share of the way to the nearest success
+SETTLING_CLEARANCE = 0.2  # a success within this share of the runs' usual spacing settles the matter
+
+# Tests of how far a small regime reaches
+
+FEWEST_INPUTS_TO_REACH = 4  # in fewer, the boundary's own runs soon follow a tube
+RUNS_BEFORE_REACHING = 16  # or the number of inputs, if that is less
+SMALL_EXTENT, SPREAD_EXTENT = 0.2, 0.3  # of a regime's runs along an axis, in quantiles
+FAR_QUANTILES = 0.03, 0.97
+
+# Bridges between labelled and unlabelled runs
+
+BRIDGE_SHARE = 0.5
+BRIDGE_STEP = 0.2, 0.5  # shares of the way; near enough to the labelled run for its regression to hold

@@ -1,0 +1,82 @@
+"""The default boundary model: a Gaussian-process classifier, and the schedule on which it is tuned."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from discloc_dist.search.boundary import tuning
+from discloc_dist.search.boundary.gp_classifier import GpClassifier
+from discloc_dist.search.boundary.protocol import BinaryLabels
+from discloc_dist.utils.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class GpBoundary:
+    """A `BoundaryModel`."""
+
+    classifier: GpClassifier
+    tuned_at: int = 0  # the number of labels at the last tuning
+    restarted_at: int = 0
+    digest: int = 0  # of the labels it is fitted to
+
+    @classmethod
+    def blank(cls, dimension: int) -> GpBoundary:
+        return cls(GpClassifier.blank(dimension))
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], points: Floats) -> GpBoundary:
+        classifier = GpClassifier.from_json(stored["classifier"], points)
+        return cls(classifier, stored["tuned_at"], stored["restarted_at"], stored["digest"])
+
+    def to_json(self) -> dict[str, Any]:
+        return {**vars(self), "classifier": self.classifier.to_json()}
+
+    def mean(self, points: Floats) -> Floats:
+        return self.classifier.mean(points)
+
+    def mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
+        return self.classifier.mean_with_gradient(points)
+
+    def moments(self, points: Floats) -> tuple[Floats, Floats]:
+        return self.classifier.moments(points)
+
+    def joint(self, points: Floats) -> tuple[Floats, Floats]:
+        return self.classifier.joint(points)
+
+    def held_out(self, points: Floats, rows: Ints) -> Floats:
+        return self.classifier.held_out(points, rows)
+
+    def updated(self, points: Floats, labels: BinaryLabels, one_of_many: bool = False) -> GpBoundary:
+        if labels.digest == self.digest:
+            return self
+        count, dimension = len(labels.rows), points.shape[1]
+        margins = self.classifier.margins(points, labels)
+        fitted = self.classifier.fitted(points, labels, margins)
+        is_new = ~np.isin(labels.rows, self.classifier.rows)
+        is_firm = labels.flip_probabilities < tuning.FIRM_FLIP_PROBABILITY
+        surprised = (margins[is_new & is_firm] < tuning.SURPRISING_MARGIN).any()
+        due_at = 2 + self.tuned_at * tuning.TUNING_GROWTH ** (1 + one_of_many)
+        if count < (tuning.TUNING_GROWTH_IF_SURPRISED * self.tuned_at if surprised else due_at):
+            return replace(self, classifier=fitted, digest=labels.digest)
+
+        can_orient = count > tuning.LABELS_PER_INPUT_TO_ORIENT * dimension
+        start = fitted.reoriented(count).refitted(points, labels) if can_orient else fitted
+        is_far_off = surprised or count > tuning.GROWTH_FOR_EXTRA_ROUND * self.tuned_at
+        tuned = start.tuned(points, labels, rounds=3 if is_far_off else 2)
+        options, restarted_at = [tuned, fitted], self.restarted_at
+        if count >= max(tuning.RESTART_GROWTH * restarted_at, tuning.FIRST_RESTART) * (1 + one_of_many / 2):
+            options.append(_from_scratch(points, labels, margins))
+            restarted_at = count
+        best = max(
+            options, key=lambda each: each.merit(points, labels) + tuning.TUNED_BONUS * (each is tuned)
+        )
+        return GpBoundary(best, count, restarted_at, labels.digest)
+
+
+def _from_scratch(points: Floats, labels: BinaryLabels, margins: Floats) -> GpClassifier:
+    # The old margins only rank the runs: under other hyperparameters none can be taken for settled.
+    start = GpClassifier.blank(points.shape[1]).fitted(points, labels, np.minimum(margins / 10, 1))
+    return start.tuned(points, labels, rounds=2, loose=True).tuned(points, labels, rounds=2)

@@ -1,0 +1,196 @@
+"""A Gaussian-process classifier for exact labels, fitted by expectation propagation (EP).
+
+With sites of precisions p and targets t at the points X, the latent function has the posterior
+
+    mean = k(x, X) A^-1 t,     covariance = k(x, x') - k(x, X) A^-1 k(X, x'),     A = k(X, X) + diag(1 / p).
+
+Runs far from the boundary have sites that say nothing and are left out, which bounds the cost.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from discloc_dist.search.boundary import tuning
+from discloc_dist.search.boundary.expectation_propagation import cavities, log_likelihood, propagate
+from discloc_dist.search.boundary.kernel import BoundaryKernel, oblique_count, priors
+from discloc_dist.search.boundary.protocol import BinaryLabels
+from discloc_dist.search.gp import hyper as hyperparameters
+from discloc_dist.search.gp.algebra import Conditioned
+from discloc_dist.search.gp.hyper import Hyper
+from discloc_dist.utils.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class GpClassifier:
+    """The posterior of a latent function that is positive on one side of a boundary."""
+
+    hyper: Hyper
+    directions: Floats  # oblique ones, which the kernel may favour
+    direction_error: float  # the share of their sharpness that spills onto every axis
+    rows: Ints  # of the runs that are sites, ascending
+    centres: Floats  # their points
+    precisions: Floats
+    targets: Floats
+
+    @classmethod
+    def blank(cls, dimension: int) -> GpClassifier:
+        hyper = hyperparameters.centres(priors(dimension))
+        directions = np.zeros((oblique_count(dimension), dimension))
+        return cls(
+            hyper, directions, 0.0, np.zeros(0, dtype=int), np.zeros((0, dimension)), np.zeros(0), np.zeros(0)
+        )
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], points: Floats) -> GpClassifier:
+        rows, sites = np.array(stored["rows"], dtype=int), (stored["precisions"], stored["targets"])
+        return cls(
+            hyperparameters.from_json(stored["hyper"]),
+            np.array(stored["directions"]),
+            stored["wobble"],
+            rows,
+            points[rows],
+            *map(np.array, sites),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        arrays = {
+            name: getattr(self, name).tolist() for name in ("directions", "rows", "precisions", "targets")
+        }
+        return {"hyper": hyperparameters.to_json(self.hyper), "wobble": self.direction_error, **arrays}
+
+    def mean(self, points: Floats) -> Floats:
+        return self._kernel.expansion(points, self.centres, self._posterior.weights)
+
+    def mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
+        return self._kernel.expansion_with_gradient(points, self.centres, self._posterior.weights)
+
+    def moments(self, points: Floats) -> tuple[Floats, Floats]:
+        """The latent function's mean and standard deviation."""
+        blocks = []
+        for block in np.array_split(points, len(points) // 1024 + 1):
+            covariances = self._kernel(block, self.centres)
+            whitened = self._posterior.whiten(covariances)
+            variances = self._kernel.variance(block) - np.einsum("ij,ij->i", whitened, whitened)
+            blocks.append([covariances @ self._posterior.weights, variances])
+        mean, variance = np.hstack(blocks)
+        return mean, np.sqrt(np.maximum(variance - self._size_variance * mean**2, tuning.PROBIT_VARIANCE))
+
+    def joint(self, points: Floats) -> tuple[Floats, Floats]:
+        """The latent function's mean and covariance matrix."""
+        covariances = self._kernel(points, self.centres)
+        whitened = self._posterior.whiten(covariances)
+        mean = covariances @ self._posterior.weights
+        joint = (
+            self._kernel(points, points) - whitened @ whitened.T - np.outer(self._size_variance * mean, mean)
+        )
+        np.fill_diagonal(joint, np.maximum(joint.diagonal(), 0) + tuning.PROBIT_VARIANCE)
+        return mean, joint
+
+    def held_out(self, points: Floats, rows: Ints) -> Floats:
+        """The mean in standard deviations at `points[rows]`, each without the run's own label."""
+        scores = np.empty(len(rows))
+        is_site = np.isin(rows, self.rows)
+        mean, deviation = self.moments(points[rows[~is_site]])
+        scores[~is_site] = mean / deviation
+        mean, variance = cavities(self._posterior, self.precisions)
+        scores[is_site] = (mean / np.sqrt(variance + tuning.PROBIT_VARIANCE))[
+            np.searchsorted(self.rows, rows[is_site])
+        ]
+        return scores
+
+    def margins(self, points: Floats, labels: BinaryLabels) -> Floats:
+        """How many standard deviations inside its own side each labelled run lies, by the other runs."""
+        if not len(self.rows):
+            return np.zeros(len(labels.rows))
+        return labels.sides * self.held_out(points, labels.rows)
+
+    def fitted(self, points: Floats, labels: BinaryLabels, margins: Floats) -> GpClassifier:
+        """Fitted to those of `labels` with the least `margins`, starting from the present sites."""
+        chosen = _choose_sites(margins, np.isin(labels.rows, self.rows))
+        rows, sides = labels.rows[chosen], labels.sides[chosen]
+        precisions, targets = np.full(len(rows), 1e-6), np.zeros(len(rows))
+        _, new, old = np.intersect1d(rows, self.rows, return_indices=True)
+        precisions[new], targets[new] = self.precisions[old], self.targets[old]
+        gram = self._kernel(points[rows], points[rows])
+        sites = propagate(gram, sides, labels.flip_probabilities[chosen], precisions, targets)
+        return GpClassifier(self.hyper, self.directions, self.direction_error, rows, points[rows], *sites)
+
+    def refitted(self, points: Floats, labels: BinaryLabels) -> GpClassifier:
+        return self.fitted(points, labels, self.margins(points, labels))
+
+    def tuned(self, points: Floats, labels: BinaryLabels, rounds: int, loose: bool = False) -> GpClassifier:
+        """With more probable hyperparameters. They and the sites are moved in turn, `rounds` times."""
+        for _ in range(rounds):
+            self = self._suited_to_sites(loose).fitted(points, labels, self.margins(points, labels))
+        return self
+
+    def reoriented(self, n_labels: int) -> GpClassifier:
+        """With the directions in which the boundary's normals mostly point as its oblique ones. Refit it."""
+        normals = self.mean_with_gradient(self.centres)[1]
+        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+        leading = np.linalg.eigh(normals.T @ normals)[1].T[::-1][: len(self.directions)]
+        return replace(self, directions=leading.copy(), direction_error=(normals.shape[1] / n_labels) ** 2)
+
+    def merit(self, points: Floats, labels: BinaryLabels) -> float:
+        """The log posterior by EP, plus the log probability of each label given all the others.
+
+        Runs chosen for being in doubt are coin tosses when they are made, so by the evidence alone a
+        classifier that takes every label for a coin toss does nearly as well as a good one. Given
+        the later runs it does not.
+        """
+        held_out = log_likelihood(self.margins(points, labels), labels.flip_probabilities).sum()
+        mean, variance = self._posterior.leave_one_out()
+        sites = -(np.log(variance) + (self.targets - mean) ** 2 / variance).sum() / 2
+        prior = hyperparameters.log_prior(priors(points.shape[1]), self.hyper)[0]
+        return float(self._posterior.log_evidence + held_out - sites + prior + held_out)
+
+    def _suited_to_sites(self, loose: bool) -> GpClassifier:
+        def evidence(hyper: Hyper) -> tuple[float, Hyper]:
+            gram, pull_back = BoundaryKernel(hyper, self.directions, self.direction_error).gram(self.centres)
+            posterior = Conditioned(gram, 1 / self.precisions, self.targets)
+            return posterior.log_evidence, pull_back(posterior.evidence_gradient())
+
+        best = hyperparameters.most_probable(
+            evidence, priors(self.centres.shape[1], loose), self.hyper, tuning.OPTIMIZER_STEPS
+        )
+        # The size is arbitrary, so it is put back, with the sites, before it can drift.
+        scale = float(np.exp(best["size"][0] / 2))
+        resized = {**best, "size": np.zeros(1)}
+        return replace(
+            self, hyper=resized, precisions=self.precisions * scale**2, targets=self.targets / scale
+        )
+
+    @cached_property
+    def _size_variance(self) -> float:
+        """The posterior variance of a factor on the whole function.
+
+        It changes no sign, but a Gaussian lets the factor go negative, which would cast doubt everywhere.
+        """
+        means = self.targets - self._posterior.weights / self.precisions
+        return tuning.SCALE_VARIANCE_REMOVED / max(float((self.precisions * self.targets) @ means), 1.0)
+
+    @cached_property
+    def _kernel(self) -> BoundaryKernel:
+        return BoundaryKernel(self.hyper, self.directions, self.direction_error)
+
+    @cached_property
+    def _posterior(self) -> Conditioned:
+        return Conditioned(self._kernel(self.centres, self.centres), 1 / self.precisions, self.targets)
+
+
+def _choose_sites(margins: Floats, is_site: Mask) -> Ints:
+    """The ascending indices of the runs that are to be sites."""
+    lots = np.random.default_rng(0).random(len(margins))
+    order = np.lexsort((lots, margins))
+    unsettled = int((margins < tuning.SETTLED_MARGIN).sum())
+    if unsettled <= tuning.MAX_SITES:
+        return np.sort(order[: max(unsettled, tuning.FEWEST_SITES)])
+    by_lot = np.argsort(lots)[: int(tuning.RANDOM_SITE_SHARE * tuning.MAX_SITES)]
+    order = order[~np.isin(order, by_lot)]
+    waiting = ~is_site[order] & (np.cumsum(~is_site[order]) > tuning.EXCHANGED_SITE_SHARE * tuning.MAX_SITES)
+    return np.union1d(by_lot, order[np.argsort(waiting, kind="stable")][: tuning.MAX_SITES - len(by_lot)])

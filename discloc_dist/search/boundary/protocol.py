@@ -1,0 +1,51 @@
+"""What the map, the acquisition and the error estimate need of a boundary model."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from discloc_dist.utils.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class BinaryLabels:
+    """Rows of the study's runs, each with its side (+1 or -1) and the chance of that side by accident."""
+
+    rows: Ints
+    sides: Floats
+    flip_probabilities: Floats
+
+    @property
+    def digest(self) -> int:
+        return zlib.crc32(np.array([self.rows, self.sides, self.flip_probabilities], dtype=float).tobytes())
+
+
+class BoundaryModel(Protocol):
+    """A Gaussian posterior on a latent function f, whose zero set is the boundary. It is immutable.
+
+    `points` have shape (n, d), in search coordinates. The scale of f is the model's own affair.
+    """
+
+    def mean(self, points: Floats) -> Floats:
+        """E f, shape (n,)."""
+
+    def mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
+        """E f and its gradient, of shapes (n,) and (n, d)."""
+
+    def moments(self, points: Floats) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation of f, both of shape (n,)."""
+
+    def joint(self, points: Floats) -> tuple[Floats, Floats]:
+        """The mean and the covariance matrix of f, of shapes (n,) and (n, n)."""
+
+    def held_out(self, points: Floats, rows: Ints) -> Floats:
+        """Mean over deviation at these `rows` of all the runs' `points`, each without its own label."""
+
+    def updated(self, points: Floats, labels: BinaryLabels, one_of_many: bool = False) -> BoundaryModel:
+        """Fitted to `labels`, starting from this one. As `one_of_many` it should spend less time."""
+
+    def to_json(self) -> dict[str, Any]: ...

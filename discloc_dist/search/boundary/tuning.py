@@ -1,0 +1,52 @@
+"""The tuned numbers of the boundary models. The priors stand beside their kernel."""
+
+# Expectation propagation
+
+PROBIT_VARIANCE = 1e-8  # labels are exact; this only keeps the algebra well posed
+MAX_SWEEPS = 20
+DAMPING = 0.7  # halved for the second half of the sweeps, since parallel updates can oscillate
+CONVERGED = 0.05  # change of any margin, in standard deviations
+WATCHED_MARGIN = 2.5  # beyond it a margin may go on moving without effect
+WEAKEST_SITE = 1e-4  # share of its cavity's variance that a site removes at least, and leaves at least
+
+# Which runs are sites
+
+MAX_SITES = 700  # a fit costs their number cubed
+FEWEST_SITES = 40
+SETTLED_MARGIN = 3.5  # a run this many standard deviations inside its side adds nothing
+RANDOM_SITE_SHARE = 0.25  # the hardest runs alone would lose the boundary's overall shape
+EXCHANGED_SITE_SHARE = 0.2  # in one fit; more would swing the sites from one stretch of it to another
+
+# When hyperparameters are tuned. It is the largest cost, so it waits for the labels to grow by a factor.
+
+OPTIMIZER_STEPS = 15
+TUNING_GROWTH = 1.12
+SURPRISING_MARGIN = -3.0  # a firm label this far on the wrong side shows that the hyperparameters are off
+FIRM_FLIP_PROBABILITY = 0.01
+TUNING_GROWTH_IF_SURPRISED = 1.02
+GROWTH_FOR_EXTRA_ROUND = 1.5
+RESTART_GROWTH = 1.4  # tuning cannot revive a term that it has switched off, so a fresh start competes
+FIRST_RESTART = 30  # labels
+TUNED_BONUS = 2.0  # log merit; a slow climb may pass through a shallow dip
+LABELS_PER_INPUT_TO_ORIENT = 14  # with fewer, the boundary's normals are too uncertain to give directions
+SCALE_VARIANCE_REMOVED = 0.9  # removing all of it would leave the covariance singular
+
+# The error quadrature
+
+POOL = 1536
+POOL_OF_MANY = 1024  # with more than two pairs, whose errors average out
+BAND_SHARE = 0.12  # of the pool, nearest the boundary, that is moved onto it
+FAR_NODES = 64
+LEAST_FAR_ERROR = 1e-4
+# The chance that a pair decides the regime: for a point to be its own, to be a node, and to be on the map.
+OWN_STAKE, NODE_STAKE, MAPPED_STAKE = 0.05, 0.02, 0.5
+NEWTON_STEPS = 4
+LONGEST_NEWTON_STEP = 0.6
+NEWTON_TOLERANCE = 3e-3  # the error left is of the order of its square
+
+# Failure regions
+
+FALSE_REGION_RATE = 0.01  # the accepted chance that random failures cluster as tightly as those seen
+FALSE_REGION_RATE_ONCE_KNOWN = 0.05  # more lenient, so that a region does not flicker
+INSIDE_REGION, OUTSIDE_REGION = 0.8, 0.1  # held-out chances of failure
+MAX_FAILURES_CHECKED = 400

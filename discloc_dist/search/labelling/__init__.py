@@ -1,0 +1,1 @@
+"""Labelling: which regime each run is in, and how surely."""

@@ -1,0 +1,1 @@
+"""Line searches that confirm a transition between two runs."""

@@ -1,0 +1,94 @@
+"""Which two runs most likely have an unknown jump between them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.probing import tuning
+from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.review import typical_jump
+from discloc_dist.search.observations import Observations
+from discloc_dist.utils.arrays import Floats, Mask
+
+# Which of the segments between rows of two (m, d) arrays are worth running along.
+Passable = Callable[[Floats, Floats], Mask]
+
+
+def outlier_pair(
+    fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe], passable: Passable
+) -> Probe | None:
+    """From a run whose value no regime explains, to the nearest run that has a label."""
+    tried = _uses(probes)
+    beside_breaks = {row for probe in probes for side in probe.sides for row in side}
+    outliers = [
+        row
+        for row in np.flatnonzero(fit.assignments.outlier).tolist()
+        if not tried[row] and row not in beside_breaks
+    ][: tuning.MAX_OUTLIERS]
+    labelled = np.flatnonzero((fit.labels >= 0) & ~fit.assignments.in_layer)
+    if not outliers:
+        return None
+    distances = cdist(runs.points[outliers], runs.points[labelled])
+    distances[distances < tuning.SHORTEST_LINE] = np.inf
+    warped = fit.regression.warp.forward(runs.values)
+    differences = np.abs(warped[outliers, None] - warped[labelled])
+    distances[differences < tuning.LIKE_VALUE * typical_jump(fit, runs, probes)] = np.inf
+    partners, gaps = labelled[distances.argmin(axis=1)], distances.min(axis=1)
+    gaps[~passable(runs.points[outliers], runs.points[partners])] = np.inf
+    best = int(gaps.argmin())
+    return Probe(outliers[best], int(partners[best]), len(runs)) if np.isfinite(gaps[best]) else None
+
+
+def rough_pair(
+    fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe], passable: Passable, criteria: Criteria
+) -> Probe | None:
+    """Neighbours with one label that their regression cannot reconcile."""
+    regression, rows = fit.regression, fit.rows
+    warped = regression.warp.forward(regression.observed)
+    residuals, spreads = regression.residuals()
+    distances = cdist(regression.points, regression.points)
+    same = (regression.labels[:, None] == regression.labels) & (regression.labels >= 0)
+    distances[~same | (distances < tuning.SHORTEST_LINE) | _on_one_line(regression.points, runs, probes)] = (
+        np.inf
+    )
+    first = np.repeat(np.arange(len(rows)), min(tuning.NEIGHBOURS, len(rows)))
+    second = np.argsort(distances, axis=1)[:, : tuning.NEIGHBOURS].ravel()
+    differences, lengths = np.abs(warped[first] - warped[second]), distances[first, second]
+    if not np.isfinite(lengths).any():
+        return None
+    # A regression can bend over a jump, so a difference far beyond the usual slope counts as well.
+    usual_slope = np.median((differences / lengths)[np.isfinite(lengths)])
+    excess = differences - tuning.SURPRISING_SIGMAS * usual_slope * np.minimum(lengths, 1e9)
+    mismatch = np.maximum(np.abs(residuals[first] - residuals[second]), excess)
+    worthwhile = np.minimum(mismatch, differences) > criteria.smallest_jump * np.ptp(warped)
+    if fit.seeds:
+        surprising = np.abs(residuals) > tuning.SURPRISING_SIGMAS * spreads
+        worthwhile &= surprising[first] | (
+            mismatch > tuning.SHARE_OF_KNOWN_JUMP * typical_jump(fit, runs, probes)
+        )
+    tried = _uses(probes)
+    appeal = tuning.APPEAL_KEPT ** np.array([tried[row] for row in rows])
+    scores = worthwhile * mismatch * np.sqrt(differences / lengths) * appeal[first] * appeal[second]
+    leaders = np.argsort(-scores, kind="stable")[: tuning.MAX_LEADERS]
+    scores = scores[leaders] * passable(regression.points[first[leaders]], regression.points[second[leaders]])
+    # Rounding must not pick between equals, or the output's units would change the study.
+    best = leaders[np.argmax(scores >= scores.max() * (1 - 1e-6))]
+    return Probe(int(rows[first[best]]), int(rows[second[best]]), len(runs)) if scores.max() > 0 else None
+
+
+def _uses(probes: Sequence[Probe]) -> Counter[int]:
+    return Counter(row for probe in probes for row in (probe.start, probe.end))
+
+
+def _on_one_line(points: Floats, runs: Observations, probes: Sequence[Probe]) -> Mask:
+    """Pairs of `points` on a segment that has been probed in vain, or still is being."""
+    members = np.array(
+        [probe.places(runs, points)[0] for probe in probes if not probe.sides], dtype=float
+    ).reshape(-1, len(points))
+    return np.asarray(members.T @ members > 0)

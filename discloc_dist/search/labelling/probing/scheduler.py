@@ -1,0 +1,92 @@
+"""Keeps the probes: opens one where an unknown jump is likeliest, within a share of the runs."""
+
+from __future__ import annotations
+
+from discloc_dist.search.boundary.regime_map import RegimeMap
+from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.probing import candidate_pairs, tuning
+from discloc_dist.search.labelling.probing.line_analysis import LineAnalysis
+from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.observations import Observations
+from discloc_dist.utils.arrays import Floats, Mask
+
+
+class ProbeScheduler:
+    def __init__(self, criteria: Criteria) -> None:
+        self._criteria = criteria
+        self.probes: list[Probe] = []
+        self._analyses: dict[int, LineAnalysis] = {}  # of the open probes, by index
+        self._without_candidates: PiecewiseFit | None = None
+
+    def judged(self, runs: Observations, fit: PiecewiseFit | None) -> list[Probe]:
+        """The probes as `runs` leave them, without changing anything."""
+        analyses = self._current_analyses(runs, fit)
+        return [analyses[i].judged if i in analyses else probe for i, probe in enumerate(self.probes)]
+
+    def catch_up(self, runs: Observations, fit: PiecewiseFit | None) -> None:
+        """Close the probes whose lines have shown enough."""
+        analyses = self._current_analyses(runs, fit)
+        for index, analysis in analyses.items():
+            self.probes[index] = analysis.judged
+        self._analyses = {index: each for index, each in analyses.items() if each.judged.is_open}
+
+    def next_point(
+        self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap, pending: Floats, slots: int
+    ) -> Floats | None:
+        """A point that a probe wants, if any does. More `slots` buy more probes, and more points on each."""
+        if regime_map.n_regimes > 1:
+            n_probes = 1 + slots // tuning.SLOTS_PER_PROBE_ONCE_MAPPED
+            in_flight = max(slots // tuning.SLOTS_PER_POINT_ONCE_MAPPED, 1)
+        else:
+            # Until a jump is confirmed little else is worth running, so a few slots all go to the probe.
+            n_probes, in_flight = 1 + slots // tuning.SLOTS_PER_PROBE, max(slots // 2, 3)
+        if len(self._analyses) < min(n_probes, tuning.MAX_OPEN) and self._without_candidates is not fit:
+            if probe := self._likeliest_probe(runs, fit, regime_map):
+                self.probes.append(probe)
+                self.catch_up(runs, fit)
+            else:
+                self._without_candidates = fit
+        for analysis in self._analyses.values():
+            has_room = len(analysis.on_line(pending)[0]) < min(in_flight, tuning.MAX_IN_FLIGHT)
+            if has_room and (point := analysis.next_point(pending)) is not None:
+                return point
+        return None
+
+    def _current_analyses(self, runs: Observations, fit: PiecewiseFit | None) -> dict[int, LineAnalysis]:
+        """Of the open probes, made anew only where a line has new runs."""
+        analyses = {}
+        for index, probe in enumerate(self.probes):
+            if probe.is_open and fit:
+                known, warp = self._analyses.get(index), fit.regression.warp
+                is_current = known is not None and known.is_current(runs, warp)
+                analyses[index] = (
+                    known if known and is_current else LineAnalysis(probe, runs, warp, self._criteria)
+                )
+        return analyses
+
+    def _likeliest_probe(self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap) -> Probe | None:
+        if len(fit.rows) < min(runs.dimension + 3, tuning.LARGEST_START):
+            return None
+
+        def passable(starts: Floats, ends: Floats) -> Mask:
+            return regime_map.failure_probability((starts + ends) / 2) < tuning.IMPASSABLE
+
+        if not fit.seeds:
+            allowance = min(
+                tuning.EARLY_SHARE * len(runs), tuning.LATE_SHARE * len(runs) + tuning.EARLY_ALLOWANCE
+            )
+            # A failure region's boundary has a claim on the runs too.
+            if sum(probe.cost for probe in self.probes) > allowance / (2 if regime_map.pairs else 1):
+                return None
+            return candidate_pairs.rough_pair(fit, runs, self.probes, passable, self._criteria)
+        if len(runs) <= tuning.RUNS_TO_SETTLE + max(max(seed) for seed in fit.seeds):
+            return None
+        first = next(index for index, probe in enumerate(self.probes) if probe.sides)
+        wasted = sum(probe.cost for probe in self.probes[first:] if set(fit.seeds).isdisjoint(probe.sides))
+        probe = None
+        if wasted <= tuning.OUTLIER_SHARE * len(runs) + fit.assignments.outlier.sum():
+            probe = candidate_pairs.outlier_pair(fit, runs, self.probes, passable)
+        if probe is None and wasted + tuning.SHORTEST_PROBE <= tuning.ROUGH_SHARE * len(runs):
+            probe = candidate_pairs.rough_pair(fit, runs, self.probes, passable, self._criteria)
+        return probe

@@ -1,0 +1,183 @@
+"""How many regimes there are: a confirmed break may create one, and two with no break between them merge."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from discloc_dist.core.labels import UNLABELLED
+from discloc_dist.search.labelling import tuning
+from discloc_dist.search.labelling.assignments import MapPrior
+from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.observations import Observations
+from discloc_dist.utils.arrays import Ints
+from discloc_dist.utils.neighbours import nearest
+
+
+@dataclass(frozen=True)
+class Review:
+    """Retunes the regression, and tries the large changes that judging runs one by one cannot make."""
+
+    runs: Observations
+    breaks: Sequence[Probe]
+    prior: MapPrior
+    rng: np.random.Generator
+
+    def of(self, fit: PiecewiseFit) -> PiecewiseFit:
+        if not fit.seeds:
+            return self._first_split(fit, self.breaks[-1]) if self.breaks else self._tuned(fit)
+        beside_breaks = np.array([row for probe in self.breaks for side in probe.sides for row in side])
+        fit = self._tuned(fit.on_rows(self.runs, np.union1d(fit.rows, beside_breaks)))
+        fit = fit.settled(self.runs, self.prior)
+        regrown = self._regrown(fit)
+        contradicts = ((regrown.labels != fit.labels) & (regrown.labels >= 0)).any()
+        if contradicts or regrown.score > fit.score + tuning.REGROWTH_GAIN:
+            fit = _best(fit, self._retuned(regrown))
+        if fit.assignments.is_stalled:
+            fit = _best(fit, self._grown_outward(fit.restarted(self.runs, fit.seeds)))
+        if fit.scatter > tuning.ROUGH_SCATTER * typical_jump(fit, self.runs, self.breaks):
+            fit = _best(fit, self._stiffly_regrown(fit))
+        if unexplained := [probe for probe in self.breaks if not is_explained(fit, probe)]:
+            # One at a time bounds the cost.
+            takes_latest = self.rng.random() < tuning.LATEST_BREAK_SHARE
+            fit = self._explain(fit, unexplained[-1 if takes_latest else self.rng.integers(len(unexplained))])
+        return self._merge(fit)
+
+    def _tuned(self, fit: PiecewiseFit) -> PiecewiseFit:
+        return fit.tuned(tuning.OPTIMIZER_STEPS, self.rng)
+
+    def _regrown(self, fit: PiecewiseFit) -> PiecewiseFit:
+        return fit.regrown(self.runs, self.prior.without_chances())
+
+    def _stiffly_regrown(self, fit: PiecewiseFit) -> PiecewiseFit:
+        """Shakes off the runs of an unknown regime that a flexible regression has bent to take in."""
+        return self._retuned(self._retuned(self._regrown(fit.stiffened())))
+
+    def _retuned(self, fit: PiecewiseFit) -> PiecewiseFit:
+        return self._tuned(fit).settled(self.runs, self.prior.without_chances())
+
+    def _first_split(self, single: PiecewiseFit, probe: Probe) -> PiecewiseFit:
+        seeds = tuple(sorted(probe.sides, key=lambda side: self.runs.values[side[-1]]))
+        start = PiecewiseFit.start(self.runs, seeds)
+        start = start.on_rows(self.runs, np.union1d(single.rows, np.concatenate(seeds)))
+        options = [self._regrown(self._tuned(self._retuned(start))), self._stiffly_regrown(start)]
+        if len(start.rows) > tuning.RUNS_FOR_MORE_STARTS:
+            options += [
+                self._grown_outward(start),
+                self._split_by_value(start, self.runs.succeeded, probe, (0, 1)),
+            ]
+        return _best(*options)
+
+    def _explain(self, fit: PiecewiseFit, probe: Probe) -> PiecewiseFit:
+        """Give the sides of a break two labels: known regimes, or a new one if the values ask for it."""
+        reassigned, options = [], [fit]
+        seeded = {row for seed in fit.seeds for row in seed}
+        for side, opposite in (probe.sides, probe.sides[::-1]):
+            if not seeded.isdisjoint(side):
+                continue
+            old = _label_of(fit, opposite)
+            for regime in set(range(fit.n_regimes)) - {old}:
+                labels = fit.labels.copy()
+                labels[list(side)] = regime
+                reassigned.append(fit.with_labels(labels))
+            if fit.n_regimes < tuning.MAX_REGIMES:
+                options += [
+                    each for each in self._with_new_regime(fit, side, old, probe) if is_explained(each, probe)
+                ]
+        return _best(*options, *([self._retuned(_best(*reassigned))] if reassigned else []))
+
+    def _with_new_regime(
+        self, fit: PiecewiseFit, side: tuple[int, ...], old: int, probe: Probe
+    ) -> Iterator[PiecewiseFit]:
+        """Ways of creating a regime on `side`, when the regime `old` holds the other side of the break."""
+        created = fit.with_seeds((*fit.seeds, side))
+        if old >= 0 and _label_of(fit, side) == old:
+            # The regression has swallowed the jump, and would go on hiding it.
+            fresh = fit.restarted(self.runs, created.seeds)
+            yield self._stiffly_regrown(fresh)
+            pair = (old, fit.n_regimes)
+            yield self._split_by_value(
+                fresh.with_labels(fit.labels), np.flatnonzero(fit.labels == old), probe, pair
+            )
+        yield self._retuned(self._regrown(self._tuned(self._regrown(created))))
+
+    def _grown_outward(self, start: PiecewiseFit) -> PiecewiseFit:
+        """Labelled in ever wider neighbourhoods of the seeds.
+
+        Tuned on many unlabelled runs at once, the shared trend would climb the jump and leave none to see.
+        """
+        seeded = np.concatenate(start.seeds)
+        distances = cdist(self.runs.points[start.rows], self.runs.points[seeded]).min(axis=1)
+        outward = start.rows[np.argsort(distances, kind="stable")]
+        fit, size = start, len(seeded) + tuning.FIRST_NEIGHBOURS
+        while size < len(outward):
+            fit = self._retuned(fit.on_rows(self.runs, np.sort(outward[:size])))
+            size = int(tuning.NEIGHBOURHOOD_GROWTH * size)
+        return self._retuned(fit.on_rows(self.runs, start.rows))
+
+    def _split_by_value(
+        self, start: PiecewiseFit, rows: Ints, probe: Probe, pair: tuple[int, int]
+    ) -> PiecewiseFit:
+        """With `rows` shared out between a `pair` of regimes at the value halfway across the break."""
+        halfway = np.mean([self.runs.values[side[0]] for side in probe.sides])
+        above = self.runs.values[start.seeds[pair[1]][0]] > halfway
+        labels = start.labels.copy()
+        labels[rows] = np.where((self.runs.values[rows] > halfway) == above, pair[1], pair[0])
+        return self._retuned(self._retuned(start.with_labels(labels)))
+
+    def _merge(self, fit: PiecewiseFit) -> PiecewiseFit:
+        apart = {frozenset(_label_of(fit, side) for side in probe.sides) for probe in self.breaks}
+        pairs = [pair for pair in combinations(range(fit.n_regimes), 2) if frozenset(pair) not in apart]
+        if fit.n_regimes < 3 or not pairs:
+            return fit
+
+        def merged(kept: int, dropped: int) -> PiecewiseFit:
+            labels = np.where(fit.labels == dropped, kept, fit.labels)
+            seeds = fit.seeds[:dropped] + fit.seeds[dropped + 1 :]
+            return fit.with_seeds(seeds).with_labels(labels - (labels > dropped))
+
+        jump, seamless = min((self._jump_between(fit, *pair), pair) for pair in pairs)
+        if jump < tuning.NEGLIGIBLE_JUMP * typical_jump(fit, self.runs, self.breaks):
+            # Two regressions always fit a little better than one, which is no reason for a boundary.
+            joined = self._retuned(self._retuned(merged(*seamless)))
+            if sum(is_explained(joined, each) - is_explained(fit, each) for each in self.breaks) >= 0:
+                return joined
+        likeliest = _best(*(merged(*pair) for pair in pairs))
+        return _best(fit, likeliest.settled(self.runs, self.prior.without_chances()))
+
+    def _jump_between(self, fit: PiecewiseFit, first: int, second: int) -> float:
+        """The most by which two regimes may differ where their runs come nearest to each other."""
+        own, other = (self.runs.points[fit.labels == regime] for regime in (first, second))
+        partners, gaps = nearest(own, other)
+        closest = np.argsort(gaps)[: tuning.CONTACT_RUNS]
+        jumps, spreads = fit.contrast((own[closest] + other[partners[closest]]) / 2, first, second)
+        return float(np.median(jumps + 2 * spreads))
+
+
+def is_explained(fit: PiecewiseFit, probe: Probe) -> bool:
+    """Whether the two sides of a confirmed break have different labels."""
+    first, second = (_label_of(fit, side) for side in probe.sides)
+    return first != second and min(first, second) >= 0
+
+
+def typical_jump(fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe]) -> float:
+    """The median size of the confirmed breaks on the warped scale. A kink counts as the output's range."""
+    breaks = [probe for probe in probes if probe.sides]
+    rows = [
+        [side[0] for side in probe.sides] if probe.verdict != "kink" else runs.succeeded for probe in breaks
+    ]
+    return float(np.median([np.ptp(fit.regression.warp.forward(runs.values[each])) for each in rows]))
+
+
+def _label_of(fit: PiecewiseFit, side: tuple[int, ...]) -> int:
+    known = [label for label in fit.labels[list(side)] if label >= 0]
+    return int(known[0]) if known else UNLABELLED
+
+
+def _best(*fits: PiecewiseFit) -> PiecewiseFit:
+    return max(fits, key=lambda each: each.score - tuning.REGIME_COST * each.n_regimes)

@@ -1,0 +1,46 @@
+"""The runs that a search has been told of, as arrays in search coordinates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from discloc_dist.search.protocol import SAME_POINT
+from discloc_dist.utils.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Points (n, d) and values (n,), NaN where failed. A run is known by its row, which never changes."""
+
+    points: Floats
+    values: Floats
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def dimension(self) -> int:
+        return int(self.points.shape[1])
+
+    @cached_property
+    def failed(self) -> Mask:
+        return np.isnan(self.values)
+
+    @cached_property
+    def succeeded(self) -> Ints:
+        """The rows of the runs that gave a value."""
+        return np.flatnonzero(~self.failed)
+
+    def extended(self, points: Floats, values: Floats) -> Observations:
+        return Observations(np.vstack([self.points, points]), np.append(self.values, values))
+
+    def first(self, count: int) -> Observations:
+        return Observations(self.points[:count], self.values[:count])
+
+
+def holds(points: Floats, point: Floats) -> bool:
+    """Whether `point` is one of `points`."""
+    return bool((np.abs(points - point).max(axis=1) <= SAME_POINT).any())

@@ -1,0 +1,41 @@
+"""Reviews of the labels, from states that a search could fall into."""
+
+import numpy as np
+import pytest
+
+from discloc_dist.search.labelling.assignments import MapPrior
+from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.review import Review
+from discloc_dist.search.observations import Observations
+from tests.searches import above_wave, cloud
+
+NO_PRIOR = MapPrior(lambda rows: np.zeros(len(rows), dtype=bool))
+
+
+@pytest.fixture(scope="module")
+def probed():
+    """Scattered runs, after two on each side of the jump, and the probe that those four stand for."""
+    points = np.vstack([[[0, 0.195], [0, 0.17], [0, 0.205], [0, 0.23]], cloud(count=60)])
+    runs = Observations(points, 2 * points[:, 0] + np.sin(2 * points[:, 1]) + above_wave(points))
+    probe = Probe(1, 3, 0, "jump", ((0, 1), (2, 3)))
+    review = Review(runs, [probe], NO_PRIOR, np.random.default_rng(0))
+    return runs, review, review.of(PiecewiseFit.start(runs))
+
+
+def test_a_patch_of_wrong_labels_is_fixed(probed):
+    runs, review, fit = probed
+    truth = above_wave(runs.points).astype(int)
+    spoiled = fit.with_labels(np.where(runs.points[:, 0] > 0.5, 1 - truth, truth))
+    spoiled = spoiled.tuned(40, np.random.default_rng(0))
+    assert np.array_equal(review.of(review.of(spoiled)).labels, truth)
+
+
+def test_regimes_with_no_jump_between_them_merge(probed):
+    runs, review, fit = probed
+    truth = above_wave(runs.points).astype(int)
+    corner = (truth == 0) & (runs.points[:, 0] > 0.4)
+    split = fit.with_seeds((*fit.seeds, tuple(np.flatnonzero(corner)[:2].tolist())))
+    merged = review.of(split.with_labels(np.where(corner, 2, truth)))
+    assert merged.n_regimes == 2
+    assert np.array_equal(merged.labels, truth)
