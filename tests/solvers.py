@@ -68,7 +68,8 @@ class Namespace:
 
     def start(self, *command, **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True} | options
-        return subprocess.Popen([*self._prefix, *map(str, command)], env=self._environment, **options)
+        environment = self._environment | options.pop("variables", {})
+        return subprocess.Popen([*self._prefix, *map(str, command)], env=environment, **options)
 
     @contextmanager
     def running(self, *command, **options):

@@ -15,6 +15,7 @@ from discloc_dist.cli.predict import predict
 from discloc_dist.cli.report import report
 from discloc_dist.cli.run import run
 from discloc_dist.cli.status import status
+from discloc_dist.cli.stop import stop
 from discloc_dist.cli.submit import submit
 from discloc_dist.cli.terminal import say
 from discloc_dist.cli.validate import validate
@@ -25,7 +26,7 @@ FAILED, BAD_INPUT = 1, 2  # Typer itself turns KeyboardInterrupt into 130
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (init, check, run, submit, status, report, predict, validate, export):
+for command in (init, check, run, submit, stop, status, report, predict, validate, export):
     app.command()(command)
 
 

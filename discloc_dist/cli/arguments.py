@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from discloc_dist.cli.terminal import say
 from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.limits import MAX_LOCAL_SLOTS
 
 if TYPE_CHECKING:
+    from discloc_dist.clusters.spec import ClusterSpec
     from discloc_dist.execution.invocation import StartCluster
     from discloc_dist.files.study import Study
 
@@ -47,19 +49,29 @@ def study_at(path: Path) -> Study:
     return read_study(path)
 
 
+def cluster_at(path: Path, study: Study) -> ClusterSpec:
+    """The cluster file, with jobs laid out for the study's solver."""
+    from discloc_dist.clusters.spec import read_cluster
+    from discloc_dist.models.command import CommandModel
+
+    spec, model = read_cluster(path), study.model
+    if isinstance(model, CommandModel) and "ranks" in model.placeholders - set(study.space.names):
+        return spec.for_mpi(model.threads_per_rank)
+    return spec
+
+
 def cluster_starter(study: Study, store: Path, workers: int | None, cluster: Path | None) -> StartCluster:
     """Checks all that it can before anything starts. A cluster's model may load only on its nodes."""
-    from discloc_dist.clusters.spec import read_cluster
     from discloc_dist.clusters.start import configured_cluster, local_cluster
     from discloc_dist.execution.invocation import files_folder
 
     if cluster is not None:
         if workers is not None:
             raise InputError("--workers and --cluster: both say where to run the model; give only one")
-        spec = read_cluster(cluster)
+        spec = cluster_at(cluster, study)
         if spec.kind == "local" and not spec.has_own_environment:
             study.model.check()
-        return partial(configured_cluster, spec, files_folder(store))
+        return partial(configured_cluster, spec, files_folder(store), say)
     study.model.check()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return partial(local_cluster, workers or min(cores, _MOST_DEFAULT_WORKERS))

@@ -18,20 +18,50 @@ if TYPE_CHECKING:
 
 
 def show_cluster(spec: ClusterSpec, folder: Path) -> None:
+    from discloc_dist.clusters.batch_jobs import job_name, sample_script
+    from discloc_dist.clusters.directives import directives
     from discloc_dist.clusters.jobs import jobs_folder
 
     answer(f"{spec.path}: {_capacity(spec)}")
-    if spec.is_batch:
-        from discloc_dist.clusters.batch_jobs import sample_script
+    if not spec.is_batch:
+        return
+    folder = jobs_folder(folder)
+    script = sample_script(spec, folder)
+    answer(f"\nEach worker's job:\n\n{script}")
+    header = directives(spec.kind, spec.driver, job_name(folder, "driver"), folder / "driver.log")
+    answer("\n".join(["The driver's job, if you use discloc submit:\n", *header, ""]))
+    for note in filter(
+        None, (not_inherited(spec), _from_the_shell(script) if spec.kind == "slurm" else None)
+    ):
+        answer(f"Note: {note}")
 
-        answer(f"\n{sample_script(spec, jobs_folder(folder))}")
+
+def not_inherited(spec: ClusterSpec) -> str | None:
+    left_out = [each for each in spec.directives if each not in spec.driver.directives]
+    left_out += [spec.resources] if spec.resources and not spec.driver.resources else []
+    if not left_out:
+        return None
+    return (
+        f"the driver's job does not inherit {', '.join(map(repr, left_out))}; "
+        f"put what the site demands of every job under [driver] in {spec.path}"
+    )
+
+
+def _from_the_shell(script: str) -> str | None:
+    from discloc_dist.clusters.slurm import sbatch_environment
+
+    environment = sbatch_environment(script)
+    settings = [f"{name}={value}" for name, value in environment.items() if name.startswith("SBATCH_")]
+    return f"sbatch also takes {', '.join(settings)} from your environment" if settings else None
 
 
 def _capacity(spec: ClusterSpec) -> str:
+    share = f"{spec.cores_per_run} core(s)" + (
+        f" and {spec.gpus_per_run} GPU(s)" if spec.gpus_per_run else ""
+    )
     if spec.kind in {"allocation", "scheduler"}:
-        return f"{spec.kind}, with {spec.cores_per_run} core(s) for each run"
-    slots = spec.jobs * spec.slots_per_job
-    return f"{spec.kind}, up to {slots} run(s) at once on {spec.cores_per_run} core(s) each"
+        return f"{spec.kind}, with {share} for each run"
+    return f"{spec.kind}, up to {spec.jobs * spec.slots_per_job} run(s) at once on {share} each"
 
 
 def run_on_a_worker(study: Study, spec: ClusterSpec | None, point: Floats, folder: Path) -> Outcome:
@@ -44,7 +74,7 @@ def run_on_a_worker(study: Study, spec: ClusterSpec | None, point: Floats, folde
         start = partial(local_cluster, 1)
     else:
         start = partial(
-            configured_cluster, spec.model_copy(update={"jobs": 1, "max_replacements": 0}), folder
+            configured_cluster, spec.model_copy(update={"jobs": 1, "max_replacements": 0}), folder, say
         )
     with (
         Interrupts(),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -11,8 +10,11 @@ import typer
 
 from discloc_dist.cli.arguments import StoreOption, StudyArgument, study_at
 from discloc_dist.cli.check import DryRunOption, check_here
-from discloc_dist.cli.terminal import answer
+from discloc_dist.cli.check_cluster import not_inherited
+from discloc_dist.cli.terminal import answer, say
 from discloc_dist.utils.errors import InputError, StudyError
+
+_LONGEST_CHAIN = 1000
 
 
 def submit(
@@ -22,41 +24,55 @@ def submit(
     max_evals: Annotated[int | None, typer.Option(min=1, help="As for run.")] = None,
     accept_changes: Annotated[bool, typer.Option("--accept-changes", help="As for run.")] = False,
     dry_run: DryRunOption = False,
+    length: Annotated[
+        int,
+        typer.Option(
+            "--chain",
+            metavar="N",
+            min=1,
+            max=_LONGEST_CHAIN,
+            help="Go on in up to this many driver jobs, one after another, until the study ends.",
+        ),
+    ] = 1,
 ) -> None:
     """Submit the driver itself as a job, which then submits the workers."""
-    from discloc_dist.clusters.batch_jobs import job_name
-    from discloc_dist.clusters.batch_systems import batch_system
+    from discloc_dist.clusters.batch_jobs import require_commands
+    from discloc_dist.clusters.chain import Chain
     from discloc_dist.clusters.directives import directives
     from discloc_dist.clusters.job_scripts import driver_script
     from discloc_dist.clusters.jobs import LaunchError, jobs_folder
     from discloc_dist.clusters.spec import read_cluster
-    from discloc_dist.execution.invocation import files_folder
+    from discloc_dist.execution.invocation import files_folder, stop_file
+    from discloc_dist.execution.stop_request import read_request
 
     study, spec = study_at(study_file), read_cluster(cluster)
     if not spec.is_batch:
         raise InputError(f'{cluster}: cluster.kind: "{spec.kind}" has no queue to submit to; use discloc run')
     check_here(study, spec, worker_will_check=False)
+    if "directives" not in spec.driver.model_fields_set and (left_out := not_inherited(spec)):
+        say(f"warning: {left_out}")
     store = store or study.store
     arguments = ["run", str(study.path.absolute()), f"--cluster={cluster.absolute()}"]
     arguments += [f"--store={store.absolute()}", *([f"--max-evals={max_evals}"] if max_evals else [])]
     arguments += ["--accept-changes"] if accept_changes else []
-    folder = jobs_folder(files_folder(store))
-    name, log, script = job_name(folder, "driver"), folder / "driver.log", folder / "driver.sh"
-    text = driver_script(spec, arguments, log, directives(spec.kind, spec.driver, name, log))
+    chain = Chain.plan(jobs_folder(files_folder(store)), spec, length, read_request(stop_file(store)))
+    header = directives(spec.kind, spec.driver, chain.name, chain.log)
+    script = driver_script(spec, arguments, chain.log, header, chain.system.search_path)
     if dry_run:
-        answer(text)
+        answer(script)
         return
-    system = batch_system(spec)
+    require_commands(spec, chain.system)
+    shown = shlex.quote(str(store))
     try:
-        if earlier := system.states(name):
+        if earlier := chain.live_jobs():
             raise InputError(
-                f"{store}: its driver is already submitted, as job {min(earlier)}; wait or cancel it"
+                f"{store}: its driver is already submitted, as job {min(earlier)}; wait, or end it with "
+                f"discloc stop {shown}"
             )
-        folder.mkdir(parents=True, exist_ok=True)
-        script.write_bytes(os.fsencode(text))
-        job = system.submit(script)
+        job = chain.begin(script, say)
     except (LaunchError, OSError) as error:
         raise StudyError(f"{cluster}: cannot submit the driver: {error}") from None
-    answer(f"Submitted the driver as job {job}. Its log is {log}")
-    answer(f"Progress: discloc status {shlex.quote(str(store))}")
-    answer(f"To stop:  {system.cancel_command} {job}")
+    more = f", the first of up to {length}" if length > 1 else ""
+    answer(f"Submitted the driver as job {job}{more}. Its log is {chain.log}")
+    answer(f"Progress: discloc status {shown}")
+    answer(f"To stop:  discloc stop {shown}")

@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 import os
 import re
+import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from discloc_dist.clusters.jobs import LaunchError, output_of
+from discloc_dist.clusters.commands import output_of, repeated
+from discloc_dist.clusters.environment import command_environment
+from discloc_dist.clusters.jobs import LaunchError
+from discloc_dist.clusters.share import GPUS_OF_JOB, GPUS_OF_TASK
 from discloc_dist.utils.errors import InputError
 
 if TYPE_CHECKING:
@@ -58,16 +62,28 @@ def allocation_seats(spec: ClusterSpec) -> list[Seat]:
     return seats
 
 
+def end_of_job(told: str) -> float:
+    """In seconds since the epoch: what the job's script has `told`, unless that is "ask"."""
+    return time.time() + seconds_left_in_job() if told == "ask" else float(told)
+
+
 def seconds_left_in_job() -> float:
     """Infinite if there is no limit, or the batch system does not say."""
     with suppress(LaunchError, ValueError, KeyError):
         if job := os.environ.get("SLURM_JOB_ID"):
-            return _seconds(output_of(["squeue", "--noheader", f"--jobs={job}", "--format=%L"]))
-        times = dict(
-            re.findall(r"(\S+)\.walltime = (\S+)", output_of(["qstat", "-f", os.environ["PBS_JOBID"]]))
-        )
-        return _seconds(times["Resource_List"]) - _seconds(times.get("resources_used", "0"))
+            return _seconds(_answer("squeue", "--noheader", f"--jobs={job}", "--format=%L"))
+        facts = _pbs_job()
+        return _seconds(facts["Resource_List.walltime"]) - _seconds(facts.get("resources_used.walltime", "0"))
     return math.inf
+
+
+def _answer(*question: str) -> str:
+    return repeated(lambda: output_of(question, env=command_environment()))
+
+
+def _pbs_job() -> dict[str, str]:
+    text = _answer("qstat", "-f", os.environ["PBS_JOBID"]).replace("\n\t", "")  # long values are wrapped
+    return dict(re.findall(r"(\S+) = (\S+)", text))
 
 
 def _seconds(clock: str) -> float:
@@ -77,16 +93,42 @@ def _seconds(clock: str) -> float:
 
 
 def _slurm_nodes() -> list[_Node]:
-    names = output_of(["scontrol", "show", "hostnames", os.environ["SLURM_JOB_NODELIST"]]).split()
+    names = _host_names(os.environ["SLURM_JOB_NODELIST"])
     groups = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ["SLURM_JOB_CPUS_PER_NODE"])  # as in 16(x2),8
     counts = [int(cores) for cores, repeats in groups for _ in range(int(repeats or 1))]
-    srun = ("srun", "--overlap", "--nodes=1", "--ntasks=1", "--ntasks-per-node=1", "--export=ALL")
+    gpus = _slurm_gpus()
     return [
-        _Node(name, cores, ())
-        if name == os.environ.get("SLURMD_NODENAME")
-        else _Node(name, cores, (*srun, f"--nodelist={name}", f"--cpus-per-task={cores}"))
+        _Node(
+            name,
+            cores,
+            () if name == os.environ.get("SLURMD_NODENAME") else _srun(name, cores, gpus.get(name)),
+        )
         for name, cores in zip(names, counts, strict=True)
     ]
+
+
+def _srun(node: str, cores: int, gpus: str | None) -> tuple[str, ...]:
+    """Asks for all that the job has on one node. Left alone, srun would repeat the whole job's request."""
+    inherited = [name for name in (*GPUS_OF_JOB, *GPUS_OF_TASK) if name in os.environ]
+    forgetting = ["env", *(f"--unset={name}" for name in inherited)] if inherited else []
+    one_task = ["--nodes=1", "--ntasks=1", "--ntasks-per-node=1", f"--nodelist={node}"]
+    resources = [f"--cpus-per-task={cores}", *([f"--gpus-per-node={gpus}"] if gpus else [])]
+    return (*forgetting, "srun", "--overlap", "--export=ALL", *one_task, *resources)
+
+
+def _slurm_gpus() -> dict[str, str]:
+    """How many the job has on each node, which only the controller can tell."""
+    if not any(name.startswith(("SLURM_GPUS", "SLURM_JOB_GPUS")) for name in os.environ):
+        return {}
+    with suppress(LaunchError, KeyError):
+        details = _answer("scontrol", "--details", "show", "job", os.environ["SLURM_JOB_ID"])
+        groups = re.findall(r"\bNodes=(\S+) CPU_IDs=.*\bgpu(?::[^:(\s]+)?:(\d+)", details)
+        return {name: count for nodes, count in groups for name in _host_names(nodes)}
+    return {}
+
+
+def _host_names(node_list: str) -> list[str]:
+    return _answer("scontrol", "show", "hostnames", node_list).split()
 
 
 def _pbs_nodes() -> list[_Node]:
@@ -94,9 +136,33 @@ def _pbs_nodes() -> list[_Node]:
     if "PBS_NODEFILE" not in os.environ:
         return []
     lines = Path(os.environ["PBS_NODEFILE"]).read_text().split()
-    cores_per_chunk = int(os.environ.get("NCPUS", 1))
+    granted = _pbs_cores()
     return [
-        _Node(name, max(ranks, cores_per_chunk), ("pbsdsh", "-n", str(index), "--") if index else ())
+        _Node(
+            name,
+            granted[_short(name)] or _guess_cores(ranks),
+            ("pbsdsh", "-n", str(index), "--") if index else (),
+        )
         for name, ranks in Counter(lines).items()
         for index in [lines.index(name)]
     ]
+
+
+def _pbs_cores() -> Counter[str]:
+    """Of each host, from an `exec_host` such as a/0*4+a/1*4+b/0. Torque's has no such counts."""
+    cores: Counter[str] = Counter()
+    with suppress(LaunchError, KeyError):
+        if "*" in (chunks := _pbs_job()["exec_host"]):
+            for host, count in re.findall(r"([^+/]+)/\d+(?:\*(\d+))?", chunks):
+                cores[_short(host)] += int(count or 1)
+    return cores
+
+
+def _guess_cores(ranks: int) -> int:
+    """NCPUS is a rank's `ompthreads`. That defaults to all of its chunk's cores, so at least to `ranks`."""
+    threads = int(os.environ.get("NCPUS", 1))
+    return threads if threads >= ranks else threads * ranks
+
+
+def _short(host: str) -> str:
+    return host.partition(".")[0]

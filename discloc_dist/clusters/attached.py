@@ -9,7 +9,9 @@ from typing import Any, Self
 
 from distributed import Client, Security
 
+from discloc_dist.clusters.gpus import count_gpus
 from discloc_dist.clusters.protocol import ClusterState
+from discloc_dist.clusters.share import RunShare
 from discloc_dist.clusters.spec import ClusterSpec
 from discloc_dist.utils.errors import InputError, StudyError
 from discloc_dist.utils.paths import with_home
@@ -23,9 +25,9 @@ _studies_on: Counter[str] = Counter()
 
 
 class AttachedCluster:
-    """A `Cluster` with a slot for each `cores_per_run` worker threads. Leaving it ends our processes."""
+    """A `Cluster` with a slot for each share of a worker's resources. Leaving it ends our processes."""
 
-    def __init__(self, client: Client, cores_per_run: int = 1) -> None:
+    def __init__(self, client: Client, share: RunShare) -> None:
         if not isinstance(client, Client) or client.asynchronous:
             raise InputError(
                 f"client: should be a distributed.Client that is not asynchronous, but is {client!r}"
@@ -33,7 +35,8 @@ class AttachedCluster:
         if client.status != "running":
             raise InputError(f"client: is {client.status}; connect a new one")
         self.client = client
-        self.cores_per_run = cores_per_run
+        self.share = share
+        self._gpus: dict[str, object] = {}  # each worker's count, or the error that it gave
         self._address = str(getattr(client.scheduler, "address", ""))
         self._last_seen_slot = time.monotonic()
         self._report_after = _FIRST_REPORT_SECONDS
@@ -53,22 +56,37 @@ class AttachedCluster:
 
     def upkeep(self, run_seconds: float | None) -> ClusterState:
         try:
-            threads = self._call(self.client.nthreads, seconds=10 * _ATTACH_SECONDS)
+            slots = self._slots()
         except (OSError, RuntimeError, AttributeError) as error:
             raise StudyError(
                 f"lost the Dask scheduler at {self._address} ({error}); start it again"
             ) from None
-        slots = {worker: count // self.cores_per_run for worker, count in threads.items()}
         now = time.monotonic()
         if any(slots.values()):
             self._last_seen_slot, self._report_after = now, _FIRST_REPORT_SECONDS
         elif (waited := now - self._last_seen_slot) >= self._report_after:
             self._report_after = 2 * waited
-            lack = f"no worker with {self.cores_per_run} threads" if slots else "no workers"
+            gpus = f" and {self.share.gpus} GPU(s)" if self.share.gpus else ""
+            lack = f"no worker with {self.share.cores} threads{gpus}" if slots else "no workers"
             return ClusterState(
                 slots, notices=(f"after {waited:.0f} s, {self._address} has {lack}; waiting",)
             )
         return ClusterState(slots)
+
+    def retire(self, worker: str) -> None:
+        """These workers are their owner's to replace."""
+
+    def _slots(self) -> dict[str, int]:
+        threads = self._call(self.client.nthreads, seconds=10 * _ATTACH_SECONDS)
+        if self.share.gpus and (new := list(threads.keys() - self._gpus.keys())):
+            options = {"workers": new, "on_error": "return"}
+            self._gpus |= self._call(self.client.run, count_gpus, seconds=10 * _ATTACH_SECONDS, **options)
+        slots = {worker: count // self.share.cores for worker, count in threads.items()}
+        for worker in slots:
+            # A worker that could not count keeps its slots, so that its first task tells the user why.
+            if isinstance(gpus := self._gpus.get(worker), int):
+                slots[worker] = min(slots[worker], gpus // self.share.gpus)
+        return slots
 
     def _call(self, method: Any, *arguments: object, seconds: float, **options: object) -> Any:
         """Call one of the client's methods with a time limit, which they lack."""

@@ -1,42 +1,39 @@
-"""The #SBATCH and #PBS lines of a job, written through dask-jobqueue."""
+"""The #SBATCH and #PBS lines of a job. Where the user's own directives ask for something, ours give way."""
 
 from __future__ import annotations
 
 import math
-import signal
+from collections.abc import Mapping
 from pathlib import Path
 
+from discloc_dist.clusters.options import SLURM_GPUS, SLURM_MEMORY, pbs_options, slurm_options
 from discloc_dist.clusters.spec import JobRequest
 
-# Importing dask-jobqueue makes Ctrl-C exit with status 0, so put back the handler that it replaces.
-_on_interrupt = signal.getsignal(signal.SIGINT)
-from dask_jobqueue.pbs import PBSJob  # noqa: E402
-from dask_jobqueue.slurm import SLURMJob  # noqa: E402
+# One of our directives, or nothing if the site is to decide, and the options that replace it.
+_Line = tuple[str | None, set[str] | frozenset[str]]
 
-signal.signal(signal.SIGINT, _on_interrupt)
-
-# Its own versions of these would round the memory and allow only one task.
-_REPLACED = ("#SBATCH -n ", "#SBATCH --cpus-per-task=", "#SBATCH --mem=", "#PBS -l select=")
-_WALLTIME = ("#SBATCH -t ", "#PBS -l walltime=")
+_SLURM_TASKS = {"ntasks", "ntasks-per-node", "ntasks-per-gpu", "cpus-per-gpu"}
 
 
 def directives(kind: str, request: JobRequest, name: str, log: Path) -> list[str]:
     """For a job that is submitted from the folder of `log`. What `request` leaves out is the site's."""
     if kind == "slurm":
-        logging = [f"--output={log.name}", "--open-mode=append"]
+        prefix, naming, own = "#SBATCH", f"-J {name}", slurm_options(request.directives)
+        lines = _slurm_lines(request, own, log)
     else:
-        logging = ["-j oe", f"-o {log.stem}.pbs.log"]
-    job = (SLURMJob if kind == "slurm" else PBSJob)(
-        job_name=name,
-        queue=request.queue,
-        account=request.account,
-        walltime=clock_time(request.walltime or 0),
-        cores=1,
-        memory="1GiB",
-        job_directives_skip=_REPLACED if request.walltime else _REPLACED + _WALLTIME,
-        job_extra_directives=[*_resources(kind, request), *logging, *request.directives],
+        prefix, naming, own = "#PBS", f"-N {name}", pbs_options(request.directives)
+        lines = _pbs_lines(kind, request, own, log)
+    ours = [line for line, replacing in lines if line and replacing.isdisjoint(own)]
+    # The last name counts. It has to be ours, since jobs whose ids were lost are found by it.
+    return [f"{prefix} {line}" for line in (*ours, *request.directives, naming)]
+
+
+def known_walltime(kind: str, request: JobRequest) -> float | None:
+    """The job's walltime, unless the site or a directive decides it."""
+    own = slurm_options(request.directives) if kind == "slurm" else pbs_options(request.directives)
+    return (
+        request.walltime if own.keys().isdisjoint({"time", "time-min", "walltime", "max_walltime"}) else None
     )
-    return str(job.job_header).splitlines()
 
 
 def clock_time(seconds: float) -> str:
@@ -45,13 +42,81 @@ def clock_time(seconds: float) -> str:
     return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"
 
 
-def _resources(kind: str, request: JobRequest) -> list[str]:
-    # Each core is asked for as a task: a threaded solver gets them all just the same, and an MPI
-    # launcher finds a place for each rank.
-    nodes, cores, memory = request.nodes, request.cores // request.nodes, request.memory
-    more = f":{request.resources}" if request.resources else ""
-    if kind == "slurm":
-        return [f"--nodes={nodes}", f"--ntasks-per-node={cores}", *([f"--mem={memory}M"] if memory else [])]
+def _slurm_lines(request: JobRequest, own: dict[str, str], log: Path) -> list[_Line]:
+    own_threads = own.get("cpus-per-task", "")
+    threads = max(int(own_threads), 1) if own_threads.isdecimal() else request.cores_per_task
+    tasks = math.ceil(request.cores_per_node / threads)
+    return [
+        (request.queue and f"-p {request.queue}", {"partition"}),
+        (request.account and f"-A {request.account}", {"account"}),
+        (f"-t {clock_time(request.walltime)}" if request.walltime else None, {"time"}),
+        (f"--nodes={request.nodes}", {"nodes"}),
+        (f"--ntasks-per-node={tasks}", _SLURM_TASKS | ({"cpus-per-task"} if tasks == 1 else set())),
+        (f"--cpus-per-task={threads}" if threads > 1 else None, {"cpus-per-task", *_SLURM_TASKS}),
+        (f"--gpus-per-node={request.gpus_per_node}" if request.gpus_per_node else None, SLURM_GPUS),
+        (f"--mem={request.memory}M" if request.memory else None, SLURM_MEMORY),
+        (f"--output={log.name}", {"output"}),
+        ("--open-mode=append", {"open-mode"}),
+    ]
+
+
+def _pbs_lines(kind: str, request: JobRequest, own: dict[str, str], log: Path) -> list[_Line]:
     if kind == "torque":
-        return [f"-l nodes={nodes}:ppn={cores}{more}", *([f"-l mem={memory * nodes}mb"] if memory else [])]
-    return [f"-l select={nodes}:ncpus={cores}:mpiprocs={cores}{f':mem={memory}mb' if memory else ''}{more}"]
+        resources = _torque_resources(request)
+    elif own.keys().isdisjoint({"ncpus", "mem", "ngpus", "nodes"}):
+        resources = [(f"-l select={request.nodes}:{_chunk(request)}", {"select"})]
+    else:
+        resources = _job_wide_resources(request)  # PBS refuses these beside select, and some sites select
+    return [
+        (request.queue and f"-q {request.queue}", {"q"}),
+        (request.account and f"-A {request.account}", {"A"}),
+        (
+            f"-l walltime={clock_time(request.walltime)}" if request.walltime else None,
+            {"walltime", "max_walltime"},
+        ),
+        *resources,
+        ("-j oe", {"j"}),
+        (f"-o {log.stem}.pbs.log", {"o"}),
+    ]
+
+
+def _chunk(request: JobRequest) -> str:
+    threads = request.cores_per_task
+    amounts = {
+        "ncpus": request.cores_per_node,
+        "mpiprocs": request.cores_per_node // threads,
+        "ompthreads": threads if threads > 1 else None,
+        "mem": request.memory and f"{request.memory}mb",
+        "ngpus": request.gpus_per_node,
+    }
+    return _with_own_resources(amounts, request)
+
+
+def _job_wide_resources(request: JobRequest) -> list[_Line]:
+    gpus = request.gpus_per_node * request.nodes
+    amounts = [f"ncpus={request.cores}", *([f"ngpus={gpus}"] if gpus else [])]
+    amounts += [f"mem={request.memory * request.nodes}mb"] if request.memory else []
+    by_name = {each.partition("=")[0]: each for each in (*amounts, *_own_resources(request))}
+    return [
+        (f"-l {amount}", {name, "select", *(["nodes"] if name != "mem" else [])})
+        for name, amount in by_name.items()
+    ]
+
+
+def _torque_resources(request: JobRequest) -> list[_Line]:
+    node = _with_own_resources({"ppn": request.cores_per_node, "gpus": request.gpus_per_node}, request)
+    return [
+        (f"-l nodes={request.nodes}:{node}", {"nodes", "procs", "ncpus"}),
+        (f"-l mem={request.memory * request.nodes}mb" if request.memory else None, {"mem", "pmem"}),
+    ]
+
+
+def _with_own_resources(amounts: Mapping[str, object], request: JobRequest) -> str:
+    own = _own_resources(request)
+    replaced = {each.partition("=")[0] for each in own}
+    ours = [f"{name}={amount}" for name, amount in amounts.items() if amount and name not in replaced]
+    return ":".join([*ours, *own])
+
+
+def _own_resources(request: JobRequest) -> list[str]:
+    return request.resources.split(":") if request.resources else []

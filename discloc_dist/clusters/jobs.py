@@ -2,23 +2,49 @@
 
 from __future__ import annotations
 
-import subprocess
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
+from enum import Enum, auto
 from pathlib import Path
 from typing import Protocol
 
-_COMMAND_SECONDS = 120
-
 
 class LaunchError(Exception):
-    """The batch system refused, or did not answer."""
+    """A command of the batch system failed."""
+
+
+class NoAnswerError(LaunchError):
+    """The batch system did not answer, so the command may or may not have taken effect."""
+
+
+class Phase(Enum):
+    QUEUED = auto()
+    RUNNING = auto()
+    ENDED = auto()
+    EVICTED = auto()  # ended by preemption or a node's failure, which says nothing about the job
 
 
 @dataclass(frozen=True)
 class JobState:
-    is_running: bool
+    phase: Phase = Phase.QUEUED
     reason: str = ""  # why it is still queued
+
+    @property
+    def is_over(self) -> bool:
+        return self.phase in {Phase.ENDED, Phase.EVICTED}
+
+
+@dataclass(eq=False)
+class Job:
+    """One start of a worker, which is named after its log. Its launcher keeps `id` and `state` up to date."""
+
+    log: Path
+    id: str = ""  # empty while it is unknown whether the submission took effect
+    state: JobState = JobState()
+
+    @property
+    def worker(self) -> str:
+        return self.log.stem
 
 
 @dataclass(frozen=True)
@@ -29,11 +55,12 @@ class Contact:
     key_file: Path
     connect_timeout: float
 
-    def worker_arguments(self, name: str, slots: int) -> list[str]:
-        """What follows `python` to start a worker."""
+    def worker_arguments(self, name: str, slots: int, gpus: int) -> list[str]:
+        """What follows `python` to start a worker, each of whose slots takes `gpus` of its node's."""
         options = {
             "name": name,
             "slots": slots,
+            **({"gpus-per-slot": gpus} if gpus else {}),
             "key": self.key_file,
             "connect-timeout": self.connect_timeout,
         }
@@ -46,44 +73,18 @@ class Launcher(Protocol):
 
     noun: str  # what messages call a job
     seats: int
-    poll_seconds: float  # the longest wait between two calls of `states`
     has_fresh_walltime: bool  # a replacement gets the whole walltime, not what is left of it
 
-    def start(self, seat: int, log: Path) -> str:
-        """Start a worker that is named after its log, and return the job's id."""
+    def start(self, seat: int, log: Path) -> Job:
+        """Raises `LaunchError` if it is refused."""
 
-    def states(self, ids: Collection[str]) -> Mapping[str, JobState]:
-        """The state of each of these jobs that has not ended."""
+    def refresh(self, waiting: Collection[Job]) -> None:
+        """Called over and over, with the jobs whose worker has yet to join. Never raises."""
 
-    def cancel(self, ids: Collection[str]) -> None: ...
+    def cancel(self, job: Job) -> None:
+        """See that the job ends, now or later. Never raises."""
 
 
 def jobs_folder(folder: Path) -> Path:
     """Where job scripts, logs and the key go."""
     return folder.absolute() / "jobs"
-
-
-def ask(command: Sequence[str], **options: object) -> subprocess.CompletedProcess[str]:
-    """Run one of the batch system's commands, out of reach of Ctrl-C so that no job's id is lost."""
-    try:
-        done: subprocess.CompletedProcess[str] = subprocess.run(  # type: ignore[call-overload]
-            command,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            errors="replace",
-            timeout=_COMMAND_SECONDS,
-            process_group=0,
-            **options,
-        )
-    except subprocess.TimeoutExpired:
-        raise LaunchError(f"{command[0]} gave no answer in {_COMMAND_SECONDS} s") from None
-    except OSError as error:
-        raise LaunchError(f"cannot run {command[0]}: {error.strerror}") from None
-    return done
-
-
-def output_of(command: Sequence[str], **options: object) -> str:
-    done = ask(command, **options)
-    if done.returncode != 0:
-        raise LaunchError(f"{command[0]} failed: {(done.stderr + done.stdout).strip()[-1000:]}")
-    return done.stdout

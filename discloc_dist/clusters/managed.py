@@ -21,11 +21,11 @@ _POLL_SECONDS = 0.2
 
 
 class ManagedCluster:
-    """A `Cluster` that tends its jobs on a thread, so that a slow batch system never holds up the driver."""
+    """A `Cluster` that supervises its jobs on a thread, where a slow batch system holds nothing up."""
 
     def __init__(self, spec: ClusterSpec, client: Client, roster: Roster, launcher: Launcher, folder: Path):
         self.client = client
-        self.cores_per_run = spec.cores_per_run
+        self.share = spec.share
         self._roster = roster
         self._notices = deque([f"Dask's dashboard is at {client.dashboard_link}"] if spec.dashboard else [])
         self._supervisor = JobSupervisor(spec, launcher, roster, folder, self._notices.append)
@@ -44,14 +44,19 @@ class ManagedCluster:
     def upkeep(self, run_seconds: float | None) -> ClusterState:
         if self._error is not None:
             raise self._error
-        self._supervisor.run_seconds, now = run_seconds, time.monotonic()
+        self._supervisor.run_seconds = run_seconds
+        wanted, now = self._supervisor.workers, time.monotonic()
         slots = {
             member.address: member.slots if has_time(member, run_seconds, now) else 0
-            for member in list(self._roster.members.values())
-            if member.is_reachable
+            for name, member in list(self._roster.members.items())
+            if member.is_reachable and name in wanted
         }
         notices = tuple(self._notices.popleft() for _ in range(len(self._notices)))
         return ClusterState(slots, self._supervisor.queued_jobs, notices)
+
+    def retire(self, worker: str) -> None:
+        for member in list(self._roster.members.values()):
+            member.is_ending |= member.address == worker
 
     def wait_for_workers(self) -> None:
         """Until every worker that was started has joined or ended."""

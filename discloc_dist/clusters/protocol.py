@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
+from discloc_dist.clusters.share import RunShare
+
 if TYPE_CHECKING:
     from distributed import Client
 
@@ -25,7 +27,10 @@ class Cluster(Protocol):
     def client(self) -> Client: ...
 
     @property
-    def cores_per_run(self) -> int: ...
+    def share(self) -> RunShare: ...
+
+    def retire(self, worker: str) -> None:
+        """Replace the job of a worker which has found that it is about to end."""
 
     def upkeep(self, run_seconds: float | None) -> ClusterState:
         """Replace ended jobs and report the slots. The driver calls it about twice a second.

@@ -18,10 +18,13 @@ from distributed import Client, Scheduler, SchedulerPlugin, SpecCluster
 from discloc_dist.clusters.keys import security_from
 from discloc_dist.utils.errors import StudyError
 
-_QUIET = {
+# Also where the user's own configuration of Dask says otherwise.
+_SETTINGS: dict[str, object] = {
     "distributed.scheduler.work-stealing": False,
     "distributed.scheduler.active-memory-manager.start": False,
     "distributed.scheduler.idle-timeout": None,
+    "distributed.scheduler.no-workers-timeout": None,
+    "distributed.scheduler.preload": [],
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
 }
@@ -37,6 +40,7 @@ class Member:
     deadline: float
     # Results are fetched over a connection from the driver to the worker, which some sites block.
     is_reachable: bool | None = None
+    is_ending: bool = False  # before its deadline, as when preempted
 
 
 class Roster(SchedulerPlugin):
@@ -98,7 +102,7 @@ def private_scheduler(
     with ExitStack() as stack:
         try:
             # Dask logs each lost worker as an error. We tell the user what became of the job instead.
-            with dask.config.set(_QUIET):
+            with dask.config.set(_SETTINGS):
                 cluster = SpecCluster(scheduler=scheduler, security=security, silence_logs=logging.CRITICAL)
         except RuntimeError as error:
             raise StudyError(f"cannot listen on {host}:{port} ({error}); choose another port") from None

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import os
 import re
+import shlex
+import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
+from discloc_dist.clusters.share import RunShare
 from discloc_dist.utils.errors import suggest
 from discloc_dist.utils.limits import MAX_JOBS, MAX_LOCAL_SLOTS
+from discloc_dist.utils.paths import with_home
 from discloc_dist.utils.quantities import Mebibytes, Seconds
 from discloc_dist.utils.schema import Table, parse_table
 from discloc_dist.utils.toml import complaints_about, read_toml
@@ -23,6 +28,9 @@ _KEYS_ELSEWHERE = {
     "workers": "jobs",
     "job_extra_directives": "directives",
     "job_script_prologue": "setup",
+    "gpus": "gpus_per_run",
+    "ngpus": "gpus_per_run",
+    "gres": "gpus_per_run",
 }
 _SCHEDULER_KEYS = {"address", "scheduler_file", "tls"}
 
@@ -65,6 +73,18 @@ class JobRequest(Table):
     resources: _Word | None = None
     directives: _Directives = Field(default_factory=list)
 
+    @property
+    def cores_per_node(self) -> int:
+        return max(self.cores // self.nodes, 1)
+
+    @property
+    def cores_per_task(self) -> int:
+        return 1
+
+    @property
+    def gpus_per_node(self) -> int:
+        return 0
+
 
 class TLSFiles(Table):
     ca_file: Path
@@ -78,9 +98,10 @@ class ClusterSpec(JobRequest):
     kind: Literal["local", "slurm", "pbs", "torque", "allocation", "scheduler"]
     jobs: int = Field(1, ge=1, le=MAX_JOBS)
     cores_per_run: int = Field(1, ge=1)
+    gpus_per_run: int = Field(0, ge=0, le=100_000)
     modules: Annotated[list[_Word], BeforeValidator(_as_lines)] = Field(default_factory=list)
     setup: Annotated[list[str], BeforeValidator(_as_lines)] = Field(default_factory=list)
-    python: str | None = None
+    python: str | list[str] | None = None
     interface: _Word | None = None
     driver_interface: _Word | None = None
     port: int = Field(0, ge=0, le=65535)
@@ -94,11 +115,18 @@ class ClusterSpec(JobRequest):
 
     _path: Path = PrivateAttr(Path("cluster"))
     _driver: JobRequest = PrivateAttr(JobRequest())
+    _threads_per_rank: int | None = PrivateAttr(None)
 
     def from_file(self, path: Path, driver: JobRequest) -> Self:
         """Take on what its file says outside the `[cluster]` table."""
         self._path, self._driver = path, driver
         return self
+
+    def for_mpi(self, threads_per_rank: int) -> Self:
+        """A copy for a solver whose ranks have this many threads each."""
+        copy = self.model_copy()
+        copy._threads_per_rank = min(threads_per_rank, self.cores_per_run)  # noqa: SLF001
+        return copy
 
     @property
     def path(self) -> Path:
@@ -123,6 +151,40 @@ class ClusterSpec(JobRequest):
         return self.cores // self.cores_per_run
 
     @property
+    def share(self) -> RunShare:
+        nodes, is_whole_job = (self.nodes, self.slots_per_job == 1) if self.is_batch else (1, False)
+        return RunShare(self.cores_per_run, self.gpus_per_run, nodes, self._threads_per_rank, is_whole_job)
+
+    @property
+    def cores_per_task(self) -> int:
+        """A task is asked for wherever a rank may go, so that MPI spreads them over all of a job's nodes.
+
+        A threaded solver gets every task's cores just the same.
+        """
+        threads = self._threads_per_rank or 1
+        return threads if self.cores_per_node % threads == 0 else 1
+
+    @property
+    def gpus_per_node(self) -> int:
+        return self.gpus_per_run * self.slots_per_job // self.nodes
+
+    @property
+    def python_command(self) -> list[str]:
+        words = self.python or [sys.executable]
+        if isinstance(words, str):
+            words = shlex.split(words) if self._is_command(words) else [words]
+        return [os.path.expanduser(word) for word in words]  # noqa: PTH111 (a Path would tidy ./ and // away)
+
+    def _is_command(self, text: str) -> bool:
+        """Whether it is several words, and not a path with spaces, which may exist only on the nodes."""
+        first, *rest = text.split()
+        is_path, starts_with_program = ((self.folder / with_home(each)).is_file() for each in (text, first))
+        has_open_quote = any(text.count(quote) % 2 for quote in "'\"")
+        return (
+            bool(rest) and not is_path and not has_open_quote and (starts_with_program or os.sep not in first)
+        )
+
+    @property
     def driver(self) -> JobRequest:
         """The job that runs the driver: the `[driver]` table, and else the workers' queue and account."""
         inherited = {"queue": self.queue, "account": self.account, "walltime": self.walltime, "memory": 4096}
@@ -144,6 +206,16 @@ class ClusterSpec(JobRequest):
         if (kind := _OTHER_NAMES.get(kind, kind)) not in _KINDS:
             raise ValueError(f'there is no kind "{given}"; {suggest(kind, _KINDS)}')
         return kind
+
+    @field_validator("python", mode="before")
+    @classmethod
+    def _check_python(cls, given: Any) -> Any:
+        is_command = isinstance(given, list) and given and all(isinstance(word, str) for word in given)
+        if given is not None and not isinstance(given, str) and not is_command:
+            raise ValueError(
+                f'should be a path, or a list of words like ["srun", "python"], but is {given!r}'
+            )
+        return given.strip() if isinstance(given, str) else given
 
     @field_validator("dashboard", mode="wrap")
     @classmethod
@@ -171,17 +243,15 @@ class ClusterSpec(JobRequest):
                 "nodes is for one MPI run that spans several; set cores and cores_per_run to the same "
                 "multiple of nodes, or use jobs for more runs at once"
             )
+        if self.gpus_per_run % self.nodes:
+            raise ValueError(
+                f"gpus_per_run = {self.gpus_per_run} cannot be spread evenly over nodes = {self.nodes}; "
+                "count the GPUs of all of a run's nodes"
+            )
         if self.kind == "local" and self.jobs * self.slots_per_job > MAX_LOCAL_SLOTS:
             raise ValueError(f"one machine holds at most {MAX_LOCAL_SLOTS} runs at once; lower jobs or cores")
         if self.resources and self.kind == "slurm":
             raise ValueError("resources goes with PBS and Torque; for SLURM use directives")
-        if self.kind == "pbs" and any(
-            re.match(r"-l\s*(select|nodes|ncpus|mem)=", x) for x in self.directives
-        ):
-            raise ValueError(
-                "directives: PBS refuses a second request for nodes, cores or memory; "
-                'use cores, memory and resources = "ngpus=1:model=rome"'
-            )
         return self
 
 

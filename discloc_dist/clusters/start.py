@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from numbers import Integral
 from pathlib import Path
@@ -14,12 +15,14 @@ from distributed import Client
 from discloc_dist.clusters import network
 from discloc_dist.clusters.allocation import allocation_seats
 from discloc_dist.clusters.attached import AttachedCluster, connect
+from discloc_dist.clusters.batch_jobs import BatchJobs
 from discloc_dist.clusters.jobs import Contact, Launcher, jobs_folder
 from discloc_dist.clusters.keys import throw_away_key
 from discloc_dist.clusters.managed import ManagedCluster
 from discloc_dist.clusters.processes import WorkerProcesses, local_seats
 from discloc_dist.clusters.protocol import Cluster
 from discloc_dist.clusters.scheduler import private_scheduler
+from discloc_dist.clusters.share import RunShare
 from discloc_dist.clusters.spec import ClusterSpec
 from discloc_dist.utils.errors import InputError, StudyError
 from discloc_dist.utils.limits import MAX_LOCAL_SLOTS
@@ -39,19 +42,22 @@ def local_cluster(workers: int) -> Iterator[Cluster]:
 
 def client_cluster(client: Client) -> AbstractContextManager[Cluster]:
     """The caller's workers, with a slot for each thread. The client is left open."""
-    return AttachedCluster(client)
+    return AttachedCluster(client, RunShare())
 
 
 @contextmanager
-def configured_cluster(spec: ClusterSpec, folder: Path) -> Iterator[Cluster]:
+def configured_cluster(
+    spec: ClusterSpec, folder: Path, warn: Callable[[str], None] = warnings.warn
+) -> Iterator[Cluster]:
     """What a cluster file describes. Job scripts, logs and the key go under `folder`, which workers must see.
 
     Jobs left by an earlier driver with the same folder are cancelled, so claim the study's store first.
+    `warn` hears of jobs that could not be cancelled at the end.
     """
     with ExitStack() as stack:
         if spec.kind == "scheduler":
             client = stack.enter_context(connect(spec))
-            yield stack.enter_context(AttachedCluster(client, spec.cores_per_run))
+            yield stack.enter_context(AttachedCluster(client, spec.share))
             return
         seats = allocation_seats(spec) if spec.kind == "allocation" else []
         is_one_machine = not spec.is_batch and not any(seat.launcher for seat in seats)
@@ -69,11 +75,9 @@ def configured_cluster(spec: ClusterSpec, folder: Path) -> Iterator[Cluster]:
         contact = Contact(roster.scheduler_address, key_file, spec.connect_timeout)
         launcher: Launcher
         if spec.is_batch:
-            from discloc_dist.clusters.batch_jobs import BatchJobs
-
-            launcher = stack.enter_context(BatchJobs(spec, contact, folder))
+            launcher = stack.enter_context(BatchJobs(spec, contact, folder, warn))
         else:
-            seats = seats or local_seats(spec.jobs * spec.slots_per_job)
+            seats = seats or local_seats(spec)
             launcher = stack.enter_context(WorkerProcesses(spec, contact, seats))
         cluster = stack.enter_context(ManagedCluster(spec, client, roster, launcher, folder))
         if spec.kind == "local":

@@ -6,11 +6,12 @@ import math
 import time
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from discloc_dist.clusters.jobs import JobState, Launcher, LaunchError
+from discloc_dist.clusters.job_scripts import logged_warnings
+from discloc_dist.clusters.jobs import Job, Launcher, LaunchError, Phase
 from discloc_dist.clusters.scheduler import Member, Roster
 from discloc_dist.clusters.spec import ClusterSpec
 from discloc_dist.clusters.walltime import could_ever_fit, has_time
@@ -21,18 +22,19 @@ _FIRST_REPORT_SECONDS = 15.0
 _LONGEST_SILENCE_SECONDS = 1800.0
 # A task that the driver has just sent takes a moment to show at the scheduler.
 _IDLE_SECONDS = 2.0
-_RESUBMIT_SECONDS = 30.0
-_MOST_REFUSALS = 10
+_FIRST_RESUBMIT_SECONDS, _RESUBMIT_SECONDS = 2.0, 30.0
+# With no job at all, the study stops after this many refusals in a row: sooner if no job has ever worked.
+_MOST_REFUSALS, _MOST_REFUSALS_AT_FIRST = 10, 2
+# It waits out any silence of the batch system, unless that has yet to accept a job.
+_LONGEST_SILENCE_AT_FIRST = 180.0
 
 
 @dataclass
-class _Job:
-    id: str
-    name: str
-    log: Path
-    state: JobState = field(default_factory=lambda: JobState(is_running=False))
+class _Occupant:
+    job: Job
     running_since: float = math.inf
     spent_since: float = math.inf  # idle, and with no time for another run
+    is_log_read: bool = False
 
 
 class JobSupervisor:
@@ -54,78 +56,94 @@ class JobSupervisor:
         self._notify = notify
         invocation = uuid.uuid4().hex[:6]
         self._names = (f"worker-{invocation}-{number}" for number in count(1))
-        self._jobs: dict[int, _Job] = {}
+        self._seats: dict[int, _Occupant] = {}
         self._unfilled = list(range(launcher.seats))  # seats that are due a job
         self._vacated: list[int] = []  # seats whose job ended unplanned
         self._replacements = self._refusals = 0
+        self._was_any_accepted = self._was_any_evicted = False
         self._last_trouble = ""
-        self._submit_due = self._poll_due = 0.0
-        self._last_change = self._last_seen_worker = time.monotonic()
+        self._warnings: set[str] = set()
+        self._submit_due = 0.0
+        self._began = self._last_seen_worker = time.monotonic()
         self._report_after = _FIRST_REPORT_SECONDS
 
     @property
-    def queued_jobs(self) -> int:
-        return sum(job.name not in self._roster.ever_joined for job in list(self._jobs.values()))
+    def workers(self) -> set[str]:
+        """Those that are wanted. The worker of a job that was given up may still join before it is ended."""
+        return {each.job.worker for each in list(self._seats.values())}
 
-    def poll(self) -> None:
-        """Raises `StudyError` when no worker is left and none can come."""
-        self._poll()
-        for seat, job in list(self._jobs.items()):
-            self._review(seat, job)
-        self._replace()
-        if self._unfilled and time.monotonic() >= self._submit_due:
-            self._submit()
-        if not self._jobs and not self._unfilled:
-            raise StudyError(self._verdict())
-        self._report_waiting()
+    @property
+    def queued_jobs(self) -> int:
+        return len(self.workers - self._roster.ever_joined)
 
     @property
     def is_submitting(self) -> bool:
         return bool(self._unfilled) and time.monotonic() >= self._submit_due
 
-    def _poll(self) -> None:
-        """Ask about jobs that have yet to join: often at first, then rarely, to spare the batch system."""
-        waiting = {seat: job for seat, job in self._jobs.items() if job.name not in self._roster.ever_joined}
-        if not waiting or time.monotonic() < self._poll_due or self.is_submitting:
-            return
-        try:
-            states = self._launcher.states([job.id for job in waiting.values()])
-        except LaunchError as error:
-            states = {
-                job.id: JobState(job.state.is_running, f"unknown, as {error}") for job in waiting.values()
-            }
-        now = time.monotonic()
-        self._poll_due = now + min(1 + (now - self._last_change) / 4, self._launcher.poll_seconds)
-        for seat, job in waiting.items():
-            if job.id not in states:
-                self._lose(seat, "ended before its worker joined")
-                continue
-            job.state = states[job.id]
-            job.running_since = min(job.running_since, now) if job.state.is_running else math.inf
+    def poll(self) -> None:
+        """Raises `StudyError` when no worker is left and none can come."""
+        jobs = [each.job for each in self._seats.values()]
+        self._launcher.refresh([job for job in jobs if job.worker not in self._roster.ever_joined])
+        self._was_any_accepted |= any(job.id for job in jobs)
+        for seat, occupant in list(self._seats.items()):
+            self._review(seat, occupant)
+        self._replace()
+        if self.is_submitting:
+            self._submit()
+        if not self._seats and not self._unfilled:
+            raise StudyError(self._verdict())
+        self._report_waiting()
 
-    def _review(self, seat: int, job: _Job) -> None:
-        has_joined = job.name in self._roster.ever_joined  # read first, since it is set last
-        member, now = self._roster.members.get(job.name), time.monotonic()
-        if member is None and has_joined:
+    def _review(self, seat: int, occupant: _Occupant) -> None:
+        has_joined = occupant.job.worker in self._roster.ever_joined  # read first, since it is set last
+        member = self._roster.members.get(occupant.job.worker)
+        if member is not None:
+            self._review_member(seat, occupant, member)
+        elif has_joined:
             self._lose(seat, "ended")
-        elif member is None:
-            # A worker that cannot connect gives up at the timeout by itself, and says why in its log.
-            if now - job.running_since > self._spec.connect_timeout * 1.2 + 2:
-                limit = f"connect_timeout = {self._spec.connect_timeout:g} s"
-                self._lose(seat, f"is running, but its worker did not join within {limit}")
-        elif member.is_reachable is False:
+        else:
+            self._review_waiting(seat, occupant)
+
+    def _review_waiting(self, seat: int, occupant: _Occupant) -> None:
+        job, now = occupant.job, time.monotonic()
+        is_running = job.state.phase is Phase.RUNNING
+        occupant.running_since = min(occupant.running_since, now) if is_running else math.inf
+        if job.state.is_over and not job.id:
+            self._remove(seat)
+            self._unfilled.append(seat)
+            has_run_out = now - self._began > _LONGEST_SILENCE_AT_FIRST
+            if has_run_out and not self._was_any_accepted and not self._roster.ever_joined:
+                raise StudyError(f"{self._spec.path}: cannot start a job: {job.state.reason}")
+        elif job.state.is_over:
+            self._was_any_evicted |= job.state.phase is Phase.EVICTED
+            self._lose(seat, "ended before its worker joined")
+        # A worker that cannot connect gives up at the timeout by itself, and says why in its log.
+        elif now - occupant.running_since > self._spec.connect_timeout * 1.2 + 2:
+            limit = f"connect_timeout = {self._spec.connect_timeout:g} s"
+            self._lose(seat, f"is running, but its worker did not join within {limit}")
+
+    def _review_member(self, seat: int, occupant: _Occupant, member: Member) -> None:
+        now = time.monotonic()
+        if not occupant.is_log_read:
+            occupant.is_log_read = True
+            for warning in logged_warnings(occupant.job.log):
+                self._notify_once(f"warning: {warning}")
+        if member.is_reachable is False:
             fix = "set interface to a network that both share, or start the driver with discloc submit"
             self._lose(seat, f"joined, but the driver cannot connect back to {member.address}; {fix}")
         elif has_time(member, self.run_seconds, now) or self._roster.is_busy(member):
-            job.spent_since = math.inf
-        elif now - job.spent_since > _IDLE_SECONDS:
+            occupant.spent_since = math.inf
+        elif now - occupant.spent_since > _IDLE_SECONDS:
             self._retire(seat, member)
         else:
-            job.spent_since = min(job.spent_since, now)
+            occupant.spent_since = min(occupant.spent_since, now)
 
     def _retire(self, seat: int, member: Member) -> None:
+        if member.is_ending and self._launcher.has_fresh_walltime:
+            self._lose(seat, "was preempted or lost a node")
+            return
         self._remove(seat)
-        longest = f"runs take up to {self.run_seconds:.0f} s"
+        longest = f"runs take up to {self.run_seconds or 0:.0f} s"
         if not self._launcher.has_fresh_walltime:
             self._last_trouble = f"the allocation is about to end, and {longest}; submit it again"
         elif could_ever_fit(member, self.run_seconds):
@@ -139,17 +157,14 @@ class JobSupervisor:
     def _lose(self, seat: int, what: str) -> None:
         job = self._remove(seat)
         self._vacated.append(seat)
-        headline = f"{self._launcher.noun} {job.id} {what}"
+        headline = f"{self._launcher.noun} {job.id or job.worker} {what}"
         self._notify(f"{headline}; its log is {job.log}" if self._spec.kind != "local" else headline)
         log = tail_of_file(job.log) or "  (nothing: it never ran, or its node cannot write to that folder)"
         self._last_trouble = f"{headline}. Its log, {job.log}, ends with:\n{log}"
 
-    def _remove(self, seat: int) -> _Job:
-        job = self._jobs.pop(seat)
-        try:
-            self._launcher.cancel([job.id])
-        except LaunchError as error:
-            self._notify(f"could not cancel {self._launcher.noun} {job.id}: {error}")
+    def _remove(self, seat: int) -> Job:
+        job = self._seats.pop(seat).job
+        self._launcher.cancel(job)
         return job
 
     @property
@@ -159,29 +174,40 @@ class JobSupervisor:
 
     def _replace(self) -> None:
         # Until one job has worked, the next would most likely fail in the same way.
-        while self._vacated and self._roster.ever_joined and self._replacements < self._cap:
+        may_work = self._roster.ever_joined or self._was_any_evicted
+        while self._vacated and may_work and self._replacements < self._cap:
             self._unfilled.append(self._vacated.pop())
             self._replacements += 1
             if self._replacements == self._cap:
                 self._notify(f"that was the last of max_replacements = {self._cap}")
 
     def _submit(self) -> None:
-        name = next(self._names)
-        log = self._folder / f"{name}.log"
         try:
-            job = self._launcher.start(self._unfilled[0], log)
+            job = self._launcher.start(self._unfilled[0], self._folder / f"{next(self._names)}.log")
         except (LaunchError, OSError) as error:
-            self._refusals += 1
-            self._last_trouble = f"cannot start a {self._launcher.noun}: {error}"
-            if not self._jobs and (not self._roster.ever_joined or self._refusals >= _MOST_REFUSALS):
-                raise StudyError(f"{self._spec.path}: {self._last_trouble}") from None
-            if self._refusals == 1:  # often a limit on queued jobs, which lifts as others end
-                self._notify(f"{self._last_trouble}; going on with fewer, and trying again")
-            self._submit_due = time.monotonic() + _RESUBMIT_SECONDS
+            self._note_refusal(f"cannot start a {self._launcher.noun}: {error}")
             return
-        self._jobs[self._unfilled.pop(0)] = _Job(job, name, log)
-        self._refusals, self._last_change = 0, time.monotonic()
-        self._poll_due = min(self._poll_due, self._last_change + 1)
+        self._seats[self._unfilled.pop(0)] = _Occupant(job)
+        self._refusals = 0
+        if not job.id:
+            self._notify_once(f"{job.state.reason}; submitting again unless the job shows up in the queue")
+            self._submit_due = time.monotonic() + _FIRST_RESUBMIT_SECONDS
+
+    def _note_refusal(self, trouble: str) -> None:
+        self._refusals += 1
+        self._last_trouble = trouble
+        most = _MOST_REFUSALS if self._roster.ever_joined else _MOST_REFUSALS_AT_FIRST
+        if not self._seats and self._refusals >= most:
+            raise StudyError(f"{self._spec.path}: {trouble}")
+        if self._refusals == 2:  # often a limit on queued jobs, which lifts as others end
+            self._notify(f"{trouble}; going on with fewer, and trying again")
+        pause = _FIRST_RESUBMIT_SECONDS if self._refusals == 1 else _RESUBMIT_SECONDS
+        self._submit_due = time.monotonic() + pause
+
+    def _notify_once(self, text: str) -> None:
+        if text not in self._warnings:
+            self._warnings.add(text)
+            self._notify(text)
 
     def _verdict(self) -> str:
         if not self._roster.ever_joined:
@@ -195,11 +221,16 @@ class JobSupervisor:
             self._last_seen_worker, self._report_after = now, _FIRST_REPORT_SECONDS
         elif (waited := now - self._last_seen_worker) >= self._report_after:
             self._report_after = waited + min(waited, _LONGEST_SILENCE_SECONDS)
-            running = [job for job in self._jobs.values() if job.state.is_running]
-            reasons = ", ".join(sorted({job.state.reason for job in self._jobs.values()} - {""}))
-            text = f"no worker after {waited:.0f} s: {len(self._jobs) - len(running)} queued"
-            text += f" (reason: {reasons})" if reasons else ""
-            if running:
-                text += f", {len(running)} running but not connected; {running[0].log} ends with:\n"
-                text += tail_of_file(running[0].log) or "  (nothing yet)"
-            self._notify(text)
+            jobs = [each.job for each in self._seats.values()]
+            self._notify(f"no worker after {waited:.0f} s: {_describe_waiting(jobs)}")
+
+
+def _describe_waiting(jobs: list[Job]) -> str:
+    running = [job for job in jobs if job.state.phase is Phase.RUNNING]
+    text = f"{len(jobs) - len(running)} queued"
+    if reasons := ", ".join(sorted({job.state.reason for job in jobs} - {""})):
+        text += f" (reason: {reasons})"
+    if running:
+        text += f", {len(running)} running but not connected; {running[0].log} ends with:\n"
+        text += tail_of_file(running[0].log) or "  (nothing yet)"
+    return text

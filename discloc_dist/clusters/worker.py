@@ -18,14 +18,19 @@ from typing import Any
 import dask
 from distributed import Worker
 
-from discloc_dist.clusters.allocation import seconds_left_in_job
+from discloc_dist.clusters.allocation import end_of_job
+from discloc_dist.clusters.gpus import count_gpus
+from discloc_dist.clusters.job_scripts import WARNING
 from discloc_dist.clusters.keys import security_from
 from discloc_dist.clusters.network import address_facing, address_of
 from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.process_tree import abandon_trees
 
-# Dask's self-monitoring is most of what an idle worker costs.
-_QUIET = {
+_SETTINGS: dict[str, object] = {
+    # The user's own configuration of Dask is for other work.
+    "distributed.worker.lifetime.duration": None,
+    "distributed.worker.preload": [],
+    # Dask's self-monitoring is most of what an idle worker costs.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",
@@ -52,10 +57,13 @@ def main() -> None:
     parser.add_argument("driver")
     parser.add_argument("--name", required=True)
     parser.add_argument("--slots", type=int, required=True)
+    parser.add_argument("--gpus-per-slot", type=int, default=0)
     parser.add_argument("--key", type=Path, required=True)
     parser.add_argument("--connect-timeout", type=float, required=True)
     parser.add_argument("--interface")
-    parser.add_argument("--ends-at", help='seconds since the epoch, or "ask" to ask the batch system')
+    parser.add_argument(
+        "--ends-at", default="inf", help='seconds since the epoch, or "ask" to ask the batch system'
+    )
     given = parser.parse_args()
     _say(f"starting on {socket.gethostname()}, and connecting to the driver at {given.driver}")
     if not given.key.is_file():
@@ -63,7 +71,7 @@ def main() -> None:
             f"discloc: {given.key} is not there; the study has ended, or this node cannot see its folder"
         )
     try:
-        with dask.config.set(_QUIET):
+        with dask.config.set(_SETTINGS):
             asyncio.run(_work(given))
     except InputError as error:
         sys.exit(f"discloc: {error}")
@@ -76,14 +84,14 @@ def main() -> None:
 
 
 async def _work(given: argparse.Namespace) -> None:
-    ends_at = time.time() + seconds_left_in_job() if given.ends_at == "ask" else float(given.ends_at or "inf")
+    ends_at = end_of_job(given.ends_at)
     host = (
         address_of(given.interface, "cluster.interface") if given.interface else address_facing(given.driver)
     )
     worker = _Worker(
         given.driver,
         name=given.name,
-        nthreads=given.slots,
+        nthreads=_slots_with_gpus(given.slots, given.gpus_per_slot),
         host=host,
         protocol="tls",
         security=security_from(given.key),
@@ -97,6 +105,20 @@ async def _work(given: argparse.Namespace) -> None:
     worker.has_joined = True
     _say(f"joined, and listening at {worker.address}")
     await worker.finished()  # type: ignore[no-untyped-call]
+
+
+def _slots_with_gpus(slots: int, gpus_per_slot: int) -> int:
+    if not gpus_per_slot:
+        return slots
+    gpus = count_gpus()
+    if gpus < gpus_per_slot:
+        raise InputError(
+            f"cluster.gpus_per_run: a run needs {gpus_per_slot} GPU(s), but this worker sees {gpus}; "
+            "run where there are more, or list them in CUDA_VISIBLE_DEVICES or ROCR_VISIBLE_DEVICES"
+        )
+    if (fewer := gpus // gpus_per_slot) < slots:
+        print(f"{WARNING}a worker with cores for {slots} runs has GPUs for only {fewer}", flush=True)
+    return min(slots, fewer)
 
 
 def _say(text: str) -> None:

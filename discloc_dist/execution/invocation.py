@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
@@ -12,7 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from discloc_dist.clusters.protocol import Cluster
+from discloc_dist.execution.deadline import Deadline, DriverJob
 from discloc_dist.execution.observer import Observer
+from discloc_dist.execution.stop_request import StopRequests
 from discloc_dist.models.protocol import Model
 
 if TYPE_CHECKING:
@@ -21,18 +21,22 @@ if TYPE_CHECKING:
 StartCluster = Callable[[], AbstractContextManager[Cluster]]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Invocation:
     store: Path | None = None  # None keeps the runs in memory only
     start_cluster: StartCluster | None = None  # None runs the model in the calling process
     max_time: float | None = None
     accept_changes: bool = False
     observer: Observer = field(default_factory=Observer)
-    began: float = field(default_factory=time.monotonic)
+    job: DriverJob | None = None
+    deadline: Deadline = field(init=False)
 
-    @property
-    def deadline(self) -> float:
-        return self.began + (self.max_time or math.inf)
+    def __post_init__(self) -> None:
+        # From before the store is claimed, so that no request to stop its driver is taken for an old one.
+        own_requests = StopRequests(stop_file(self.store)) if self.store else None
+        self.deadline = Deadline(
+            self.max_time, self.job.stop_requests if self.job else own_requests, self.job
+        )
 
     @property
     def runs_folder(self) -> Path | None:
@@ -54,3 +58,8 @@ def files_folder(store: Path) -> Path:
     """Where run folders, job logs and pictures go: `x.files` beside `x.zarr`."""
     store = store if store.name not in {"", ".."} else store.resolve()
     return store.with_name(f"{store.name.removesuffix('.zarr')}.files")
+
+
+def stop_file(store: Path) -> Path:
+    """The same by whichever link the store is reached."""
+    return files_folder(store.resolve()) / "stop"

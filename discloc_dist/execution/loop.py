@@ -10,6 +10,7 @@ from contextlib import suppress
 from enum import Enum, auto
 
 from discloc_dist.core.runs import Run, Status
+from discloc_dist.execution.deadline import Deadline
 from discloc_dist.execution.interrupts import Interrupts
 from discloc_dist.execution.observer import Observer, Snapshot
 from discloc_dist.execution.planning import Demand, Planner
@@ -27,14 +28,14 @@ class Ending(Enum):
 class Driver:
     """Keeps slots filled until `runs`, which it extends, holds `budget` of them.
 
-    After `deadline`, by the monotonic clock, it starts nothing new, but lets the runs in flight finish.
+    After `deadline` it starts nothing new, but lets the runs in flight finish.
     """
 
     def __init__(
         self,
         runs: list[Run],
         budget: int,
-        deadline: float,
+        deadline: Deadline,
         store: Callable[[Sequence[Run]], None] | None,
         observer: Observer,
         interrupts: Interrupts,
@@ -56,7 +57,7 @@ class Driver:
                 self._interrupts.check()
                 if finished := self._store_finished(runner):
                     planner.tell(finished)
-                if time.monotonic() < self._deadline and self._search_error is None:
+                if not self._is_past_deadline(runner) and self._search_error is None:
                     self._fill_slots(planner, runner)
                 load = runner.load()
                 self._observer.update(self._snapshot(planner, load))
@@ -67,6 +68,12 @@ class Driver:
             with suppress(InputError, StudyError):
                 self._store_finished(runner)
             raise
+
+    def _is_past_deadline(self, runner: Runner) -> bool:
+        known = self._deadline.reason
+        if self._deadline.has_passed(self.runs) and not known and (busy := runner.load().busy):
+            self._observer.notice(f"waiting for {busy} run(s), and starting no more: {self._deadline.reason}")
+        return bool(self._deadline.reason)
 
     def _store_finished(self, runner: Runner) -> list[Run]:
         with self._interrupts.deferred():
@@ -99,7 +106,10 @@ class Driver:
             return Ending.BUDGET
         if not self._unplaced and planner.is_dry:
             return Ending.NO_MORE_POINTS
-        return Ending.TIME if time.monotonic() >= self._deadline else None
+        if self._deadline.reason:
+            self._deadline.note_that_it_ended_the_study()
+            return Ending.TIME
+        return None
 
     def _snapshot(self, planner: Planner, load: Load) -> Snapshot:
         seconds_left, now, done = math.nan, time.monotonic(), len(self.runs)
@@ -107,7 +117,7 @@ class Driver:
             # Runs in flight are half done on average. Without them the first estimates are far too long.
             worked = done - self._first_start[1] + max(load.busy - 1, 0) / 2
             pace = (now - self._first_start[0]) / worked
-            seconds_left = max(min(pace * (self._budget - done), self._deadline - now), 0)
+            seconds_left = max(min(pace * (self._budget - done), self._deadline.seconds_left), 0)
         progress = planner.progress
         return Snapshot(
             runs=done,

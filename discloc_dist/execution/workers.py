@@ -20,7 +20,7 @@ from discloc_dist.core.runs import Run
 from discloc_dist.execution import task as worker_side
 from discloc_dist.execution.runner import Harvest, Load, attempt_names
 from discloc_dist.execution.slots import Slots, Task, WorkerLostError
-from discloc_dist.models.protocol import Attempt, Model
+from discloc_dist.models.protocol import Attempt, DoubtfulRunError, Model
 from discloc_dist.search.protocol import Proposal
 from discloc_dist.utils.errors import InputError, StudyError
 
@@ -29,7 +29,8 @@ _DURATIONS_REMEMBERED = 100
 # Rather than blame a point or try it for ever, the study stops after this many tries at it.
 _MOST_LOSSES = 10
 _MOST_ERRORS = 5
-_LOSSES = (WorkerLostError, KilledWorker, CancelledError)
+_LOSSES = (WorkerLostError, KilledWorker, CancelledError, worker_side.JobEndingError)
+_ENDING_JOB_SECONDS = 600.0
 
 
 class WorkerRunner:
@@ -59,6 +60,7 @@ class WorkerRunner:
         self._durations: deque[float] = deque(maxlen=_DURATIONS_REMEMBERED)
         self._losses: Counter[bytes] = Counter()
         self._errors: Counter[bytes] = Counter()
+        self._doubted: set[bytes] = set()
         self._reason_to_stop: str | None = None
         self._queued_jobs = 0
         self._upkeep_due = 0.0
@@ -75,8 +77,11 @@ class WorkerRunner:
         return Load(len(self._running), free, self._queued_jobs, typical)
 
     def start(self, proposal: Proposal) -> bool:
-        attempt = Attempt(next(self._names), self._folder, self._cluster.cores_per_run, on_worker=True)
-        task = self.slots.start("run", worker_side.run_pickled, self._model, proposal.point, attempt)
+        share, is_first = self._cluster.share, proposal.point.tobytes() not in self._doubted
+        attempt = Attempt(
+            next(self._names), self._folder, share.cores, on_worker=True, may_be_repeated=is_first
+        )
+        task = self.slots.start("run", worker_side.run_pickled, self._model, proposal.point, attempt, share)
         if task is not None:
             self._running[task] = proposal
         return task is not None
@@ -91,7 +96,7 @@ class WorkerRunner:
         self._advance_checks()
 
     def collect(self) -> Harvest:
-        harvest = Harvest()
+        harvest, with_their_worker = Harvest(), 0
         for task in [task for task in self._running if task.fetched.done()]:
             proposal = self._running.pop(task)
             self.slots.release(task)
@@ -99,11 +104,12 @@ class WorkerRunner:
                 harvest.finished.append(Run(proposal.point, proposal.phase, task.fetched.result()))
             else:
                 harvest.lost.append(proposal)
+                with_their_worker += isinstance(error, _LOSSES)
                 self._count_setback(task, error, proposal.point.tobytes())
             # A lost run would have taken longer still, which matters to workers near their walltime.
             self._durations.append(time.monotonic() - task.started)
-        if harvest.lost:
-            self._notify(f"{len(harvest.lost)} run(s) were lost with their worker, and will be tried again")
+        if with_their_worker:
+            self._notify(f"{with_their_worker} run(s) were lost with their worker, and will be tried again")
         return harvest
 
     def _upkeep(self) -> None:
@@ -134,6 +140,13 @@ class WorkerRunner:
             self._checking = self.slots.start("check", *self._checks[0])
 
     def _count_setback(self, task: Task, error: BaseException, what: bytes) -> None:
+        if isinstance(error, DoubtfulRunError):
+            self._doubted.add(what)
+            self._notify(f"{error}; making it again, as the machine may be to blame")
+            return
+        if isinstance(error, worker_side.JobEndingError):
+            self.slots.rest(task.worker, _ENDING_JOB_SECONDS)
+            self._cluster.retire(task.worker)
         if isinstance(error, _LOSSES):
             self._losses[what] += 1
             if self._losses[what] >= _MOST_LOSSES:

@@ -10,6 +10,7 @@ import tempfile
 import time
 import uuid
 from collections import defaultdict, deque
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from multiprocessing import Pipe
@@ -24,7 +25,7 @@ from discloc_dist.models.exits import outcome_of_exit
 from discloc_dist.models.protocol import Attempt
 from discloc_dist.utils.errors import InputError, StudyError
 from discloc_dist.utils.logs import tail
-from discloc_dist.utils.process_tree import DRIVER_ID, ProcessTree, after_abandoning, environment_with_threads
+from discloc_dist.utils.process_tree import DRIVER_ID, ProcessTree, after_abandoning
 
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[2:]; "
@@ -34,7 +35,8 @@ _PROGRAM = (
 _LOAD_SECONDS = 600.0
 _LIVENESS_SECONDS = 0.2
 
-_idle: defaultdict[tuple[str, int], deque[_Child]] = defaultdict(deque)
+# By function, and by the circumstances that a child took on when it started.
+_idle: defaultdict[Hashable, deque[_Child]] = defaultdict(deque)
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,10 @@ class IsolatedFunction:
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def check(self) -> None:
-        _Child(self, cores=1).end()
+        _Child(self, Attempt("check")).end()
 
     def run(self, arguments: Any, attempt: Attempt) -> Outcome:
-        child = self._take_child(attempt.cores)
+        child = self._take_child(attempt)
         start = time.time()
         try:
             reply = child.exchange(arguments, self.timeout or math.inf)
@@ -71,18 +73,21 @@ class IsolatedFunction:
         if reply is None:
             child.end()
         else:
-            _idle[self.key, attempt.cores].append(child)
+            self._idle_children(attempt).append(child)
         return outcome
 
-    def _take_child(self, cores: int) -> _Child:
+    def _idle_children(self, attempt: Attempt) -> deque[_Child]:
+        return _idle[self.key, attempt.cores, frozenset(attempt.variables.items())]
+
+    def _take_child(self, attempt: Attempt) -> _Child:
         with suppress(IndexError):
             while True:
-                child = _idle[self.key, cores].pop()
+                child = self._idle_children(attempt).pop()
                 if child.is_alive():
                     return child
                 child.end()
         try:
-            return _Child(self, cores)
+            return _Child(self, attempt)
         except (InputError, OSError) as error:
             raise StudyError(str(error)) from None
 
@@ -103,14 +108,14 @@ after_abandoning.append(_drop_dead_children)
 class _Child:
     """A process that has loaded the function. Raises `InputError` if it cannot."""
 
-    def __init__(self, function: IsolatedFunction, cores: int) -> None:
+    def __init__(self, function: IsolatedFunction, attempt: Attempt) -> None:
         self.log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
         self._connection, theirs = Pipe()
         with theirs:
             self.tree = ProcessTree(
                 [sys.executable, "-u", "-c", _PROGRAM, str(theirs.fileno()), *map(str, sys.path)],
                 function.owner,
-                env=environment_with_threads(cores),
+                env=attempt.environment(attempt.cores),
                 pass_fds=[theirs.fileno()],
                 stdout=self.log,
                 stderr=subprocess.STDOUT,

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
 from discloc_dist.core.runs import Outcome
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.process_tree import environment_with_threads
+
+
+class DoubtfulRunError(Exception):
+    """A run failed in a way that may well be the machine's doing, so it is to be made again."""
 
 
 @dataclass(frozen=True)
@@ -20,10 +24,18 @@ class Attempt:
     folder: Path | None = None  # where runs that need a folder make theirs; None for a temporary place
     cores: int = 1
     on_worker: bool = False  # on a worker, a Python model is kept apart in a child process
+    variables: Mapping[str, str | None] = field(default_factory=dict)  # of the environment; None removes one
+    may_be_repeated: bool = False  # True until one try at this point has been doubted
 
     def environment(self, threads: int) -> Mapping[str, str]:
         """For the solver's process, each of whose ranks may use `threads`."""
-        return environment_with_threads(threads)
+        changed = {**environment_with_threads(threads), **self.variables}
+        return {name: value for name, value in changed.items() if value is not None}
+
+    def doubt(self, cause: str) -> None:
+        """Have the run made again. If it has been already, this returns, and the failure stands."""
+        if self.may_be_repeated:
+            raise DoubtfulRunError(cause)
 
 
 class Model(Protocol):

@@ -7,10 +7,12 @@ from __future__ import annotations
 
 import json
 import re
+import threading
 import time
+import uuid
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from itertools import accumulate, chain, pairwise
 from typing import Any
@@ -28,8 +30,14 @@ from discloc_dist.utils.errors import InputError, StudyError, suggest
 
 _QUESTION_SECONDS = 30.0
 _RESTART_SECONDS = 60.0
+# A load balancer answers Info itself, but asks a model for the sizes, in a batch job that may queue for long.
+_SIZES_SECONDS = 24 * 3600.0
 _BARE_NOT_FINITE = re.compile(r"(?<=[\[, -])(nan|inf)(?=[\], ])")
 _FAILURES = (OSError, HTTPException, ValueError)
+
+# A worker unpickles the model anew for each run, so the copies share what they have learned through its key.
+_known_sizes: dict[str, dict[str, list[int]]] = {}
+_asking = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,8 @@ class UMBridgeModel:
     place: str
     follow: str | None = None
     timeout: float | None = None
+    _key: str = field(default_factory=lambda: uuid.uuid4().hex, compare=False)
+    _sizes: dict[str, list[int]] = field(default_factory=dict, compare=False)
 
     def run(self, point: Floats, attempt: Attempt) -> Outcome:
         edges = accumulate(self._input_sizes_once_up(), initial=0)
@@ -55,6 +65,7 @@ class UMBridgeModel:
         except TimeoutError:
             outcome = Outcome(Status.TIMEOUT, message=f"the server gave no answer in {self.timeout} s")
         except (OSError, HTTPException) as error:
+            attempt.doubt("the server broke off during a run")
             outcome = Outcome(Status.CRASHED, message=f"the server broke off during the run: {error}")
         except (ValueError, KeyError, TypeError) as error:
             outcome = Outcome(Status.ERROR, message=f"the server answered: {error}")
@@ -64,8 +75,8 @@ class UMBridgeModel:
         try:
             models = self._request("Info", _QUESTION_SECONDS)["models"]
             served = self.name in models
-            inputs = sum(self._request("InputSizes", _QUESTION_SECONDS)["inputSizes"]) if served else 0
-            outputs = sum(self._request("OutputSizes", _QUESTION_SECONDS)["outputSizes"]) if served else 0
+            inputs = sum(self._sizes_of("input")) if served else 0
+            outputs = sum(self._sizes_of("output")) if served else 0
         except (*_FAILURES, KeyError, TypeError) as error:
             raise InputError(self._unreachable(error)) from None
         if not served:
@@ -93,11 +104,19 @@ class UMBridgeModel:
         deadline = time.monotonic() + _RESTART_SECONDS
         while True:
             try:
-                return list(self._request("InputSizes", _QUESTION_SECONDS)["inputSizes"])
+                self._request("Info", _QUESTION_SECONDS)
+                return self._sizes_of("input")
             except _FAILURES as error:
                 if time.monotonic() > deadline:
                     raise StudyError(self._unreachable(error)) from None
             time.sleep(1)
+
+    def _sizes_of(self, side: str) -> list[int]:
+        with _asking:
+            known = _known_sizes.setdefault(self._key, self._sizes)
+            if side not in known:
+                known[side] = list(self._request(f"{side.title()}Sizes", _SIZES_SECONDS)[f"{side}Sizes"])
+            return known[side]
 
     def _unreachable(self, error: Exception) -> str:
         return f"{self.place}.umbridge: no UM-Bridge server answers at {self.url} ({error}); start it"

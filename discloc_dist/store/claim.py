@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import socket
 import threading
 import time
@@ -16,11 +17,13 @@ import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import psutil
 
-from discloc_dist.utils.errors import InputError, StudyError
+from discloc_dist.utils.errors import InputError, StudyError, is_bad_path
+
+_ReadT = TypeVar("_ReadT")
 
 HEARTBEAT_SECONDS = 2.0
 # Another host's claim is dead once it has been watched this long without a heartbeat...
@@ -29,6 +32,8 @@ SILENCE_SECONDS = 20.0
 _LONG_DEAD_SECONDS = 600.0
 # Heartbeats overwrite a record of fixed size, so that they go on when the disk is full.
 _RECORD_BYTES = 512
+# Network file systems fail a read now and then.
+_PAUSES_AFTER_ERROR = (0.1, 1.0, 4.0)
 
 
 class Claim:
@@ -36,8 +41,9 @@ class Claim:
 
     def __init__(self, folder: Path, store: Path, notify: Callable[[str], None]) -> None:
         self._store = store
+        self._writing = threading.Lock()
         number, holder = _newest(folder)
-        if number and _is_alive(folder, holder, store, notify):
+        if number and _is_alive(folder / f"claim-{number}", holder, store, notify):
             raise _refusal(store, holder)
         self._path = folder / f"claim-{number + 1}"
         try:
@@ -67,7 +73,9 @@ class Claim:
 
     @property
     def is_held(self) -> bool:
-        return _newest(self._path.parent)[1].get("token") == self._record["token"]
+        """Raises `OSError` if the file system does not say."""
+        with self._writing:  # or a heartbeat could tear the record as we read it
+            return _newest(self._path.parent)[1].get("token") == self._record["token"]
 
     def verify(self) -> None:
         if not self.is_held:
@@ -81,7 +89,9 @@ class Claim:
             return
         self._released.set()
         self._heart.join()
-        is_held = self.is_held
+        is_held = False
+        with suppress(OSError):
+            is_held = self.is_held
         with suppress(OSError):
             self._write({"beat": 0})  # reaches the file even if the store has been moved
         os.close(self._descriptor)
@@ -92,7 +102,8 @@ class Claim:
         self._write({**self._record, "beat": time.time()})
 
     def _write(self, record: dict[str, Any]) -> None:
-        os.pwrite(self._descriptor, json.dumps(record).encode().ljust(_RECORD_BYTES), 0)
+        with self._writing:
+            os.pwrite(self._descriptor, json.dumps(record).encode().ljust(_RECORD_BYTES), 0)
         os.fsync(self._descriptor)
 
     def _keep_beating(self) -> None:
@@ -103,22 +114,25 @@ class Claim:
 
 def seems_claimed(folder: Path) -> bool:
     """Whether a driver is at work, as far as can be told without waiting."""
-    number, holder = _newest(folder)
+    try:
+        number, holder = _newest(folder)
+    except OSError:
+        return False
     if holder.get("processes") == _process_table():
         return _is_running_here(folder / f"claim-{number}", holder)
     return bool(time.time() - holder.get("beat", 0) < 3 * SILENCE_SECONDS)
 
 
-def _is_alive(folder: Path, holder: dict[str, Any], store: Path, notify: Callable[[str], None]) -> bool:
+def _is_alive(path: Path, holder: dict[str, Any], store: Path, notify: Callable[[str], None]) -> bool:
     if holder.get("processes") == _process_table():
-        return seems_claimed(folder)
+        return _is_running_here(path, holder)
     if time.time() - holder.get("beat", time.time()) > _LONG_DEAD_SECONDS:
         return False
     notify(f"{store} was last held by {_describe(holder)}; watching {SILENCE_SECONDS:g} s for signs of life")
     deadline = time.monotonic() + SILENCE_SECONDS
     while time.monotonic() < deadline:
         time.sleep(HEARTBEAT_SECONDS / 4)
-        number, latest = _newest(folder)
+        number, latest = _newest(path.parent)
         if not number or latest != holder:
             return bool(number and latest.get("beat") != 0)
     return False
@@ -148,17 +162,32 @@ def _process_table() -> str:
 
 
 def _numbers(folder: Path) -> list[int]:
-    suffixes = (path.name.removeprefix("claim-") for path in folder.glob("claim-*"))
-    return [int(suffix) for suffix in suffixes if suffix.isdecimal()]
+    # Not by a glob, which takes a folder that it cannot read for an empty one.
+    names = _patiently(lambda: [path.name for path in folder.iterdir()]) or []
+    return [int(found[1]) for name in names if (found := re.fullmatch(r"claim-(\d+)", name))]
 
 
 def _newest(folder: Path) -> tuple[int, dict[str, Any]]:
-    """The highest claim's number, or 0, and its record, which is empty while it cannot be read."""
+    """The highest claim's number, or 0, and its record, which is empty while it is being written."""
     number = max(_numbers(folder), default=0)
     try:
-        return number, dict(json.loads((folder / f"claim-{number}").read_bytes()))
-    except (OSError, TypeError, ValueError):
+        return number, dict(json.loads(_patiently((folder / f"claim-{number}").read_bytes) or b"{}"))
+    except (PermissionError, TypeError, ValueError):
         return number, {}
+
+
+def _patiently(read: Callable[[], _ReadT]) -> _ReadT | None:
+    """None if the file is not there. Any other error is raised if it lasts, as it says nothing of that."""
+    pauses = list(_PAUSES_AFTER_ERROR)
+    while True:
+        try:
+            return read()
+        except OSError as error:
+            if isinstance(error, FileNotFoundError | NotADirectoryError):
+                return None
+            if not pauses or isinstance(error, PermissionError) or is_bad_path(error):
+                raise
+        time.sleep(pauses.pop(0))
 
 
 def _describe(holder: dict[str, Any]) -> str:

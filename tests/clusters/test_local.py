@@ -40,7 +40,7 @@ def cluster(folder):
 
 def test_slots_share_few_processes(cluster):
     slots = cluster.upkeep(None).slots
-    assert (sum(slots.values()), cluster.cores_per_run) == (5, 2)
+    assert (sum(slots.values()), cluster.share.cores) == (5, 2)
     assert len(slots) < 5
 
 

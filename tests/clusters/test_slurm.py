@@ -7,69 +7,22 @@ import sys
 import psutil
 import pytest
 
-from discloc_dist import load
-from tests.solvers import DISCLOC, ROOT, held_open, is_alive, lines_of, need, study_with, write
+from tests.clusters.held_study import assert_complete, hold, on, queue, started
+from tests.solvers import DISCLOC, ROOT, is_alive, need, study_with, write
 from tests.studies import wait_until
 
 pytestmark = pytest.mark.xdist_group("slurm")
 
-# Runs wait while the file "hold" exists, so that a test can act when they are in flight.
-SOLVER = """
-#!/bin/sh
-here=$(dirname "$(readlink -f "$0")")
-echo "$SLURM_JOB_ID $SLURMD_NODENAME $$" >> "$here/started"
-while [ -e "$here/hold" ]; do sleep 0.1; done
-awk "BEGIN { print ($1 > $2) }"
-"""
-SQUARE = "a = [0, 1]\nb = [0, 1]"
-CENTRE_AND_CORNERS = "max_evals = 8\ninitial_points = [[0.5, 0.4], [0, 1], [1, 0], [0.9, 1]]"
-
-
-@pytest.fixture(scope="module")
-def slurm():
-    need("slurmctld", "slurmd", "munged", "qsub")
-    with held_open(ROOT / "scripts/with-slurm") as namespace:
-        yield namespace
-
-
-@pytest.fixture
-def study(tmp_path, slurm):
-    folder = tmp_path / "Ada's study"
-    write(folder / "solver", SOLVER)
-    model = 'command = ["./solver", "{{ a }}", "{{ b }}"]\nfiles = ["solver"]'
-    yield study_with(folder, model, SQUARE, CENTRE_AND_CORNERS)
-    slurm.run("scancel", "--me")
-    wait_until(lambda: not queue(slurm))
-
-
-def on(study, lines, kind="slurm"):
-    keys = f'kind = "{kind}"\nmemory = "1GiB"\nwalltime = "1h"\nqueue = "debug"\ninterface = "lo"\n{lines}'
-    return study, "--cluster", write(study.parent / "site.toml", f"[cluster]\n{keys}")
-
-
-def queue(slurm):
-    return slurm.run("squeue", "--noheader", "--format=%i").split()
-
-
-def started(study):
-    return [line.split() for line in lines_of(study.parent / "started")]
-
-
-def assert_complete(study):
-    result = load(study.with_suffix(".zarr"))
-    assert result.n_evals == len({tuple(point) for point in result.x}) == 8
-    assert result.y.tolist() == (result.x[:, 0] > result.x[:, 1]).tolist()
-
 
 @pytest.mark.parametrize("kind", ["slurm", "pbs", "torque"])
 def test_a_study_survives_scancel_in_mid_run(slurm, study, kind):
-    hold = write(study.parent / "hold", "")
+    held = hold(study)
     with slurm.running(*DISCLOC, "run", *on(study, "cores = 2", kind)) as driver:
         wait_until(lambda: len(started(study)) == 2)
         cancelled = started(study)[0][0]
         slurm.run("scancel", cancelled)
         wait_until(lambda: len(started(study)) == 4)
-        hold.unlink()
+        held.unlink()
         output = driver.communicate()[0]
     assert driver.returncode == 0, output
     assert f"job {cancelled} ended" in output
@@ -96,7 +49,7 @@ def test_queued_jobs_are_explained_and_never_outlive_their_driver(slurm, study):
 
 
 def test_an_interrupt_cancels_running_jobs(slurm, study):
-    write(study.parent / "hold", "")
+    hold(study)
     with slurm.running(*DISCLOC, "run", *on(study, "")) as driver:
         wait_until(lambda: started(study))
         driver.send_signal(signal.SIGINT)
@@ -145,24 +98,24 @@ def test_workers_know_their_jobs_walltime(slurm, study):
 
 
 def test_the_driver_can_be_a_job(slurm, study):
-    hold = write(study.parent / "hold", "")
+    held = hold(study)
     assert "Submitted the driver" in slurm.run(*DISCLOC, "submit", *on(study, ""))
     wait_until(lambda: started(study))
     assert "already submitted" in slurm.run(*DISCLOC, "submit", *on(study, ""), status=2)
-    hold.unlink()
+    held.unlink()
     wait_until(lambda: not queue(slurm))
     assert_complete(study)
 
 
 def test_a_study_fills_one_allocation(slurm, study):
-    hold = write(study.parent / "hold", "")
+    held = hold(study)
     write(study.parent / "site.toml", '[cluster]\nkind = "allocation"\ninterface = "lo"')
     command = f"{shlex.join(DISCLOC)} run study.toml --cluster site.toml"
     slurm.run("sbatch", "--nodes=2", "--ntasks-per-node=2", f"--wrap={command}", cwd=study.parent)
     wait_until(lambda: len(started(study)) == 4)
     assert sorted(node for _, node, _ in started(study)) == ["n1", "n1", "n2", "n2"]
     assert len(queue(slurm)) == 1
-    hold.unlink()
+    held.unlink()
     wait_until(lambda: not queue(slurm))
     assert_complete(study)
 

@@ -1,6 +1,5 @@
 """The loop and the search's thread, with a runner and a search that the tests control."""
 
-import math
 import threading
 
 import numpy as np
@@ -8,6 +7,7 @@ import pytest
 
 from discloc_dist.core.runs import Outcome, Run, Status
 from discloc_dist.execution.background import BackgroundPlanner
+from discloc_dist.execution.deadline import Deadline
 from discloc_dist.execution.interrupts import Interrupts
 from discloc_dist.execution.loop import Driver, Ending
 from discloc_dist.execution.observer import Observer
@@ -53,7 +53,7 @@ class OneEndsAtATime:
 
 def drive(engine, budget, stored):
     with BackgroundPlanner(engine, Checkpoints(engine, None), threading.Event()) as planner:
-        driver = Driver([], budget, math.inf, stored.extend, Observer(), Interrupts())
+        driver = Driver([], budget, Deadline(), stored.extend, Observer(), Interrupts())
         return driver.drive(planner, OneEndsAtATime(8))
 
 

@@ -1,0 +1,135 @@
+"""The driver as a chain of batch jobs. Each queues the next as it starts, so the chain outlasts any death."""
+
+from __future__ import annotations
+
+import json
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+from discloc_dist.clusters.batch_jobs import job_name
+from discloc_dist.clusters.batch_systems import BatchSystem, number_of
+from discloc_dist.clusters.commands import repeated
+from discloc_dist.clusters.jobs import Job, LaunchError
+from discloc_dist.clusters.ledger import JobLedger
+from discloc_dist.clusters.pbs import PBS
+from discloc_dist.clusters.slurm import Slurm, named_clusters
+from discloc_dist.clusters.spec import ClusterSpec
+
+_SUBMISSION_TRIES = 3
+
+
+class Chain:
+    """Kept in the jobs' `folder`: `driver.json` says what was asked for, and `driver.jobs` what came of it.
+
+    `stop_seen` is opaque here: the request to stop that was already there when the chain was submitted.
+    """
+
+    def __init__(self, folder: Path, kind: str, clusters: list[str], length: int, stop_seen: str) -> None:
+        self.length = length
+        self.stop_seen = stop_seen
+        self.script, self.log = folder / "driver.sh", folder / "driver.log"
+        self.name = job_name(folder, "driver")
+        self.system: BatchSystem = Slurm(clusters) if kind == "slurm" else PBS()
+        self._folder = folder
+        self._settings = {"kind": kind, "clusters": clusters, "length": length, "stop_seen": stop_seen}
+        self._journal = folder / "driver.jobs"
+
+    @classmethod
+    def plan(cls, folder: Path, spec: ClusterSpec, length: int, stop_seen: str) -> Self:
+        clusters = {name for job in (spec, spec.driver) for name in named_clusters(job.directives) or [""]}
+        return cls(folder, spec.kind, sorted(clusters), length, stop_seen)
+
+    @classmethod
+    def read(cls, folder: Path) -> Self | None:
+        try:
+            return cls(folder, **json.loads((folder / "driver.json").read_bytes()))
+        except (FileNotFoundError, NotADirectoryError, ValueError):
+            return None
+
+    def live_jobs(self) -> list[str]:
+        listed = repeated(lambda: self.system.jobs([], search=True)).items()
+        return [job for job, each in listed if each.name.startswith(self.name) and not each.state.is_over]
+
+    def begin(self, script: str, notify: Callable[[str], None]) -> str:
+        """Submit the first job, and return its id. Raises `LaunchError` or `OSError`."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self.script.write_bytes(os.fsencode(script))
+        (self._folder / "driver.json").write_text(json.dumps(self._settings))
+        self._journal.write_text("")
+        return self._submit(None, notify)
+
+    def enter(self) -> int:
+        """Record that the job we are in has started, and return its place in the chain, from 1."""
+        own = number_of(_own_job())
+        if own not in self._events("started"):  # a job that is requeued starts again under its id
+            self._record("started", own)
+        return self._events("started").index(own) + 1
+
+    def extend(self, notify: Callable[[str], None]) -> str:
+        """Queue a job to start when the one that we are in has ended, and return its id."""
+        return self._submit(_own_job(), notify)
+
+    def end(self) -> str | None:
+        """Cancel the job that is yet to start. If that fails, return a message that says how to."""
+        ledger = self._ledger()
+        if (job := self.waiting_job) and self._is_still_ours(job):
+            ledger.reject(job)
+        if (left_over := ledger.close()) is None:
+            self._record("queued", "")
+        return left_over
+
+    def cancel_workers(self) -> str | None:
+        """For a driver that died with its node. Returns a message if some may be left."""
+        return JobLedger(self.system, job_name(self._folder)).close()
+
+    @property
+    def waiting_job(self) -> str | None:
+        """The last job that was queued, unless it has started or the chain was ended."""
+        last = next(reversed(self._events("queued")), "")
+        return last if last and number_of(last) not in self._events("started") else None
+
+    def _submit(self, after: str | None, notify: Callable[[str], None]) -> str:
+        ledger = self._ledger()
+        for _ in range(_SUBMISSION_TRIES):
+            job = Job(self.log)
+            ledger.submit(job, self.script, self.name, after)
+            if not job.id:
+                notify(f"{job.state.reason}; submitting again unless the job shows up in the queue")
+            while not job.id and not job.state.is_over:
+                time.sleep(0.2)
+                ledger.refresh([job])
+            if job.id:
+                self._record("queued", job.id)
+                return job.id
+            ledger.cancel(job)
+        commands = "; ".join(self.system.cancel_commands([], [self.name]))
+        raise LaunchError(
+            f"{job.state.reason}; should the job show up after all, this cancels it: {commands}"
+        )
+
+    def _ledger(self) -> JobLedger:
+        return JobLedger(self.system, self.name, spared=self._events("started"))
+
+    def _is_still_ours(self, job: str) -> bool:
+        """Ids are used again in time, so an old one must be listed under our name."""
+        with suppress(LaunchError):
+            if listed := self.system.jobs([job]).get(job):
+                return listed.name.startswith(self.name)
+            return time.time() - self._journal.stat().st_mtime < self.system.lag_seconds
+        return True
+
+    def _events(self, kind: str) -> list[str]:
+        lines = self._journal.read_text().splitlines() if self._journal.exists() else []
+        return [job for event, _, job in (line.partition(" ") for line in lines) if event == kind]
+
+    def _record(self, kind: str, job: str) -> None:
+        with self._journal.open("a") as journal:
+            journal.write(f"{kind} {job}\n")
+
+
+def _own_job() -> str:
+    return os.environ.get("PBS_JOBID") or os.environ.get("SLURM_JOB_ID", "")
