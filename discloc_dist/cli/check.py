@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from discloc_dist.cli.arguments import ClusterOption, StoreOption, StudyArgument, study_at
+from discloc_dist.cli.arguments import ClusterOption, StoreOption, StudyArgument, cluster_at, study_at
 from discloc_dist.cli.check_cluster import run_on_a_worker, show_cluster
 from discloc_dist.cli.terminal import answer, say
 from discloc_dist.utils.errors import InputError, StudyError
@@ -27,12 +27,11 @@ def check(
     dry_run: DryRunOption = False,
 ) -> None:
     """Check the files, show the job script, and try one run on a real worker."""
-    from discloc_dist.clusters.spec import read_cluster
     from discloc_dist.core.runs import Status
     from discloc_dist.execution.invocation import files_folder
 
     study = study_at(study_file)
-    spec = read_cluster(cluster) if cluster else None
+    spec = cluster_at(cluster, study) if cluster else None
     check_here(study, spec, worker_will_check=not dry_run)
     name, budget = study.model.describe()["name"], study.search.max_evals
     answer(f"{study.path}: {name}, {study.space.dimension} input(s), up to {budget} runs")
@@ -46,12 +45,20 @@ def check(
     point = _centre(study)
     answer(f"Trying {', '.join(f'{n} = {x:.6g}' for n, x in zip(study.space.names, point, strict=True))}")
     outcome = run_on_a_worker(study, spec, point, folder)
+    if outcome.status is Status.OK:
+        answer(f"It gave {outcome.value!r} in {outcome.duration:.3g} s, on {outcome.worker}")
+    shown = outcome.sources or {output: repr(value) for output, value in outcome.outputs.items()}
+    for output, source in shown.items():
+        answer(f"  {output or 'value'} = {source}")
     if outcome.status is not Status.OK:
         raise StudyError(f"the run failed on {outcome.worker}: {outcome.message}")
-    answer(f"It gave {outcome.value!r} in {outcome.duration:.3g} s, on {outcome.worker}")
-    for output, value in outcome.outputs.items():
-        answer(f"  {output} = {value!r}")
-    answer("All is in order. This run was not stored.")
+    if missing := [output for output in shown if output and output not in outcome.outputs]:
+        answer(
+            f"Not found: {', '.join(missing)}. The run counts all the same; to make it fail, set "
+            "required = true on that output. This run was not stored."
+        )
+    else:
+        answer("All is in order. This run was not stored.")
 
 
 def check_here(study: Study, spec: ClusterSpec | None, worker_will_check: bool) -> None:
@@ -62,8 +69,8 @@ def check_here(study: Study, spec: ClusterSpec | None, worker_will_check: bool) 
     for warning in study.warnings:
         _warn(warning)
     if isinstance(study.search.initial_points, Path):
-        read_points(study.search.initial_points, study.space)
-    read_earlier_runs(study.search.earlier_runs, study.space, _warn)
+        read_points(study.search.initial_points, study.space, _warn)
+    read_earlier_runs(study.search.earlier_runs, study.space, _warn, study.model.describe().get("follow"))
     try:
         study.model.check()
     except InputError as error:

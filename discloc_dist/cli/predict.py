@@ -48,7 +48,10 @@ def print_beside(
     """Print the table at `path` with `columns` added, which `find` fills for each block of its points."""
     from discloc_dist.tables import PointTable, write_csv
 
-    table, outside = PointTable(path, result.space), result.space.outside
+    table, outside = (
+        PointTable(path, result.space, lambda text: say(f"warning: {text}")),
+        result.space.outside,
+    )
     # This first pass also finds any bad cell before a row is printed.
     if count := sum(outside(points).sum() for _, points in table.blocks()):
         say(f"warning: {path}: {count} point(s) lie outside the bounds, where nothing was run")

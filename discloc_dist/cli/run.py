@@ -16,6 +16,7 @@ from discloc_dist.cli.arguments import (
     cluster_starter,
     study_at,
 )
+from discloc_dist.cli.driver_job import JobEndOption, as_driver_job
 from discloc_dist.cli.report import report_beside
 from discloc_dist.cli.terminal import answer
 from discloc_dist.utils.errors import InputError
@@ -39,6 +40,7 @@ def run(
     accept_changes: Annotated[
         bool, typer.Option("--accept-changes", help="Resume although the model or the bounds have changed.")
     ] = False,
+    job_ends_at: JobEndOption = None,
 ) -> None:
     """Run a study, or resume it."""
     from discloc_dist.cli.progress import showing_progress
@@ -50,14 +52,16 @@ def run(
     study = study_at(study_file)
     store, search = store or study.store, study.search
     seconds = search.max_time if max_time is None else _seconds(max_time)
-    with showing_progress() as observer:
+    with showing_progress() as observer, as_driver_job(store, job_ends_at, observer.notice) as job:
         for warning in study.warnings:
             observer.warn(warning)
         budget, first = max_evals or search.max_evals, _initial_points(study, observer)
         record = StudyRecord(study.name, study.space, study.model.describe(), search.to_json(), budget, first)
-        earlier = read_earlier_runs(search.earlier_runs, study.space, observer.warn)
+        earlier = read_earlier_runs(
+            search.earlier_runs, study.space, observer.warn, record.model.get("follow")
+        )
         start_cluster = cluster_starter(study, store, workers, cluster)
-        invocation = Invocation(store, start_cluster, seconds, accept_changes, observer)
+        invocation = Invocation(store, start_cluster, seconds, accept_changes, observer, job)
         result = run_study(record, study.model, earlier, invocation)
     answer(result.summary())
     answer(f"Store: {store}")
@@ -83,7 +87,7 @@ def _initial_points(study: Study, observer: Observer) -> list[list[float]]:
     given = study.search.initial_points
     if not isinstance(given, Path):
         return given or []
-    points = read_points(given, study.space)
+    points = read_points(given, study.space, observer.warn)
     outside = study.space.outside(points)
     if outside.any():
         observer.warn(f"{given}: left out {outside.sum()} point(s) outside the bounds")

@@ -41,6 +41,8 @@ class Outcome:
     start: float = math.nan  # seconds since the epoch
     duration: float = math.nan  # seconds
     worker: str = ""
+    # For each output of a command, in words, what was read from which line or why nothing was. Not stored.
+    sources: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

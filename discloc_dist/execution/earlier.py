@@ -2,36 +2,39 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from discloc_dist.core.runs import EARLIER, Outcome, Run, Status, Value, points_of
+from discloc_dist.core.following import check_first_is_followed, following, output_names
+from discloc_dist.core.runs import EARLIER, Run, Status, points_of
 from discloc_dist.core.space import Space
-from discloc_dist.tables import PointTable, unescaped
-from discloc_dist.utils.errors import InputError
-from discloc_dist.utils.limits import MAX_RUNS
-
-_VALUE_COLUMNS = ("value", "y", "output", "result")
-_FAILURE_WORDS = {"nan", "na", "n/a", "#n/a", "null", "failed"}
-_FAILURES = {status.name.lower(): status for status in Status if status is not Status.OK}
+from discloc_dist.tables.runs import read_runs
+from discloc_dist.utils.errors import InputError, some_of, suggest
 
 
-def read_earlier_runs(sources: Sequence[Path], space: Space, warn: Callable[[str], None]) -> list[Run]:
-    """The runs within the bounds, each point once."""
+def read_earlier_runs(
+    sources: Sequence[Path], space: Space, warn: Callable[[str], None], follow: str | None = None
+) -> list[Run]:
+    """The runs within the bounds, each point once, with the values of the output `follow`."""
     runs: list[Run] = []
     for path in sources:
-        numbered = _from_store(path, space) if path.is_dir() else _from_csv(path, space, warn)
+        numbered = (_from_store if path.is_dir() else read_runs)(path, space, follow, warn)
         outside = space.outside(points_of(list(numbered.values()), space.dimension))
         left_out = [place for place, is_outside in zip(numbered, outside, strict=True) if is_outside]
         if left_out:
-            warn(f"{path}: left out {len(left_out)} run(s) outside the bounds: {_some(left_out)}")
-        inside = [run for run, is_outside in zip(numbered.values(), outside, strict=True) if not is_outside]
-        new = not_among(inside, runs)
-        if len(new) < len(inside):
-            warn(f"{path}: left out {len(inside) - len(new)} run(s) that repeat an earlier point")
-        runs += new
+            warn(f"{path}: left out {len(left_out)} run(s) outside the bounds: {some_of(left_out)}")
+        inside = {
+            place: run
+            for (place, run), is_outside in zip(numbered.items(), outside, strict=True)
+            if not is_outside
+        }
+        # A point that failed and was then run again counts as a success.
+        by_merit = sorted(inside.values(), key=lambda run: run.outcome.status is not Status.OK)
+        new = {id(run) for run in not_among(by_merit, runs)}
+        if repeats := [place for place, run in inside.items() if id(run) not in new]:
+            warn(f"{path}: left out {len(repeats)} run(s) that repeat a point: {some_of(repeats)}")
+        runs += [run for run in inside.values() if id(run) in new]
     return runs
 
 
@@ -46,7 +49,7 @@ def not_among(runs: Sequence[Run], known: Sequence[Run]) -> list[Run]:
     return new
 
 
-def _from_store(path: Path, space: Space) -> dict[str, Run]:
+def _from_store(path: Path, space: Space, follow: str | None, warn: Callable[[str], None]) -> dict[str, Run]:
     from discloc_dist.store.changes import reordered
     from discloc_dist.store.reader import read_store
 
@@ -54,8 +57,8 @@ def _from_store(path: Path, space: Space) -> dict[str, Run]:
     theirs = contents.header.study.space
     if set(theirs.names) != set(space.names):
         raise InputError(
-            f"{path}: its inputs are {_some(theirs.names)}, but the study's are {_some(space.names)}; write "
-            "its runs to a CSV file with `discloc export`, and give the columns the study's names"
+            f"{path}: its inputs are {some_of(theirs.names)}, but the study's are {some_of(space.names)}; "
+            "write its runs to a CSV file with `discloc export`, and give the columns the study's names"
         )
     for name, ours in zip(space.names, space.columns, strict=True):
         unit = theirs.columns[theirs.names.index(name)].unit
@@ -63,66 +66,32 @@ def _from_store(path: Path, space: Space) -> dict[str, Run]:
             raise InputError(
                 f"{path}: {name} is in {unit}, but the study uses {ours.unit}; export and convert it"
             )
-    runs = reordered(contents.trusted_runs, theirs, space)
-    return {f"run {index}": replace(run, phase=EARLIER) for index, run in enumerate(runs)}
+    runs = {
+        f"run {index}": replace(run, phase=EARLIER)
+        for index, run in enumerate(reordered(contents.trusted_runs, theirs, space))
+    }
+    if set_aside := len(contents.runs) - len(runs):
+        warn(f"{path}: left out {set_aside} failure(s) that were put down to a broken solver")
+    return _with_followed_values(path, runs, contents.header.study.model.get("follow"), follow, warn)
 
 
-def _from_csv(path: Path, space: Space, warn: Callable[[str], None]) -> dict[str, Run]:
-    table = PointTable(path, space)
-    if any(index >= MAX_RUNS for index, _ in enumerate(table.rows())):
-        raise InputError(f"{path}: has more than {MAX_RUNS} runs, the limit for a study; keep fewer")
-    value_column, status_column = _value_column(table), table.column("status")
-    runs, blank = {}, []
-    first_of_kind: dict[bool, str] = {}
-    for (line, cells), point in zip(table.rows(), table.points(), strict=True):
-        status = _FAILURES.get(cells[status_column].lower()) if status_column is not None else None
-        if status is None and not cells[value_column]:
-            blank.append(f"line {line}")
-            continue
-        value = math.nan if status else _value(table, cells[value_column], line, value_column)
-        if isinstance(value, float) and not math.isfinite(value):
-            outcome = Outcome(status or Status.NOT_FINITE, message=f"failed according to {path.name}")
-        else:
-            outcome = Outcome(Status.OK, value)
-            first_of_kind.setdefault(isinstance(value, float), f'line {line} has "{cells[value_column]}"')
-        runs[f"line {line}"] = Run(point, EARLIER, outcome)
-    if len(first_of_kind) > 1:
-        raise InputError(
-            f"{path}: column {table.header[value_column]}: {first_of_kind[True]} but {first_of_kind[False]}; "
-            "give only numbers or only categories, and NaN for a failed run"
-        )
-    if blank:
-        warn(f"{path}: left out {len(blank)} row(s) without a value ({_some(blank)}); NaN marks a failed run")
-    return runs
-
-
-def _value_column(table: PointTable) -> int:
-    others = [index for index, name in enumerate(table.header) if name and index not in table.inputs]
-    for name in _VALUE_COLUMNS:
-        if (column := table.column(name)) is not None and column in others:
-            return column
-    if len(others) == 1:
-        return others[0]
-    names = [table.header[index] for index in others]
-    cause = (
-        f"any of {_some(names)} could be the model's value" if names else "no column has the model's value"
-    )
-    raise InputError(f'{table.path}: {cause}; call that column "value"')
-
-
-def _value(table: PointTable, cell: str, line: int, column: int) -> Value:
-    word = cell.lower()
-    if word in _FAILURE_WORDS:
-        return math.nan
-    if word in {"true", "false"}:
-        return word == "true"
-    try:
-        return table.number(cell, line, column)
-    except InputError:
-        if any(character.isalpha() for character in cell):
-            return unescaped(cell)
-        raise
-
-
-def _some(items: Sequence[str]) -> str:
-    return ", ".join(items[:5]) + (f" and {len(items) - 5} more" if len(items) > 5 else "")
+def _with_followed_values(
+    path: Path, runs: dict[str, Run], theirs: str | None, ours: str | None, warn: Callable[[str], None]
+) -> dict[str, Run]:
+    names = output_names(list(runs.values()))
+    if ours is None:
+        check_first_is_followed(list(runs.values()), path)
+    elif runs and not names:
+        warn(f'{path}: its runs have one value with no name, which is taken as "{ours}"')
+    if ours is None or ours == theirs or not names:
+        return runs
+    if ours not in names:
+        raise InputError(f'{path}: its runs have no output "{ours}"; {suggest(ours, names)}')
+    followed = {place: following(run, ours) for place, run in runs.items()}
+    # A run that came from a table has only a value, which is ours if that store followed the same output.
+    pairs = [(kept.outcome, runs[place].outcome) for place, kept in followed.items() if kept]
+    if all(new.value == old.value for new, old in pairs if old.status is Status.OK):
+        followed = {place: kept or runs[place] for place, kept in followed.items()}
+    if lacking := [place for place, kept in followed.items() if kept is None]:
+        warn(f'{path}: left out {len(lacking)} run(s) without the output "{ours}": {some_of(lacking)}')
+    return {place: kept for place, kept in followed.items() if kept}

@@ -9,7 +9,8 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from discloc_dist.core.space import Space
-from discloc_dist.files.model_table import ModelTable, build_model, likely_slips
+from discloc_dist.files.model_table import ModelTable
+from discloc_dist.files.models import build_model, likely_slips
 from discloc_dist.models.protocol import Model
 from discloc_dist.search.options import SearchOptions
 from discloc_dist.utils.errors import InputError
@@ -78,7 +79,7 @@ def read_study(path: Path | str) -> Study:
         search = _with_paths_from(folder, file.search)
         _check_initial_points(search, space)
     model = build_model(file.model, folder, space, f"{path}: model")
-    warnings = tuple(f"{path}: {slip}" for slip in likely_slips(model, folder))
+    warnings = tuple(likely_slips(model, path, folder))
     name = file.name or (folder.name if path.stem == "study" else path.stem)
     return Study(path, name, space, model, search, path.with_suffix(".zarr"), warnings)
 

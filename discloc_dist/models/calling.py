@@ -14,12 +14,14 @@ from typing import Any, NamedTuple
 from discloc_dist.utils.errors import suggest
 
 _FRAMES_SHOWN = 3
+_MOST_ELEMENTS = 10_000
 
 
 class Unusable(NamedTuple):
     """Stands for a returned object that is neither a number nor a category."""
 
     description: str
+    elements: tuple[Any, ...] = ()  # of a list or a flat array, any of which can be followed
 
 
 class Reply(NamedTuple):
@@ -90,7 +92,7 @@ def _keyword_mismatch(shown: str, signature: inspect.Signature, names: Sequence[
     return None
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, is_element: bool = False) -> Any:
     if isinstance(value, list | tuple) and len(value) == 1:
         value = value[0]
     try:
@@ -103,4 +105,7 @@ def _plain(value: Any) -> Any:
         return str.__str__(value) if isinstance(value, str) else float(value)
     except (TypeError, ValueError, OverflowError, RuntimeError):
         shape = f" of shape {tuple(value.shape)}" if hasattr(value, "shape") else ""
-        return Unusable(f"an object of type {type(value).__name__}{shape}")
+        is_flat = isinstance(value, list | tuple) or getattr(value, "ndim", None) == 1
+        can_list = is_flat and not is_element and len(value) <= _MOST_ELEMENTS
+        elements = tuple(_plain(each, is_element=True) for each in value) if can_list else ()
+        return Unusable(f"an object of type {type(value).__name__}{shape}", elements)

@@ -3,26 +3,35 @@
 from __future__ import annotations
 
 import errno
-import math
 import os
 import shlex
 import shutil
 import subprocess
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
 
-from discloc_dist.core.runs import Outcome, Status, Value
+from discloc_dist.core.runs import Outcome, Status
 from discloc_dist.core.space import Space
 from discloc_dist.models import outcomes
+from discloc_dist.models.array_files import check_library
+from discloc_dist.models.collecting import outcome_of_files
 from discloc_dist.models.exits import outcome_of_exit
-from discloc_dist.models.file_fingerprint import file_digest, fingerprint
-from discloc_dist.models.outputs import STANDARD_ERROR, STANDARD_OUTPUT, MissingOutputError, Output
+from discloc_dist.models.file_fingerprint import fingerprint
+from discloc_dist.models.outputs import STANDARD_ERROR, STANDARD_OUTPUT, Output
 from discloc_dist.models.protocol import Attempt
-from discloc_dist.models.run_folder import fill_run_folder, make_run_folder
+from discloc_dist.models.run_folder import (
+    InputFile,
+    Stamp,
+    fill_run_folder,
+    make_run_folder,
+    module_folders,
+    stamp_of,
+)
 from discloc_dist.models.templates import Template, template_values
+from discloc_dist.models.wildcards import has_wildcards
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.errors import InputError, StudyError
 from discloc_dist.utils.logs import tail_of_file
@@ -45,13 +54,14 @@ class CommandModel:
     space: Space
     command: tuple[Template, ...]
     templates: Mapping[str, tuple[Template, int]]
-    files: Mapping[str, Path]
+    files: Mapping[str, InputFile]
     outputs: Mapping[str, Output]
     follow: str
     place: str
     timeout: float | None = None
     threads_per_rank: int = 1
     keep_folders: bool = False
+    success_statuses: tuple[int, ...] = (0,)
     owner: str = DRIVER_ID
 
     @property
@@ -80,15 +90,20 @@ class CommandModel:
         return outcomes.timed(outcome, start)
 
     def check(self) -> None:
-        for source in self.files.values():
+        for source in (file.source for file in self.files.values()):
             if not source.exists():
                 raise InputError(f"{self.place}.files: workers cannot see {source}; use a shared file system")
+        for name, output in self.outputs.items():
+            try:
+                check_library(output.file or "")
+            except StudyError as error:
+                raise InputError(f"{self.place}.{f'outputs.{name}' if name else 'output'}: {error}") from None
         program = self.command[0].text
         staged = os.path.normpath(program)
         if os.sep in program and staged in self.templates:
             runs = bool(self.templates[staged][1] & 0o100)
         elif os.sep in program and staged in self.files:
-            runs = os.access(self.files[staged], os.X_OK)
+            runs = os.access(self.files[staged].source, os.X_OK)
         elif os.sep in program and not PurePath(program).is_absolute():
             raise InputError(
                 f"{self.place}.command: {program} will not be in the run's folder; "
@@ -102,23 +117,58 @@ class CommandModel:
 
     def describe(self) -> dict[str, Any]:
         words = [word.text for word in self.command]
+        ways = {
+            name: each.model_dump(exclude_defaults=True, exclude={"required"})
+            for name, each in self.outputs.items()
+        }
+        # Keys are added only where they are used, so that older stores keep their fingerprints.
+        conditions = {
+            "required": {name: ways[name] for name, each in self.outputs.items() if each.required},
+            "success_statuses": sorted(self.success_statuses) if self.success_statuses != (0,) else None,
+        }
         parts = {
             "command": words,
             "templates": {name: template.text for name, (template, _) in self.templates.items()},
-            "files": {name: file_digest(source) for name, source in self.files.items() if source.is_file()},
-            "output": self.outputs[self.follow].model_dump(exclude_defaults=True),
+            "files": {name: file.digest for name, file in self.files.items() if file.digest},
+            **{key: condition for key, condition in conditions.items() if condition},
         }
-        return {"name": shlex.join(words), "fingerprint": fingerprint(parts)}
+        digests = {name: fingerprint({**parts, "output": way}) for name, way in ways.items()}
+        return {
+            "name": shlex.join(words),
+            "fingerprint": digests[self.follow],
+            "follow": self.follow or None,
+            "outputs": {name: digest for name, digest in digests.items() if name},
+        }
 
     def _run_in(self, folder: Path, point: Floats, attempt: Attempt) -> Outcome:
         uses_mpi = "ranks" in self.placeholders - set(self.space.names)
         threads = min(self.threads_per_rank, attempt.cores) if uses_mpi else attempt.cores
         values = template_values(self.space, point, attempt.cores, attempt.cores // threads)
-        texts = {name: (template.fill(values), mode) for name, (template, mode) in self.templates.items()}
+        try:
+            texts = {name: (template.fill(values), mode) for name, (template, mode) in self.templates.items()}
+            command = [argument for word in self.command for argument in word.fill_arguments(values)]
+        except InputError as error:
+            return Outcome(Status.ERROR, message=str(error))
+        linked = {name: stamp_of(file.source) for name, file in self.files.items() if file.is_linked}
+        self._check_originals(linked)
         fill_run_folder(folder, self.files, texts)
-        command = [argument for word in self.command for argument in word.fill_arguments(values)]
+        is_input = self._input_test(folder)
         environment = {**attempt.environment(threads), "PWD": str(folder)}
+        if folders := module_folders(self.files):
+            environment["PYTHONPATH"] = os.pathsep.join(
+                filter(None, (*folders, environment.get("PYTHONPATH")))
+            )
+        failure = self._execute(command, folder, environment, attempt)
+        self._check_originals(linked)
+        return failure or outcome_of_files(self.outputs, self.follow, folder, is_input)
+
+    def _execute(
+        self, command: list[str], folder: Path, environment: Mapping[str, str], attempt: Attempt
+    ) -> Outcome | None:
+        """None if the solver ended well."""
         solver = PurePath(command[0]).name
+        for name in (STANDARD_OUTPUT, STANDARD_ERROR):
+            (folder / name).unlink(missing_ok=True)  # it may be a link to the log of a run by hand
         with (
             (folder / STANDARD_OUTPUT).open("wb") as stdout,
             (folder / STANDARD_ERROR).open("wb") as stderr,
@@ -130,23 +180,22 @@ class CommandModel:
                 code = tree.process.wait(self.timeout)
             except subprocess.TimeoutExpired as expired:
                 return outcomes.outcome_of_timeout(solver, expired.timeout)
-            if code != 0 or tree.abandoned:
+            if code not in self.success_statuses or tree.abandoned:
                 return outcome_of_exit(solver, tree, attempt)
-        return self._read_outputs(folder)
+        return None
 
-    def _read_outputs(self, folder: Path) -> Outcome:
-        values: dict[str, Value] = {}
-        missing = ""
-        for name, output in self.outputs.items():
-            try:
-                values[name] = output.read(folder)
-            except MissingOutputError as error:
-                missing = str(error) if name == self.follow else missing
-        value = values.get(self.follow, math.nan)
-        if missing:
-            outcome = Outcome(Status.NO_OUTPUT, message=missing)
-        elif isinstance(value, float) and not math.isfinite(value):
-            outcome = Outcome(Status.NOT_FINITE, message="the solver wrote NaN, infinity or asterisks")
-        else:
-            outcome = Outcome(Status.OK, value)
-        return replace(outcome, outputs={name: value for name, value in values.items() if name})
+    def _check_originals(self, before_run: Mapping[str, Stamp]) -> None:
+        for name, stamp in before_run.items():
+            if self.files[name].has_changed(stamp):
+                raise StudyError(
+                    f"{self.place}.files: {self.files[name].source} has changed since the study started, and "
+                    "runs are linked to it. If the solver writes to it, restore it and add "
+                    f'copies = ["{name}"]; if you changed it, start the study again'
+                )
+
+    def _input_test(self, folder: Path) -> Callable[[Path], bool]:
+        """Tells whether a file in `folder` is still as it was put there."""
+        if not any(has_wildcards(output.file or "") for output in self.outputs.values()):
+            return lambda _: False
+        stamps = {folder / name: stamp_of(folder / name) for name in (*self.files, *self.templates)}
+        return lambda path: stamps.get(path) == stamp_of(path)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 # A larger file, such as a mesh, is sampled so that resuming stays quick.
-_WHOLE_FILE_BYTES = 64 * 2**20
+WHOLE_FILE_BYTES = 64 * 2**20
 _SAMPLES, _SAMPLE_BYTES = 256, 2**16
 _MOST_SOURCES = 200
 
@@ -24,7 +24,7 @@ def fingerprint(parts: object) -> str:
 def file_digest(path: Path) -> str:
     size = path.stat().st_size
     with path.open("rb") as file:
-        if size <= _WHOLE_FILE_BYTES:
+        if size <= WHOLE_FILE_BYTES:
             return hashlib.file_digest(file, "sha256").hexdigest()
         digest = hashlib.sha256(str(size).encode())
         for index in range(_SAMPLES):

@@ -11,9 +11,11 @@ from typing import Any
 
 import cloudpickle
 
+from discloc_dist.core.following import ANY_OUTPUT
 from discloc_dist.core.runs import Outcome
 from discloc_dist.core.space import Space
 from discloc_dist.models.calling import call, signature_mismatch
+from discloc_dist.models.captured import survey_captured
 from discloc_dist.models.child import Recipe
 from discloc_dist.models.function_fingerprint import function_fingerprint
 from discloc_dist.models.isolation import IsolatedFunction
@@ -36,7 +38,13 @@ class FunctionModel:
             raise InputError(f"model: should be a function, but is {function!r}")
         name = getattr(function, "__name__", type(function).__name__)
         # Taken now, because running the function may change the state that it carries.
-        self._description = {"name": name, "fingerprint": function_fingerprint(function, follow)}
+        self._description = {
+            "name": name,
+            "fingerprint": function_fingerprint(function, follow),
+            "follow": follow,
+            "outputs": {ANY_OUTPUT: function_fingerprint(function, None)},
+            **survey_captured(function)._asdict(),
+        }
         self._function: Callable[..., Any] | None = function
         self._space = space
         self._follow = follow

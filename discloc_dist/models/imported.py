@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from discloc_dist.core.following import ANY_OUTPUT
 from discloc_dist.core.runs import Outcome
 from discloc_dist.core.space import Space
 from discloc_dist.models.child import Recipe
@@ -43,7 +44,12 @@ class ImportedModel:
             raise InputError(f"{place}: there is no file {file}; paths are relative to the study file")
         search_path = (folder / where).parent if is_file else folder
         sources = python_sources(file, search_path, "" if is_file else where) if file else [where]
-        self._description = {"name": reference, "fingerprint": fingerprint([function, follow, sources])}
+        self._description = {
+            "name": reference,
+            "fingerprint": fingerprint([function, follow, sources]),
+            "follow": follow,
+            "outputs": {ANY_OUTPUT: fingerprint([function, sources])},
+        }
         self._space = space
         names = tuple(each.name for each in space.parameters)
         recipe = Recipe(reference, names, str(folder), (str(search_path),))

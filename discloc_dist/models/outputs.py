@@ -1,52 +1,75 @@
-"""Reads a value from what a solver wrote: by pattern, from JSON, or from a column of a table."""
+"""Where a value is in what a solver wrote, and reading it from there."""
 
 from __future__ import annotations
 
-import json
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path, PurePath
-from statistics import fmean
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
-from pydantic import field_validator, model_validator
+import numpy as np
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from discloc_dist.core.runs import Value
-from discloc_dist.models.columns import column_cells
-from discloc_dist.models.fortran import parse_number
-from discloc_dist.utils.errors import suggest
+from discloc_dist.models.array_files import is_array_file, open_array
+from discloc_dist.models.patterns import find_matches
+from discloc_dist.models.series import Reduction, from_json, from_lines
+from discloc_dist.models.wildcards import latest_match
+from discloc_dist.tables.columns import Cells, Column, Extent
+from discloc_dist.tables.numerals import is_number, parse_number, read_number
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.schema import Table
-from discloc_dist.utils.text import decode
+from discloc_dist.utils.text import TextFile, as_western
+from discloc_dist.utils.toml import complaints_about
 
 STANDARD_OUTPUT, STANDARD_ERROR = "stdout.log", "stderr.log"
 
-_REDUCTIONS: dict[str, Callable[[list[float]], float]] = {"min": min, "max": max, "mean": fmean}
+_ENDS: dict[str, Extent] = {"first": "first", "last": "last"}
 
 
 class MissingOutputError(Exception):
-    """The solver did not write the value."""
+    """The solver did not write the value, or not so that it can be read with certainty."""
+
+
+class Reading(NamedTuple):
+    value: Value
+    source: str  # the file, and the line in it
 
 
 class Output(Table):
-    """Where one value is. With no pattern, JSON key or column, it is the last line."""
+    """Where one value is. With no pattern, key or column, it is the last line."""
 
+    required: bool = False  # comes first, since the check of `pattern` reads it
     file: str | None = None
     pattern: str | None = None
-    key: str | None = None  # a path into JSON, such as "results.T[0]"
+    key: str | None = None  # a path into JSON, such as "results.T[0]", or an array in a binary file
     column: int | str | None = None
+    table: str | None = None  # a pattern in the text above the table that has the column
     take: Literal["first", "last", "min", "max", "mean"] = "last"
     category: bool = False
 
-    @field_validator("pattern")
+    @property
+    def is_only_a_line(self) -> bool:
+        """It has no value, but must be there."""
+        return self.pattern is not None and re.compile(self.pattern).groups == 0
+
+    @field_validator("pattern", "table")
     @classmethod
-    def _check_pattern(cls, pattern: str) -> str:
+    def _check_pattern(cls, pattern: str, info: ValidationInfo) -> str:
         try:
             groups = re.compile(pattern).groups
-        except re.error as error:
+        except (re.error, RecursionError, OverflowError) as error:
             raise ValueError(f"is not a regular expression: {error}") from None
-        if groups == 0:
-            raise ValueError(r"has no group; put parentheses around the value, as in 'T\s*=\s*(\S+)'")
+        if groups == 0 and info.field_name == "pattern" and not info.data.get("required"):
+            raise ValueError(
+                r"has no group; put parentheses around the value, as in 'T\s*=\s*(\S+)', or set "
+                "required = true for a line that only has to be there"
+            )
         return pattern
 
     @field_validator("file")
@@ -62,62 +85,113 @@ class Output(Table):
             raise ValueError("has more than one of pattern, key and column; keep one")
         if isinstance(self.column, int) and self.column == 0:
             raise ValueError("columns are counted from 1, or from -1 for the last; 0 is neither")
-        if self.category and self.take in _REDUCTIONS:
+        if self.table is not None and self.column is None:
+            raise ValueError("table says where to look for a column; add column, or remove table")
+        if self.category and self.take not in _ENDS:
             raise ValueError(f'categories have no {self.take}; use take = "first" or "last"')
         return self
 
     def read(self, folder: Path) -> Value:
-        source = self.file or "standard output"
-        try:
-            text = decode((folder / (self.file or STANDARD_OUTPUT)).read_bytes(), errors="replace")
-        except OSError as error:
-            raise MissingOutputError(f"cannot read {source}: {error.strerror}") from None
-        try:
-            found = self._find(text)
-            if self.take not in _REDUCTIONS:
-                return self._value(found[0 if self.take == "first" else -1])
-            numbers = [float(self._value(each)) for each in found]
-        except MissingOutputError as error:
-            raise MissingOutputError(f"{source}: {error}") from None
-        return _REDUCTIONS[self.take](numbers) if all(map(math.isfinite, numbers)) else math.nan
+        return self.trace(folder).value
 
-    def _find(self, text: str) -> Sequence[Any]:
+    def trace(self, folder: Path, is_input: Callable[[Path], bool] = lambda _: False) -> Reading:
+        """The value and its source. A wildcard matches no file that `is_input`."""
+        try:
+            path = latest_match(folder, self.file or STANDARD_OUTPUT, is_input)
+            name = str(path.relative_to(folder)) if self.file else "standard output"
+            if not path.is_file():
+                raise InputError(f"cannot read {name}: the run wrote no such file")
+            if is_array_file(path):
+                with complaints_about(name):
+                    return self._from_array(path, name)
+            return self._from_text(TextFile(path, is_log=True, name=name))
+        except InputError as error:
+            raise MissingOutputError(str(error)) from None
+
+    def _from_text(self, text: TextFile) -> Reading:
+        found: Iterable[Cells]
         if self.pattern is not None:
-            matches = re.finditer(self.pattern, text, re.MULTILINE)
-            found = [next(filter(None, match.groups()), "") for match in matches]
-            lack = f"nothing matches the pattern {self.pattern}"
+            found = (Cells(line, [cell]) for line, cell in find_matches(text, self.pattern))
         elif self.key is not None:
-            found, lack = _from_json(text, self.key), f"{self.key} is an empty list"
+            found = from_json(text, self.key)
         elif self.column is not None:
-            found, lack = column_cells(text, self.column), f"no table has a column {self.column!r}"
+            column = Column(text, self.column, self.table, _ENDS.get(self.take, "all"))
+            found = column.cells()
         else:
-            found, lack = [line for line in text.splitlines() if line.strip()], "is empty"
-        if not found:
-            raise MissingOutputError(lack)
-        return found
+            found = from_lines(text)
+        if self.take in _ENDS or self.is_only_a_line:
+            ends = list(islice(found, 1)) if self.take == "first" else deque(found, maxlen=1)
+            if not ends:
+                raise InputError(f"{text.name}: {self._lack()}")
+            return self._one(text.name, ends[0], 0 if self.take == "first" else -1)
+        reduction = Reduction(self.take)
+        for each in found:
+            reduction.add(self._numbers(text.name, each), each.line)
+        if not reduction.count:
+            raise InputError(f"{text.name}: {self._lack()}")
+        return Reading(reduction.value, f"{text.name}, {reduction.source}")
 
-    def _value(self, found: Any) -> Value:
+    def _from_array(self, path: Path, name: str) -> Reading:
+        if self.pattern is not None:
+            raise InputError("is a binary file of arrays; read it with key, not with a pattern")
+        with open_array(path, self.key, self.column) as selection:
+            source = f"{name}, {self.key}" if self.key else name
+            if self.take in _ENDS:
+                if len(selection.shape) > 1:
+                    raise InputError(
+                        f"has an array of shape {selection.shape}, with no {self.take} element; pick one by "
+                        f'key = "{(self.key or "").partition("[")[0]}[-1, 0]", or take the min, max or mean'
+                    )
+                (found,) = next(selection.end(0 if self.take == "first" else -1).slabs()).tolist()
+                return Reading(
+                    self._value(found.decode(errors="replace") if isinstance(found, bytes) else found), source
+                )
+            reduction = Reduction(self.take)
+            for slab in selection.slabs():
+                if slab.dtype.kind not in "biuf":
+                    raise InputError(f"holds values of type {slab.dtype}, which have no {self.take}")
+                reduction.add(slab.astype(float), first_line=0)
+            return Reading(reduction.value, f"{source}, {reduction.source}")
+
+    def _lack(self) -> str:
+        if self.pattern is not None:
+            return f"nothing matches the pattern {self.pattern}"
+        return "is empty" if self.key is None else f"{self.key} is an empty list"
+
+    def _one(self, name: str, found: Cells, index: int) -> Reading:
+        if found.problem:
+            raise InputError(f"{name}: {found.problem}")
+        source = (
+            f"{name}, line {found.line + index % len(found.texts)}" if found.line else f"{name}, {self.key}"
+        )
+        with complaints_about(source):
+            return Reading(self.is_only_a_line or self._value(found.texts[index], found.decimal_mark), source)
+
+    def _numbers(self, name: str, found: Cells) -> Floats:
+        if found.are_plain:
+            return np.array(found.texts, dtype=float)
+        return np.array(
+            [self._one(name, found, index).value for index in range(len(found.texts) or 1)], dtype=float
+        )
+
+    def _value(self, found: Any, mark: str | None = None) -> Value:
         if isinstance(found, bool):
             return found
         if found is None:
             return math.nan
-        text = str(found).strip()
-        value = (text or None) if self.category else parse_number(text)
-        if value is None:
-            hint = "; if it names a regime, set category = true" if text.isalpha() else ""
-            raise MissingOutputError(f'"{text[:80]}" is not a number{hint}' if text else "the value is blank")
-        return value
-
-
-def _from_json(text: str, path: str) -> list[Any]:
-    try:
-        found = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise MissingOutputError(f"is not JSON: {error}") from None
-    for step in [path] if isinstance(found, dict) and path in found else re.findall(r"[^.\[\]]+", path):
-        try:
-            found = found[int(step) if isinstance(found, list) else step]
-        except (LookupError, TypeError, ValueError):
-            fix = f"; {suggest(step, found)}" if found and isinstance(found, dict) else ""
-            raise MissingOutputError(f'{path} is not there, as there is no "{step}"{fix}') from None
-    return found if isinstance(found, list) else [found]
+        text = as_western(str(found)).strip()
+        if not text:
+            raise InputError("the value is blank")
+        if self.category:
+            return text
+        with suppress(ValueError):
+            if (number := parse_number(text) if self.column is None else read_number(text, mark)) is not None:
+                return number
+        if self.column is not None and is_number(text):
+            raise InputError(
+                f'"{text}" may have a decimal comma or a thousands separator; print other than 3 decimals'
+            )
+        if re.search("[\0-\x08]", text):
+            raise InputError("is not text; of binary files, those of NumPy, HDF5 and netCDF can be read")
+        hint = "; if it names a regime, set category = true" if text.isalpha() else ""
+        raise InputError(f'"{text[:80]}" is not a number{hint}')

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from discloc_dist.core.following import ANY_OUTPUT, check_first_is_followed, following, output_names
+from discloc_dist.core.odd_values import with_kinds_swapped
 from discloc_dist.core.runs import EARLIER, Run, Status, points_of
 from discloc_dist.core.space import Space
 from discloc_dist.store.contents import Contents
 from discloc_dist.store.header import StudyRecord
-from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.errors import InputError, suggest
 
 
 @dataclass(frozen=True)
@@ -28,23 +30,29 @@ def carryover(path: Path, stored: Contents, study: StudyRecord, accept_changes: 
     runs = stored.trusted_runs
     cause = differences(before, study.space, study.model)
     if not cause:
+        if (rejudged := with_kinds_swapped(runs)) is not None:
+            return Carryover(rejudged, "the first values turned out to be the odd ones")
         return None if len(runs) == len(stored.runs) else Carryover(runs, "the last runs all failed")
     same_inputs = set(before.space.names) == set(study.space.names)
+    only_follow_changed = _only_follow_changed(before, study.model)
+    is_in_doubt = not only_follow_changed or bool(_space_changes(before.space, study.space))
     if any(run.outcome.status is Status.OK and run.phase != EARLIER for run in runs):
         if not same_inputs:
             raise InputError(
                 f"{path}: {cause}, so the stored runs do not fit; undo that, or choose another store"
             )
-        if not accept_changes:
+        if is_in_doubt and not accept_changes:
             raise InputError(
                 f"{path}: {cause} since the stored runs were made. If their values still hold, go on with "
                 "--accept-changes (in Python, accept_changes=True); if not, choose another store"
             )
     if not same_inputs:
         return Carryover([], cause)
-    if _model_changed(before, study.model):
-        # The change may well be what fixes the failures, so the search gets to try there again.
-        runs = [run for run in runs if run.outcome.status is Status.OK]
+    if only_follow_changed or _model_changed(before, study.model):
+        runs = _with_followed_values(path, runs, before, study.model.get("follow"))
+        if not only_follow_changed:
+            # The change may well be what fixes the failures, so the search gets to try there again.
+            runs = [run for run in runs if run.outcome.status is Status.OK]
     runs = reordered(runs, before.space, study.space)
     outside = study.space.outside(points_of(runs, study.space.dimension))
     return Carryover([run for run, is_outside in zip(runs, outside, strict=True) if not is_outside], cause)
@@ -53,9 +61,38 @@ def carryover(path: Path, stored: Contents, study: StudyRecord, accept_changes: 
 def differences(before: StudyRecord, space: Space, model: Mapping[str, Any]) -> str:
     """In words, how the parameters and the model differ from those of `before`; empty if they do not."""
     changes = _space_changes(before.space, space)
-    if _model_changed(before, model):
+    if _only_follow_changed(before, model):
+        changes.append(f'the output to follow has changed to "{model["follow"]}"')
+    elif _model_changed(before, model):
         changes.append(f"the model ({model.get('name')}) has changed")
     return ", and ".join(changes)
+
+
+def resumed(before: StudyRecord, study: StudyRecord) -> StudyRecord:
+    """`study` with digests only of those outputs that all the stored runs have read as it does."""
+    is_another_model = _model_changed(before, study.model) and not _only_follow_changed(before, study.model)
+    if "outputs" not in study.model or is_another_model:
+        return study
+    earlier = before.model.get("outputs", {})
+    # A digest for any output covers nothing that the fingerprint does not.
+    outputs = {
+        name: digest
+        for name, digest in study.model["outputs"].items()
+        if name == ANY_OUTPUT or earlier.get(name) == digest
+    }
+    return replace(study, model={**study.model, "outputs": outputs})
+
+
+def unchecked_objects(before: StudyRecord, model: Mapping[str, Any]) -> list[str]:
+    """What a function reads that may have changed, although nothing proves it."""
+    if _model_changed(before, model) and not _only_follow_changed(before, model):
+        return []
+    earlier = before.model.get("objects", {})
+    return [
+        name
+        for name, digest in model.get("objects", {}).items()
+        if digest is None or earlier.get(name) != digest
+    ]
 
 
 def reordered(runs: list[Run], source: Space, target: Space) -> list[Run]:
@@ -65,7 +102,36 @@ def reordered(runs: list[Run], source: Space, target: Space) -> list[Run]:
 
 
 def _model_changed(before: StudyRecord, model: Mapping[str, Any]) -> bool:
-    return before.model.get("fingerprint") != model.get("fingerprint")
+    return before.model.get("fingerprint") != model.get("fingerprint") or _data_changed(before, model)
+
+
+def _data_changed(before: StudyRecord, model: Mapping[str, Any]) -> bool:
+    """Stores of the first release have no digest of the data that a function has captured."""
+    return "data" in before.model and before.model["data"] != model.get("data")
+
+
+def _only_follow_changed(before: StudyRecord, model: Mapping[str, Any]) -> bool:
+    follow, old, new = model.get("follow"), before.model.get("outputs", {}), model.get("outputs", {})
+    if follow is None or follow == before.model.get("follow", follow):
+        return False
+    is_read_alike = any(key in new and old.get(key) == new[key] for key in (follow, ANY_OUTPUT))
+    return is_read_alike and not _data_changed(before, model)
+
+
+def _with_followed_values(path: Path, runs: list[Run], before: StudyRecord, follow: str | None) -> list[Run]:
+    """The values of one output must never pass for those of another."""
+    names = output_names(runs)
+    if not names or ("follow" in before.model and before.model["follow"] == follow):
+        return runs
+    if follow is None:
+        check_first_is_followed(runs, path)
+        return runs
+    if follow not in names and any(run.outcome.status is Status.OK and run.phase != EARLIER for run in runs):
+        raise InputError(
+            f'{path}: its runs have no output "{follow}"; {suggest(follow, names)}, or choose another store'
+        )
+    # Earlier runs from a table have no outputs. They are read again, from the column that is now followed.
+    return [kept for run in runs if (kept := following(run, follow))]
 
 
 def _space_changes(before: Space, after: Space) -> list[str]:

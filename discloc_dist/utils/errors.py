@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import errno
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -27,3 +27,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if close:
         return f'did you mean "{by_lower_case[close[0]]}"?'
     return f"use one of {', '.join(by_lower_case.values())}" if by_lower_case else "remove it"
+
+
+def some_of(items: Sequence[str]) -> str:
+    return ", ".join(items[:5]) + (f" and {len(items) - 5} more" if len(items) > 5 else "")

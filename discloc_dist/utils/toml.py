@@ -34,9 +34,7 @@ _SLIPS = {
 def read_toml(path: Path) -> dict[str, Any]:
     if path.is_file() and path.stat().st_size > _LARGEST_BYTES:
         raise InputError(f"{path}: is larger than {_LARGEST_BYTES // 2**20} MiB; is it the right file?")
-    text = _BEFORE_QUOTES.sub(
-        lambda start: start[0].translate(_ODD_SPACES), read_text(path, keep_undecoded=True)
-    )
+    text = _BEFORE_QUOTES.sub(lambda start: start[0].translate(_ODD_SPACES), read_text(path))
     try:
         tables = tomllib.loads(text)
     except RecursionError:
@@ -52,7 +50,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 @contextmanager
-def complaints_about(path: Path) -> Iterator[None]:
+def complaints_about(path: Path | str) -> Iterator[None]:
     try:
         yield
     except InputError as error:

@@ -88,6 +88,8 @@ def test_a_legacy_byte_in_a_value_is_not_guessed_at(path):
         ("timeout =", "output = { file = '../out' }\ntimeout =", "run's own folder"),
         ("timeout =", "outputs = { T = {}, p = {} }\ntimeout =", 'follow = "T"'),
         ("timeout =", 'outputs = { temp = {} }\nfollow = "tmp"\ntimeout =', 'did you mean "temp"'),
+        ("timeout =", "success_statuses = [0, 137]\ntimeout =", "137 is how a shell reports"),
+        ("timeout =", "output = { pattern = 'T', required = true }\ntimeout =", "pattern that has no group"),
         ("[search]", "[cluster]", "--cluster"),
     ],
 )

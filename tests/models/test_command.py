@@ -1,10 +1,8 @@
+import sys
+
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from discloc_dist.core.runs import Status
-from discloc_dist.models.fortran import parse_number
-from discloc_dist.models.templates import Template
 from discloc_dist.utils.errors import InputError, StudyError
 from tests.solvers import is_alive, lines_of, model_from, run_at, write
 
@@ -12,19 +10,6 @@ from tests.solvers import is_alive, lines_of, model_from, run_at, write
 def shell_model(folder, script, more=""):
     write(folder / "solver", f"#!/bin/sh\n{script}\n")
     return model_from(folder, f'command = ["./solver", "{{{{ a }}}}"]\nfiles = ["solver"]\n{more}')
-
-
-@settings(derandomize=True, database=None, deadline=None)
-@given(st.floats(allow_nan=False, allow_infinity=False))
-def test_a_float_reaches_the_solver_exactly(value):
-    assert parse_number(Template("{{ a }}").fill({"a": value})) == value
-
-
-def test_placeholders_take_arrays_elements_and_formats_and_leave_other_braces():
-    values = {"x": [1.0, 2.5], "x[1]": 2.5, "T in": 300.0}
-    text = Template("{{x}}; {{ x[1] }}; {{ T in:.2e }}; {{1, 2}}; {{ {{ x[1] }} }}")
-    assert text.fill(values) == "1.0 2.5; 2.5; 3.00e+02; {{1, 2}}; {{ 2.5 }}"
-    assert Template("{{ x }}").fill_arguments(values) == ["1.0", "2.5"]
 
 
 def test_a_run_gets_its_templates_and_files_and_cannot_spoil_them(tmp_path):
@@ -132,3 +117,66 @@ def test_a_solver_that_cannot_start_is_refused_and_never_a_failed_run(tmp_path, 
     with pytest.raises(StudyError, match="cannot start a run"):
         run_at(model_from(tmp_path, model), 0, folder=tmp_path / "runs")
     assert not list((tmp_path / "runs").iterdir())
+
+
+def test_an_exit_status_can_mean_success(tmp_path):
+    model = shell_model(tmp_path, "echo 7.5; exit ${1%.0}", "success_statuses = [0, 1]")
+    assert [run_at(model, status, folder=tmp_path / "runs").status for status in (0, 1, 2)] == [
+        Status.OK,
+        Status.OK,
+        Status.EXIT_CODE,
+    ]
+    assert run_at(model, 1).value == 7.5
+
+
+@pytest.mark.parametrize("pattern", ["'^run complete'", "'^(run complete)', category = true"])
+def test_a_run_that_stops_early_with_status_0_fails_for_want_of_its_last_line(tmp_path, pattern):
+    outputs = f"""
+        follow = "T"
+        outputs.T = {{ pattern = 'T=(.*)' }}
+        outputs.finished = {{ pattern = {pattern}, required = true }}
+    """
+    model = shell_model(tmp_path, "echo T=305; test $1 = 0.0 || echo run complete", outputs)
+    early, whole = (run_at(model, a, folder=tmp_path / "runs") for a in (0, 1))
+    assert (early.status, early.outputs, whole.value) == (Status.NO_OUTPUT, {}, 305)
+    assert '"finished" is required' in early.message
+
+
+def test_a_wildcard_passes_over_the_files_that_the_run_was_given(tmp_path):
+    write(tmp_path / "case/100/p", "42")
+    more = 'files = ["case"]\noutput = { file = "case/*/p" }'
+    assert (
+        run_at(model_from(tmp_path, f'command = ["true"]\n{more}'), 0, folder=tmp_path / "runs").status
+        is Status.NO_OUTPUT
+    )
+    assert (
+        run_at(model_from(tmp_path, f'command = ["sh", "-c", "echo 43 > case/100/p"]\n{more}'), 0).value == 43
+    )
+
+
+APPENDS = 'command = ["sh", "-c", "echo {{ a }} >> restart; wc -l < restart"]\n'
+
+
+def test_a_run_that_writes_to_a_linked_file_stops_the_study_before_the_next(tmp_path):
+    (tmp_path / "restart").write_bytes(bytes(2**22))
+    model = model_from(tmp_path, APPENDS + 'files = ["restart"]')
+    for _ in range(2):
+        with pytest.raises(StudyError, match=r'restart has changed .* copies = \["restart"\]'):
+            run_at(model, 0, folder=tmp_path / "runs")
+        assert (tmp_path / "restart").stat().st_size == 2**22 + len("0.0\n")
+
+
+def test_a_copy_keeps_the_original_whole(tmp_path):
+    (tmp_path / "restart").write_bytes(bytes(2**22))
+    model = model_from(tmp_path, APPENDS + 'copies = ["restart"]')
+    assert [run_at(model, 0).value, run_at(model, 1).value] == [1, 1]
+    assert model.describe() == model_from(tmp_path, APPENDS + 'files = ["restart"]').describe()
+    assert (tmp_path / "restart").stat().st_size == 2**22
+
+
+def test_a_script_imports_its_filled_neighbours_and_still_finds_the_others(tmp_path):
+    write(tmp_path / "solve.py", f"#!{sys.executable} -B\nimport gains, setup\nprint(gains.K * setup.speed)")
+    write(tmp_path / "setup.py", "speed = {{ a }}")
+    write(tmp_path / "gains.py", "K = 2")
+    model = model_from(tmp_path, 'command = ["./solve.py"]\nfiles = ["solve.py"]\ntemplates = ["setup.py"]')
+    assert run_at(model, 0.5).value == 1

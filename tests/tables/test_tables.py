@@ -100,3 +100,49 @@ def test_text_cannot_become_a_formula():
         ["'=1+1", "' -2+3", "-2.5"],
         ["-1.0", "", "true"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        ("mass,rate\n1,0.2\n#DIV/0!,0.4\n", 'line 3, column mass: "#DIV/0!" is not a number'),
+        ("mass,rate\n#N/A,#N/A\n1,0.2\n", "line 2, column mass"),
+        ("mass,rate\n1,0.2\nx,y\n3,0.4\n", "line 3, column mass"),
+        ("mass note rate\n1 a 0.2\n3 0.4\n", "line 3 has 2 cells"),
+        ("mass,rate\ng,1/s\n1,0.2\n", "is in g, but the study uses kg"),
+    ],
+)
+def test_no_row_passes_for_a_comment_or_is_shifted(tmp_path, content, complaint):
+    with pytest.raises(InputError, match=complaint):
+        read(tmp_path, content)
+
+
+@pytest.mark.parametrize("footer", ["#4,5,0.6", "Mean,2,0.3", "Exported by the laboratory,,"])
+def test_a_line_that_is_passed_over_is_named(tmp_path, footer):
+    with pytest.warns(UserWarning, match="passed over .*: line 5$"):
+        assert read(tmp_path, f"id,mass,rate\n1,1,0.2\n# a remark\n2,3,0.4\n{footer}\n") == [
+            [1, 0.2],
+            [3, 0.4],
+        ]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "content",
+    [
+        'note,mass,rate\n"two\nlines, with 3,4",1,0.2\n@home,3,0.4\n',
+        "note,mass,rate\n#1,1,0.2\n#2,3,0.4\n",
+        "note,mass,rate\nmin,1,0.2\nmax,3,0.4\n",
+        "note,mass,rate,more\n(a,1,0.2,b)\nc,3,0.4\n",
+        "mass,rate,0,1\n1,0.2,5,6\n3,0.4,7,8\n",
+        "mass,rate\n1,0.2\nrate,mass\n0.4,3\n",
+        "mass,rate\nkg,1/s\n1,0.2\n3,0.4\n",
+        '"mass\n[kg]",rate\n1,0.2\n3,0.4\n',
+        '"mass" "rate"\n"1" 1 0.2\n"2" 3 0.4\n',
+        "   mass  rate\n0     1   0.2\n1     3   0.4\n",
+        "| mass | rate |\n|---|---|\n| 1 | 0.2 |\n| 3 | 0.4 |\n",
+        "mass;rate;T (°C)\n1;0,2;é\n3;0,4;è\n".encode("cp1252"),
+    ],
+)
+def test_every_row_is_read_whatever_stands_beside_it(tmp_path, content):
+    assert read(tmp_path, content) == [[1, 0.2], [3, 0.4]]

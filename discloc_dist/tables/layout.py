@@ -1,0 +1,161 @@
+"""The shape of a table's rows, and whether a further line has it."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+from itertools import pairwise, takewhile
+
+from discloc_dist.tables.cells import SPACE, Cell, cut_like, elements, is_numeric, parted, split, trimmed
+from discloc_dist.tables.lines import Line, Wording
+from discloc_dist.tables.numerals import PLAIN, is_missing
+
+_FAILURE = re.compile(r"diverg|fail|error|abort|crash|overflow|converg", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum|means?|averages?|avg|median|min(imum)?|max(imum)?|std|st\.?dev|sd|count)[.:]?",
+    re.IGNORECASE,
+)
+_TRAILING_COMMENT = re.compile(r"(?<=[\d.)])[ \t]++(#|!|//|<-|% ).*")
+_WIDEST_PATTERN = 300  # columns; for more, compiling takes longer than it saves
+
+
+def is_summary(label: str) -> bool:
+    """Whether `label` starts a line such as "Total"."""
+    return _SUMMARY.fullmatch(label) is not None
+
+
+def cells_of(line: Line, separator: str) -> list[Cell]:
+    text = _TRAILING_COMMENT.sub("", line.text) if separator == SPACE else line.text
+    return split(text, separator)
+
+
+def with_label_joined(cells: list[Cell], count: int) -> list[Cell]:
+    """With the first `count` cells as one, as for a row name of several words."""
+    label = Cell(" ".join(cell.text for cell in cells[:count]), cells[0].start, cells[count - 1].end)
+    return [label, *cells[count:]]
+
+
+def count_leading_words(cells: list[Cell]) -> int:
+    return sum(1 for _ in takewhile(lambda cell: not _holds_value(cell.text), cells))
+
+
+class Layout:
+    """Taken from the cells of a table's first row."""
+
+    def __init__(self, separator: str, first_row: list[Cell]) -> None:
+        self.separator = separator
+        self.numeric = tuple(is_numeric(cell.text) for cell in first_row)
+        self.sizes = _sizes(first_row)  # of the vectors; 1 for any other cell
+        self.width = len(first_row)
+        self._model = first_row
+        self._is_padded = first_row[0].start > 1 or any(b.start > a.end + 1 for a, b in pairwise(first_row))
+
+    @property
+    def plain_rows(self) -> re.Pattern[str] | None:
+        """Matches a run of rows that need no more than `str.split`, so that long tables are read quickly."""
+        is_plain = self.width <= _WIDEST_PATTERN and any(self.numeric) and max(self.sizes) == 1
+        return _plain_rows(self.separator, self.numeric) if is_plain else None
+
+    def fit(self, line: Line) -> list[str] | None:
+        """The cells of `line`, if it is a whole row."""
+        cells = cells_of(line, self.separator)
+        if self.separator != SPACE:
+            cells = trimmed(cells, self.width)
+            return [cell.text for cell in cells] if self._agrees(cells) else None
+        for reading in (cells, parted(cells), self._with_phrases(cells, line)):
+            if self._agrees(reading):
+                return [cell.text for cell in reading]
+        cut = cut_like(line.text, self._model) if self._is_padded and line.wording is Wording.NAMES else None
+        return [cell.text for cell in cut] if cut and self._agrees(cut) and any(self.numeric[1:]) else None
+
+    def is_damaged_row(self, line: Line, may_be_next: bool, is_set_apart: bool) -> bool:
+        """For a line that does not fit: whether it is meant as a row, rather than as a remark.
+
+        `may_be_next` says that its first number could follow that of the last row, and `is_set_apart`
+        that blank lines or text stand between.
+        """
+        is_delimited = self.separator != SPACE and self.separator in line.text.strip()
+        cells = parted(trimmed(cells_of(line, self.separator if is_delimited else SPACE)))
+        values = [_holds_value(cell.text) for cell in cells]
+        has_a_value = any(value and cell.text for value, cell in zip(values, cells, strict=True))
+        if has_a_value and all(values):
+            return True
+        if has_a_value and values[0] and self.numeric[0]:
+            fills_the_row = len(cells) == self.width and not is_set_apart
+            reports_failure = _FAILURE.search(line.text) is not None
+            return values[1] or (may_be_next and (fills_the_row or reports_failure or is_delimited))
+        if not has_a_value:
+            has_name_or_none = not self.numeric[0] or len({cell.text for cell in cells}) == 1
+            is_all_failures = all(_FAILURE.search(cell.text) for cell in cells[1:])
+            return len(cells) == self.width > 1 and has_name_or_none and is_all_failures
+        words = count_leading_words(cells)
+        is_labelled = all(values[words:]) and line.wording is not Wording.SENTENCE
+        if is_set_apart or is_summary(cells[0].text):
+            return False
+        if self.numeric[0]:  # a flag may stand before the row, or in place of its first number
+            return is_labelled and words == 1 and len(cells) in {self.width, self.width + 1}
+        return is_delimited or (is_labelled and self.separator == SPACE)
+
+    def counted(self, cells: list[str]) -> str:
+        """Of a row's cells, the one that may count steps or time: its first number."""
+        column = self.numeric.index(True) if any(self.numeric) else 0
+        return cells[column] if column < len(cells) else ""
+
+    def _agrees(self, cells: list[Cell]) -> bool:
+        if len(cells) != self.width:
+            return False
+        first = cells[0].text
+        if self.numeric[0] and not _holds_value(first) and not (first[0].isdigit() and self.width > 2):
+            return False
+        if first.endswith(":") != self._model[0].text.endswith(":"):
+            return False
+        wanted = [cell for cell, is_wanted in zip(cells, self.numeric, strict=True) if is_wanted]
+        held = sum(is_numeric(cell.text) or is_missing(cell.text) for cell in wanted)
+        if any(
+            size != expected and expected * size > 1
+            for size, expected in zip(_sizes(cells), self.sizes, strict=True)
+        ):
+            return False
+        if self.separator != SPACE:
+            return any(is_numeric(cell.text) for cell in cells) or 0 < held == len(wanted)
+        return held == len(wanted) or (2 * held > len(wanted) and len(parted(wanted)) == len(wanted))
+
+    def _with_phrases(self, cells: list[Cell], line: Line) -> list[Cell]:
+        """With the extra words joined to a first or last column of text."""
+        extra = len(cells) - self.width
+        if extra <= 0:
+            return cells
+        has_numbers = sum(self.numeric) > 1
+        if not self.numeric[0] and self.width > 1:
+            joined = with_label_joined(cells, extra + 1)
+            is_aligned = self._is_padded and all(
+                a.end == b.end for a, b in zip(joined[1:], self._model[1:], strict=True)
+            )
+            is_name = count_leading_words(cells) == extra + 1 and line.wording is not Wording.SENTENCE
+            if is_aligned or (is_name and (has_numbers or " " in self._model[0].text)):
+                return joined
+        last = cells[self.width - 1 :]
+        if not self.numeric[-1] and has_numbers and not is_numeric(last[0].text):
+            return [*cells[: self.width - 1], *with_label_joined(last, len(last))]
+        return cells
+
+
+def _holds_value(text: str) -> bool:
+    """A number, what stands in for one, or digits that have run together and are no date."""
+    return (
+        is_numeric(text)
+        or is_missing(text)
+        or re.fullmatch(r"(?!\d{4}-\d\d-)[-+(]*\.?\d[-+\d.,eEdD*()]*", text) is not None
+    )
+
+
+def _sizes(cells: list[Cell]) -> tuple[int, ...]:
+    return tuple(len(elements(cell.text) or " ") for cell in cells)
+
+
+@lru_cache(maxsize=64)
+def _plain_rows(separator: str, numeric: tuple[bool, ...]) -> re.Pattern[str]:
+    between = r"[ \t]++" if separator == SPACE else f" *+[{separator}] *+"
+    start = {SPACE: r"[ \t]*+", "|": r" *+\|?+ *+"}.get(separator, " *+")
+    cells = between.join(PLAIN if is_number else r"[A-Za-z][\w./-]*+" for is_number in numeric)
+    return re.compile(rf"(?:{start}{cells}[ \t{separator.strip()}]*+\n)++")

@@ -1,0 +1,108 @@
+"""The header of a user's table of points."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from discloc_dist.core.space import Space
+from discloc_dist.tables.cells import SEPARATORS, SPACE, split, trimmed
+from discloc_dist.tables.layout import Layout
+from discloc_dist.tables.lines import Line
+from discloc_dist.tables.names import folded, matches, split_unit
+from discloc_dist.tables.scanning import scan
+from discloc_dist.tables.table import Table
+from discloc_dist.tables.writing import unescaped
+from discloc_dist.utils.errors import InputError, suggest
+from discloc_dist.utils.text import TextFile, as_western
+
+_LINES_BEFORE_HEADER = 200
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    separator: str
+    lines: frozenset[int]
+    units: Sequence[str] = ()
+    layout: Layout | None = None  # of the rows, if the first of them fits
+
+
+def find_header(text: TextFile, space: Space) -> Header:
+    """That of the first table with every input, or else the line that names the most of them."""
+    candidates: list[Header] = []
+    for found in scan(text, space.names):
+        if isinstance(found, Line):
+            candidates += _readings(found)
+        else:
+            candidates += _readings(found.table.first_row)
+            for header in _of_table(found.table):
+                if _count_inputs(header, space) == space.dimension:
+                    return header
+        if (found.number if isinstance(found, Line) else found.line) > _LINES_BEFORE_HEADER:
+            break
+    if not candidates:
+        raise InputError(f"{text.name}: the file is empty; start it with the line {','.join(space.names)}")
+
+    def rank(header: Header) -> tuple[int, bool, bool, int]:
+        named = _count_inputs(header, space)
+        # Any title that mentions the inputs would pass for a header with spaces between.
+        return named, header.separator != SPACE, len(header.names) > 1 and not named, -min(header.lines)
+
+    return max(candidates, key=rank)
+
+
+def columns_called(names: Sequence[str], name: str, space: Space) -> list[int]:
+    """Letter case counts only where it tells two inputs apart."""
+    is_distinct = sum(folded(each) == folded(name) for each in {*space.names, name}) == 1
+    return matches(names, name, any_case=is_distinct, taken=space.names)
+
+
+def check_input(header: Header, column: int | None, index: int, space: Space) -> int:
+    """`column`, provided that it is there, and in the unit of input number `index`."""
+    name, unit = space.names[index], space.columns[index].unit
+    if column is None:
+        names = [as_western(each) for each in header.names]
+        hint = suggest(name, [each for each in names if each not in space.names])
+        found = hint if hint.startswith("did you") else f"the header has {', '.join(names)[:200]}"
+        raise InputError(f'no column is called "{name}" ({found}); the header must name every input')
+    written = as_western(header.names[column])
+    given = "" if folded(written) == folded(name) else split_unit(written)[1]
+    given = given or (as_western(header.units[column]).strip("()[]") if header.units else "")
+    if unit and given and unicodedata.normalize("NFKC", given) != unicodedata.normalize("NFKC", unit):
+        raise InputError(f"column {name} is in {given}, but the study uses {unit}; convert it")
+    return column
+
+
+def _count_inputs(header: Header, space: Space) -> int:
+    return sum(bool(columns_called(header.names, name, space)) for name in space.names)
+
+
+def _of_table(table: Table) -> list[Header]:
+    heading, layout = table.heading, table.layout
+    if heading is None or table.problem:
+        return []
+    return [
+        Header(
+            _tidy(names, heading.line, layout.separator),
+            layout.separator,
+            heading.line_numbers,
+            heading.units,
+            layout,
+        )
+        for names in heading.spellings
+    ]
+
+
+def _readings(line: Line) -> list[Header]:
+    found = ((mark, [cell.text for cell in trimmed(split(line.body, mark))]) for mark in SEPARATORS)
+    return [
+        Header(_tidy(names, line, mark), mark, frozenset({line.number})) for mark, names in found if names
+    ]
+
+
+def _tidy(names: Sequence[str], line: Line, separator: str) -> list[str]:
+    is_called_by_its_mark = line.is_comment and not names[0] and separator != SPACE
+    first = line.text.partition(separator)[0].strip() if is_called_by_its_mark else names[0]
+    return [unescaped(name) for name in (first, *names[1:])]

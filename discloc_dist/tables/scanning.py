@@ -1,0 +1,230 @@
+"""The one reader of tables: it goes through a text and tells its tables' rows from everything else."""
+
+from __future__ import annotations
+
+import re
+from collections import deque
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from discloc_dist.tables.cells import SPACE, is_numeric, parted, trimmed
+from discloc_dist.tables.headings import unfitted_heading
+from discloc_dist.tables.interruptions import Verdict, judge
+from discloc_dist.tables.layout import cells_of
+from discloc_dist.tables.lines import Line, Lines, Wording
+from discloc_dist.tables.table import Start, Table, start_table
+from discloc_dist.utils.text import TextFile
+
+_MOST_LINES_ABOVE = 400  # an .xvg file has a line for each column
+_MOST_LINES_ABOVE_LABELS = 16  # in a log full of labelled lines, each is tried against those above it
+_ROWS_COUNTED = 20  # of each run of plain rows, to see whether the first column counts up
+_CHARACTERS_SAMPLED = 2000
+_MAY_HOLD_A_NUMBER = re.compile(r"[\d*]|\b(nan|inf|infinity|na)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`count` rows of `table` from `line` on. With a `problem`, one line that does not fit the table."""
+
+    table: Table
+    line: int
+    count: int
+    content: str | list[str]  # the text of plain rows, or the cells of one row
+    problem: str = ""
+
+    @cached_property
+    def cells(self) -> list[str]:
+        """Row after row."""
+        if isinstance(self.content, str):
+            return self.content.replace(self.table.layout.separator, SPACE).split()
+        return self.content
+
+    @property
+    def first_cells(self) -> list[str]:
+        """Enough of `cells` to judge their spelling by."""
+        if isinstance(self.content, str):
+            return self.content[:_CHARACTERS_SAMPLED].replace(self.table.layout.separator, SPACE).split()[:-1]
+        return self.content
+
+
+def scan(text: TextFile, wanted: Collection[str] = ()) -> Iterator[Rows | Line]:
+    """Rows and other lines, in the file's order. `wanted` are the names of the columns that are sought."""
+    return _Scanner(Lines(text.blocks(), wanted), wanted).run()
+
+
+class _Scanner:
+    def __init__(self, lines: Lines, wanted: Collection[str]) -> None:
+        self._lines = lines
+        self._wanted = wanted
+        self._above: deque[Line] = deque(maxlen=_MOST_LINES_ABOVE)  # since the last row of `_table`
+        self._table: Table | None = None
+        self._labelled: Table | None = None  # labelled lines do not end the table that they stand in
+        self._last_wanted: Table | None = None
+        self._previous: Rows | None = None  # if nothing has come since
+
+    def run(self) -> Iterator[Rows | Line]:
+        while True:
+            found: Rows | Line | None = self._plain_rows()
+            if found is None:
+                if (line := self._lines.take()) is None:
+                    break
+                found = (None if line.is_blank or line.is_comment else self._row(line)) or line
+                if isinstance(found, Line) or found.table is self._labelled:
+                    self._above.append(line)
+                elif not found.problem:
+                    self._above.clear()
+            self._previous = found if isinstance(found, Rows) else None
+            if isinstance(found, Rows) and not found.problem:
+                self._count(found)
+            yield found
+        if empty := self._heading_without_rows():
+            yield empty
+
+    def _plain_rows(self) -> Rows | None:
+        previous, line = self._previous, self._lines.number
+        pattern = previous.table.layout.plain_rows if previous and not previous.problem else None
+        if previous and pattern and (text := self._lines.take_matching(pattern)):
+            return Rows(previous.table, line, self._lines.number - line, text)
+        return None
+
+    def _count(self, rows: Rows) -> None:
+        layout = rows.table.layout
+        if isinstance(rows.content, str):
+            lines = rows.content[:-1].rsplit("\n", _ROWS_COUNTED)[-_ROWS_COUNTED:]
+            last_rows = [line.replace(layout.separator, SPACE).split() for line in lines]
+        else:
+            last_rows = [rows.content]
+        for cells in last_rows:
+            rows.table.history.note(layout.counted(cells), cells[-1])
+
+    def _row(self, line: Line) -> Rows | None:
+        table = self._table
+        cells = table.layout.fit(line) if table else None
+        if table and cells and line.is_cut_off and table.history.is_cut_short(cells[-1]):
+            return Rows(table, line.number, 1, cells, f"the file breaks off in the middle of {line}")
+        if table and cells and all(each.is_blank for each in self._above):
+            return Rows(table, line.number, 1, cells)
+        may_start = _MAY_HOLD_A_NUMBER.search(line.text)
+        started = start_table(line, list(self._above), self._wanted) if may_start else None
+        if table and cells:
+            return self._after_text(table, line, cells, started)
+        if started and _has_own_heading(started.table):
+            return self._begin(*started)
+        if found := self._of_outer_table(line) or (self._damaged(table, line, started) if table else None):
+            return found
+        if started and started.table.is_labelled_lines:
+            return self._labelled_line(line, *started)
+        return self._begin(*started) if started else None
+
+    def _after_text(self, table: Table, line: Line, cells: list[str], started: Start | None) -> Rows:
+        """For a row that fits `table`, but has text above it."""
+        if started:
+            other = started.table
+            verdict, decisive = judge(table, other, table.layout.counted(cells), self._wanted)
+            if verdict is Verdict.HEADING:
+                if not _has_own_heading(other) and (outer := self._of_outer_table(line)):
+                    return outer
+                is_title = other.has_title or table.history.starts_again_at(table.layout.counted(cells))
+                other.may_continue = not (table.heading or _has_own_heading(other) or is_title)
+                return self._begin(*started)
+            if other.problem:
+                table = replace(table, problem=other.problem)
+            elif verdict is Verdict.UNCLEAR and not table.doubt:
+                table = replace(table, doubt=f"{decisive} may be a remark, or may start another table")
+        self._table = table
+        return Rows(table, line.number, 1, cells)
+
+    def _of_outer_table(self, line: Line) -> Rows | None:
+        """A table may go on, with no heading, after another was printed within it."""
+        outer = self._last_wanted
+        if outer is None or (self._table and self._table.first_row is outer.first_row):
+            return None
+        if (cells := outer.layout.fit(line)) is None:
+            return None
+        doubt = f"{line} may go on with the table of line {outer.first_row.number}, or may start another"
+        goes_on = outer.history.keeps_its_pace_at(outer.layout.counted(cells))
+        self._table = outer if goes_on else replace(outer, doubt=doubt)
+        return Rows(self._table, line.number, 1, cells)
+
+    def _damaged(self, table: Table, line: Line, started: Start | None) -> Rows | None:
+        """The row that `line` is meant to be, unless it is text or starts a table without a heading."""
+        layout = table.layout
+        cells = trimmed(cells_of(line, layout.separator))
+        texts = [cell.text for cell in (parted(cells) if layout.separator == SPACE else cells)]
+        may_be_next = not table.history.starts_again_at(layout.counted(texts))
+        if not layout.is_damaged_row(line, may_be_next, is_set_apart=bool(self._above)):
+            return None
+        # The heading may fit this row, although the first was short of a cell.
+        may_fit_better = (len(texts) > layout.width or table.unfitted) and not self._above
+        again = start_table(line, table.above, self._wanted) if may_fit_better else None
+        if again and again.table.heading:
+            return self._begin(*again)
+        if started and not line.is_cut_off and self._starts_anew(table, started.table, texts):
+            return None
+        return _misfit(table, line, texts)
+
+    def _starts_anew(self, table: Table, other: Table, cells: list[str]) -> bool:
+        """Whether a row of another shape than `table`, and with no heading, starts the `other`."""
+        counted = table.layout.counted(cells)
+        if other.has_title or (self._above and table.history.starts_again_at(counted)):
+            return True
+        previous = self._previous
+        is_repeated = previous is not None and bool(previous.problem) and len(previous.cells) == len(cells)
+        has_no_heading = table.heading is None and table.unfitted is None
+        return has_no_heading and (is_repeated or len(cells) > table.layout.width)
+
+    def _labelled_line(self, line: Line, table: Table, cells: list[str]) -> Rows:
+        last = self._labelled
+        if last and self._previous and self._previous.table is last:
+            if fitted := last.layout.fit(line):
+                return Rows(last, line.number, 1, fitted)
+            if len(cells) < last.layout.width and last.layout.is_damaged_row(line, True, is_set_apart=False):
+                return _misfit(last, line, cells)
+        self._labelled = table
+        while len(self._above) > _MOST_LINES_ABOVE_LABELS:
+            self._above.popleft()
+        return Rows(table, line.number, 1, cells)
+
+    def _begin(self, table: Table, cells: list[str]) -> Rows:
+        line = table.first_row
+        self._table = table
+        if table.has_any(self._wanted):
+            self._last_wanted = table
+        written = cells_of(line, table.layout.separator)
+        if table.layout.separator != SPACE and len(written) < len(cells):
+            self._above.clear()
+            return _misfit(table, line, [cell.text for cell in written])
+        return Rows(table, line.number, 1, cells)
+
+    def _heading_without_rows(self) -> Rows | None:
+        """A solver that stops just after printing a heading must not pass for one that has finished."""
+        table = self._last_wanted or self._table
+        if table is None or table.heading is None:
+            return None
+        names = _words(table.heading.line)
+        line = unfitted_heading(list(self._above), self._wanted or names[:1])
+        if line is None or line.wording is not Wording.NAMES:
+            return None
+        words = _words(line)
+        is_like_the_last = words[0] == names[0] and len(words) >= min(len(names), 2)
+        if not is_like_the_last or any(map(is_numeric, words)):
+            return None
+        return Rows(table, line.number, 0, [], f"{line} is a heading with no rows under it")
+
+
+def _has_own_heading(table: Table) -> bool:
+    return table.unfitted is not None or (table.heading is not None and not table.heading.may_be_a_remark)
+
+
+def _words(line: Line) -> list[str]:
+    return re.split(r"[\s,;|]+", line.body.strip(" \t|"))
+
+
+def _misfit(table: Table, line: Line, cells: list[str]) -> Rows:
+    width, heading = table.layout.width, table.heading
+    model = f"the heading in line {heading.line.number}" if heading else f"line {table.first_row.number}"
+    problem = f"line {line.number} has {len(cells)} cells, but {model} has {width}"
+    if len(cells) == width:
+        problem = f"{line} is not a row of numbers like those above it"
+    return Rows(table, line.number, 1, cells, problem)
