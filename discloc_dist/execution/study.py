@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from discloc_dist.core.failures import describe_failures
+from discloc_dist.core.odd_values import Kinds, with_kinds_swapped
 from discloc_dist.core.runs import EARLIER, Run, Status
 from discloc_dist.execution.background import BackgroundPlanner
 from discloc_dist.execution.earlier import not_among
@@ -16,6 +19,7 @@ from discloc_dist.execution.interrupts import Interrupts
 from discloc_dist.execution.invocation import Invocation
 from discloc_dist.execution.loop import Driver, Ending
 from discloc_dist.execution.planning import Checkpoints, InlinePlanner, Planner
+from discloc_dist.execution.rescue import rescue
 from discloc_dist.execution.restoring import (
     BROKEN_SOLVER,
     WITHOUT_CHECKPOINT,
@@ -24,11 +28,13 @@ from discloc_dist.execution.restoring import (
     restore_engine,
 )
 from discloc_dist.execution.runner import InProcessRunner, Runner
+from discloc_dist.execution.screening import ScreenedPlanner, ScreenedRunner
 from discloc_dist.models.protocol import Model
 from discloc_dist.result import Result
+from discloc_dist.store.changes import resumed, unchecked_objects
 from discloc_dist.store.contents import Contents
-from discloc_dist.store.header import Header, StudyRecord
-from discloc_dist.utils.errors import InputError, StudyError
+from discloc_dist.store.header import Header, StudyRecord, read_header
+from discloc_dist.utils.errors import InputError, StudyError, some_of
 from discloc_dist.utils.limits import MAX_RUNS
 
 if TYPE_CHECKING:
@@ -37,24 +43,62 @@ if TYPE_CHECKING:
 
 def run_study(study: StudyRecord, model: Model, earlier: Sequence[Run], invocation: Invocation) -> Result:
     _check_size(study.max_evals, len(earlier))
-    unstored = Contents(Header(study))
     with Interrupts() as interrupts:
-        if invocation.store is None:
-            return _StudyRun(unstored, None, model, invocation, interrupts).run(earlier)
-        restore_engine(unstored)  # what the search refuses must not get into the store
-        from discloc_dist.store.writer import open_study
+        run = _run_unstored if invocation.store is None else _run_stored
+        return run(study, model, earlier, invocation, interrupts)
 
+
+def _run_unstored(
+    study: StudyRecord, model: Model, earlier: Sequence[Run], invocation: Invocation, interrupts: Interrupts
+) -> Result:
+    contents = Contents(Header(study))
+    while True:
+        attempt = _StudyRun(contents, None, model, invocation, interrupts)
+        try:
+            if result := attempt.run(earlier):
+                return result
+        except BaseException as error:
+            if attempt.has_own_success:
+                rescue(study, attempt.runs, error, invocation.observer.notice)
+            raise
+        contents = replace(contents, runs=with_kinds_swapped(attempt.runs) or [])
+
+
+def _run_stored(
+    study: StudyRecord, model: Model, earlier: Sequence[Run], invocation: Invocation, interrupts: Interrupts
+) -> Result:
+    restore_engine(Contents(Header(study)))  # what the search refuses must not get into the store
+    from discloc_dist.store.writer import open_study
+
+    assert invocation.store is not None
+    study = _resumed(study, invocation.store, invocation.observer.warn)
+    while True:
         with open_study(
             invocation.store, study, invocation.accept_changes, invocation.observer.notice
         ) as writer:
             try:
-                return _StudyRun(writer.contents, writer, model, invocation, interrupts).run(earlier)
+                if result := _StudyRun(writer.contents, writer, model, invocation, interrupts).run(earlier):
+                    return result
             except BaseException as error:
                 is_interrupt = isinstance(error, KeyboardInterrupt)
                 reason = "interrupted; run the study again to resume" if is_interrupt else f"failed: {error}"
                 with suppress(StudyError):
                     writer.update_header(stop_reason=reason)
                 raise
+
+
+def _resumed(study: StudyRecord, store: Path, warn: Callable[[str], None]) -> StudyRecord:
+    try:
+        before = read_header(store).study
+    except Exception:
+        return study  # there is no store yet, or opening it will say what is wrong
+    if names := unchecked_objects(before, study.model):
+        warn(
+            f"{store}: cannot tell whether the model is the one that made the stored runs, as it reads "
+            f"{some_of(names)}, which may have changed. The runs are kept; if they no longer hold, choose "
+            "another store"
+        )
+    return resumed(before, study)
 
 
 class _StudyRun:
@@ -73,6 +117,9 @@ class _StudyRun:
         self._invocation = invocation
         self._engine, self._lacks_checkpoint = restore_engine(stored)
         self._breakdown: str | None = None
+        self._error: Exception | None = None
+        self._kinds = Kinds(stored.runs)
+        self._taken_in: list[Run] = []
         self._own_before = [run for run in stored.runs if run.phase != EARLIER]
         self._driver = Driver(
             list(self._own_before),
@@ -83,7 +130,16 @@ class _StudyRun:
             interrupts,
         )
 
-    def run(self, earlier: Sequence[Run]) -> Result:
+    @property
+    def runs(self) -> list[Run]:
+        return [*self._stored.runs, *self._taken_in, *self._driver.runs[len(self._own_before) :]]
+
+    @property
+    def has_own_success(self) -> bool:
+        return any(run.outcome.status is Status.OK for run in self._driver.runs)
+
+    def run(self, earlier: Sequence[Run]) -> Result | None:
+        """None if the first values turn out to be the odd ones, and the search has to start anew."""
         self._take_in(not_among(earlier, self._stored.runs))
         if len(self._own_before) >= self._study.max_evals:
             ending = Ending.BUDGET
@@ -91,6 +147,8 @@ class _StudyRun:
             ending = Ending.NO_MORE_POINTS
         else:
             ending = self._search()
+        if self._kinds.odd_ones_prevail:
+            return None
         result = self._engine.result()
         # A checkpoint saved now would pass the same map off as sound at the next reading.
         still_lacks_checkpoint = self._lacks_checkpoint and len(self._driver.runs) == len(self._own_before)
@@ -107,6 +165,7 @@ class _StudyRun:
         n_earlier = len(self._stored.runs) - len(self._own_before) + len(earlier)
         _check_size(self._study.max_evals, n_earlier)
         self._engine.record(earlier)
+        self._taken_in = [self._kinds.judged(run) for run in earlier]
         if self._writer:
             self._writer.reserve(n_earlier + self._study.max_evals)
             self._writer.append(earlier)
@@ -136,9 +195,20 @@ class _StudyRun:
     def _drive(self, planner: Planner, runner: Runner) -> Ending:
         seed = (options_of(self._study).seed, self._stored.header.restarts)
         health_check = SolverHealthCheck(planner, self._study.space, seed, self._own_before)
-        ending = self._driver.drive(health_check, runner)
-        runs = self._driver.runs
-        if any(run.outcome.status is Status.OK for run in runs):
+        screened, runs = ScreenedPlanner(health_check, self._kinds), self._driver.runs
+        try:
+            ending = self._driver.drive(screened, ScreenedRunner(runner, self._kinds))
+        except StudyError as error:
+            if self._writer or not self.has_own_success:
+                raise
+            # With no store, an exception would take the runs that succeeded along with it.
+            planner.tell(runs[len(self._own_before) + screened.n_told :])
+            self._error = error
+            self._invocation.observer.warn(f"the study stopped early: {error}")
+            return Ending.NO_MORE_POINTS
+        if self._kinds.odd_ones_prevail:
+            return ending
+        if self.has_own_success:
             if (first := health_check.broken_from) is not None:
                 self._give_up_midway(first)
         elif len(runs) > len(self._own_before) and ending is not Ending.TIME:
@@ -169,12 +239,12 @@ class _StudyRun:
         raise StudyError(f"{cause}; the study will resume, and these failures will not count.")
 
     def _stop_reason(self, ending: Ending) -> str:
+        if self._error is not None:
+            return f"failed: {self._error}"
         if ending is Ending.NO_MORE_POINTS:
             return self._engine.stop_reason or "the search has no more points to try"
         if ending is Ending.TIME:
-            return (
-                f"the time limit of {self._invocation.max_time:g} s has passed; raise max_time or run again"
-            )
+            return self._invocation.deadline.reason
         return f"the budget of {self._study.max_evals} runs is spent; raise max_evals to go on"
 
 
