@@ -76,6 +76,9 @@ class AttachedCluster:
     def retire(self, worker: str) -> None:
         """These workers are their owner's to replace."""
 
+    def wind_down(self) -> None:
+        """And theirs to end."""
+
     def _slots(self) -> dict[str, int]:
         threads = self._call(self.client.nthreads, seconds=10 * _ATTACH_SECONDS)
         if self.share.gpus and (new := list(threads.keys() - self._gpus.keys())):

@@ -8,6 +8,7 @@ import os
 import random
 import string
 import subprocess
+import uuid
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from itertools import cycle, product
@@ -27,14 +28,15 @@ from discloc_dist.clusters.spec import ClusterSpec, JobRequest
 from discloc_dist.utils.errors import InputError
 
 # Blocks on a pipe, which the kernel closes when the driver dies. Then it removes the key ($1), and runs each
-# command that is still in the file $0, until it succeeds or has to be left to the user.
+# command that is still in the file $0, until it succeeds or has to be left to the user. A command has
+# failed if it speaks of an error, whatever its status.
 _GUARD = """
 trap '' HUP INT TERM PIPE
 read -r _
 rm -f -- "$1"
 [ -f "$0" ] || exit
 while read -r command; do
-    for pause in 0 2 10; do
+    for pause in 0 1 1 3; do
         sleep $pause
         said=$(eval "$command" 2>&1 </dev/null) && [ "${said#*rror}" = "$said" ] && continue 2
     done
@@ -91,10 +93,12 @@ class BatchJobs:
         # In random order, so that a job of an earlier driver is not taken for one of ours.
         names = [prefix + a + b for a, b in product(string.ascii_lowercase + string.digits, repeat=2)]
         self._names = cycle(random.SystemRandom().sample(names, len(names)))
-        self._cancel_file = contact.key_file.with_name(f"cancel-{contact.key_file.stem[4:]}.sh")
+        self._cancel_file = folder / f"cancel-{uuid.uuid4().hex[:6]}.sh"
         self._ledger = JobLedger(self._system, prefix, self._tell_guard)
 
     def __enter__(self) -> Self:
+        for stale in self._cancel_file.parent.glob("cancel-*.sh"):
+            stale.unlink(missing_ok=True)
         environment = command_environment()
         environment["PATH"] = os.pathsep.join([self._system.search_path, os.environ.get("PATH", os.defpath)])
         self._guard = subprocess.Popen(

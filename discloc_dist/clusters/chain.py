@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from discloc_dist.clusters.batch_jobs import job_name
-from discloc_dist.clusters.batch_systems import BatchSystem, number_of
+from discloc_dist.clusters.batch_systems import BatchSystem, ListedJob, number_of
 from discloc_dist.clusters.commands import repeated
 from discloc_dist.clusters.jobs import Job, LaunchError
 from discloc_dist.clusters.ledger import JobLedger
@@ -52,7 +52,7 @@ class Chain:
 
     def live_jobs(self) -> list[str]:
         listed = repeated(lambda: self.system.jobs([], search=True)).items()
-        return [job for job, each in listed if each.name.startswith(self.name) and not each.state.is_over]
+        return [job for job, each in listed if self._is_live(each)]
 
     def begin(self, script: str, notify: Callable[[str], None]) -> str:
         """Submit the first job, and return its id. Raises `LaunchError` or `OSError`."""
@@ -71,20 +71,25 @@ class Chain:
 
     def extend(self, notify: Callable[[str], None]) -> str:
         """Queue a job to start when the one that we are in has ended, and return its id."""
+        if (job := self.waiting_job) and self._may_be_queued(job):  # from before this job was requeued
+            return job
         return self._submit(_own_job(), notify)
 
     def end(self) -> str | None:
         """Cancel the job that is yet to start. If that fails, return a message that says how to."""
         ledger = self._ledger()
-        if (job := self.waiting_job) and self._is_still_ours(job):
+        if (job := self.waiting_job) and self._may_be_queued(job):
             ledger.reject(job)
         if (left_over := ledger.close()) is None:
             self._record("queued", "")
         return left_over
 
     def cancel_workers(self) -> str | None:
-        """For a driver that died with its node. Returns a message if some may be left."""
-        return JobLedger(self.system, job_name(self._folder)).close()
+        """Those of a driver job that died with its node. Returns a message if some may be left."""
+        with suppress(LaunchError):
+            if not self.live_jobs():
+                return JobLedger(self.system, job_name(self._folder)).close()
+        return None
 
     @property
     def waiting_job(self) -> str | None:
@@ -114,13 +119,16 @@ class Chain:
     def _ledger(self) -> JobLedger:
         return JobLedger(self.system, self.name, spared=self._events("started"))
 
-    def _is_still_ours(self, job: str) -> bool:
+    def _may_be_queued(self, job: str) -> bool:
         """Ids are used again in time, so an old one must be listed under our name."""
         with suppress(LaunchError):
             if listed := self.system.jobs([job]).get(job):
-                return listed.name.startswith(self.name)
+                return self._is_live(listed)
             return time.time() - self._journal.stat().st_mtime < self.system.lag_seconds
         return True
+
+    def _is_live(self, listed: ListedJob) -> bool:
+        return listed.name.startswith(self.name) and not listed.state.is_over
 
     def _events(self, kind: str) -> list[str]:
         lines = self._journal.read_text().splitlines() if self._journal.exists() else []

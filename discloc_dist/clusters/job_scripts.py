@@ -12,10 +12,10 @@ from pathlib import Path
 
 from discloc_dist.clusters.directives import known_walltime
 from discloc_dist.clusters.environment import BATCH_PATH, BEFORE_SET_UP
+from discloc_dist.clusters.jobs import WARNING
 from discloc_dist.clusters.spec import ClusterSpec, JobRequest
 from discloc_dist.utils.logs import tail_of_file
 
-WARNING = "discloc: warning: "  # starts a line of a worker's log that the driver passes on to the user
 _END_OF_LOG = "discloc: this job has ended"
 # PBS passes no environment on, but its commands may need these to find the server that we submitted to.
 _PBS_SETTINGS = ("PBS_CONF_FILE", "PBS_SERVER", "PBS_DEFAULT")
@@ -64,7 +64,7 @@ def driver_script(
     command = shlex.join([python, "-P", "-m", "discloc_dist.cli", *arguments])
     saving = [_SAVE_ENVIRONMENT] if spec.modules or spec.setup else []
     body = [*_job_facts(spec, spec.driver, batch_path), *saving, *_set_up(spec)]
-    return _script(header, log, [*body, f"exec {command}"])
+    return _script(header, log, [*body, f'exec {command} --job-ends-at="$discloc_ends_at"'])
 
 
 def has_logged_its_end(log: Path) -> bool:

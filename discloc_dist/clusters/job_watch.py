@@ -70,20 +70,23 @@ class JobWatch:
     def _ask_slurm(self) -> Health:
         if not self._slurm_job:
             return Health.SOUND
-        question = ["squeue", "--noheader", f"--jobs={self._slurm_job}", "--Format=State:30,PreemptTime:30"]
+        fields = "--Format=State:30,StartTime:30,PreemptTime:30"
+        question = ["squeue", "--noheader", f"--jobs={self._slurm_job}", fields]
         environment = command_environment() | {"SLURM_TIME_FORMAT": "standard"}
         environment.pop("SLURM_CLUSTERS", None)  # the job is on the cluster that this node belongs to
         try:
-            words = repeated(lambda: output_of(question, seconds=_QUESTION_SECONDS, env=environment)).split()
+            answer = repeated(lambda: output_of(question, seconds=_QUESTION_SECONDS, env=environment))
+            state, started, preempted = answer.split()
         except NoAnswerError:
             return Health.UNKNOWN
-        except LaunchError:  # as in a container, where no solver can use srun either
+        except (LaunchError, ValueError):  # as in a container, where no solver can use srun either
             return Health.SOUND
-        is_ending = len(words) == 2 and (words[0] in _ENDING_STATES or words[1][0].isdigit())
-        return Health.ENDING if is_ending else Health.SOUND
+        # A job that was requeued may still show when it was preempted before.
+        is_preempted = preempted[0].isdigit() and preempted >= started
+        return Health.ENDING if is_preempted or state in _ENDING_STATES else Health.SOUND
 
     def _nodes_answer(self) -> bool:
-        if "PBS_JOBID" in os.environ:
+        if not self._slurm_job:
             probe = ["pbsdsh", "--", "/bin/true"]
         else:
             nodes = os.environ.get("SLURM_JOB_NUM_NODES", "1")

@@ -8,6 +8,8 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Protocol
 
+WARNING = "discloc: warning: "  # starts a line of a worker's log that the driver passes on to the user
+
 
 class LaunchError(Exception):
     """A command of the batch system failed."""

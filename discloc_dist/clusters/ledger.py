@@ -22,7 +22,7 @@ _LONGEST_POLL_SECONDS = 30.0
 _MISSES_TO_END = 3
 # How long a job may be missing after it has been listed, or after a submission that got no answer.
 _MISSING_SECONDS = 15.0
-_PAUSES_AT_CLOSE = (0, 1, 3, 8)
+_PAUSES_AT_CLOSE = (0, 1, 1, 3)
 _CLOSING_SECONDS = 60.0
 
 

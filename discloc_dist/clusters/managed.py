@@ -58,6 +58,9 @@ class ManagedCluster:
         for member in list(self._roster.members.values()):
             member.is_ending |= member.address == worker
 
+    def wind_down(self) -> None:
+        self._supervisor.is_winding_down = True
+
     def wait_for_workers(self) -> None:
         """Until every worker that was started has joined or ended."""
         while self._error is None and (

@@ -32,6 +32,9 @@ class Cluster(Protocol):
     def retire(self, worker: str) -> None:
         """Replace the job of a worker which has found that it is about to end."""
 
+    def wind_down(self) -> None:
+        """No more runs will start, so end each job as soon as it is idle."""
+
     def upkeep(self, run_seconds: float | None) -> ClusterState:
         """Replace ended jobs and report the slots. The driver calls it about twice a second.
 

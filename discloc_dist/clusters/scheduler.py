@@ -25,6 +25,7 @@ _SETTINGS: dict[str, object] = {
     "distributed.scheduler.idle-timeout": None,
     "distributed.scheduler.no-workers-timeout": None,
     "distributed.scheduler.preload": [],
+    "distributed.scheduler.worker-ttl": "5 minutes",  # a node that fails closes no connection
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
 }

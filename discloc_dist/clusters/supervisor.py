@@ -33,7 +33,7 @@ _LONGEST_SILENCE_AT_FIRST = 180.0
 class _Occupant:
     job: Job
     running_since: float = math.inf
-    spent_since: float = math.inf  # idle, and with no time for another run
+    spent_since: float = math.inf  # idle, and with no other run to come
     is_log_read: bool = False
 
 
@@ -49,6 +49,7 @@ class JobSupervisor:
         notify: Callable[[str], None],
     ) -> None:
         self.run_seconds: float | None = None
+        self.is_winding_down = False  # no more runs will start, so a job is let go as soon as it is idle
         self._spec = spec
         self._launcher = launcher
         self._roster = roster
@@ -78,7 +79,7 @@ class JobSupervisor:
 
     @property
     def is_submitting(self) -> bool:
-        return bool(self._unfilled) and time.monotonic() >= self._submit_due
+        return bool(self._unfilled) and not self.is_winding_down and time.monotonic() >= self._submit_due
 
     def poll(self) -> None:
         """Raises `StudyError` when no worker is left and none can come."""
@@ -87,6 +88,8 @@ class JobSupervisor:
         self._was_any_accepted |= any(job.id for job in jobs)
         for seat, occupant in list(self._seats.items()):
             self._review(seat, occupant)
+        if self.is_winding_down:
+            return
         self._replace()
         if self.is_submitting:
             self._submit()
@@ -101,6 +104,8 @@ class JobSupervisor:
             self._review_member(seat, occupant, member)
         elif has_joined:
             self._lose(seat, "ended")
+        elif self.is_winding_down:
+            self._remove(seat)
         else:
             self._review_waiting(seat, occupant)
 
@@ -131,7 +136,9 @@ class JobSupervisor:
         if member.is_reachable is False:
             fix = "set interface to a network that both share, or start the driver with discloc submit"
             self._lose(seat, f"joined, but the driver cannot connect back to {member.address}; {fix}")
-        elif has_time(member, self.run_seconds, now) or self._roster.is_busy(member):
+        elif self._roster.is_busy(member) or (
+            has_time(member, self.run_seconds, now) and not self.is_winding_down
+        ):
             occupant.spent_since = math.inf
         elif now - occupant.spent_since > _IDLE_SECONDS:
             self._retire(seat, member)

@@ -20,7 +20,7 @@ from distributed import Worker
 
 from discloc_dist.clusters.allocation import end_of_job
 from discloc_dist.clusters.gpus import count_gpus
-from discloc_dist.clusters.job_scripts import WARNING
+from discloc_dist.clusters.jobs import WARNING
 from discloc_dist.clusters.keys import security_from
 from discloc_dist.clusters.network import address_facing, address_of
 from discloc_dist.utils.errors import InputError

@@ -64,7 +64,9 @@ class Deadline:
 
     def _has_time_for_a_run(self, ends_at: float, runs: Sequence[Run]) -> bool:
         closes_at = ends_at - min(_CLOSING_SECONDS, _CLOSING_SHARE * (ends_at - self._began))
+        usable = closes_at - self._began
         needs = [MARGIN * run.outcome.duration for run in runs[-_RECENT_RUNS:]]
-        # No timing would save a run that is longer than the whole job, and it must not hold up the rest.
-        needed = max((need for need in needs if need < closes_at - self._began), default=0.0)
-        return time.monotonic() + needed < closes_at
+        # No timing would save a run that is longer than the whole job. And however long runs are, they may
+        # start in its first half, or a chain could pass without any.
+        longest = max((need for need in needs if need < usable), default=0.0)
+        return time.monotonic() + min(longest, usable / 2) < closes_at

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -49,7 +50,9 @@ class Invocation:
         assert self.start_cluster is not None
         with (
             self.start_cluster() as cluster,
-            WorkerRunner(cluster, model, self.runs_folder, wake, self.observer.notice) as runner,
+            WorkerRunner(
+                cluster, model, self.runs_folder, wake, self.observer.notice, self.deadline
+            ) as runner,
         ):
             yield runner
 
@@ -57,9 +60,9 @@ class Invocation:
 def files_folder(store: Path) -> Path:
     """Where run folders, job logs and pictures go: `x.files` beside `x.zarr`."""
     store = store if store.name not in {"", ".."} else store.resolve()
-    return store.with_name(f"{store.name.removesuffix('.zarr')}.files")
+    return store.parent / f"{store.name.removesuffix('.zarr')}.files"
 
 
 def stop_file(store: Path) -> Path:
     """The same by whichever link the store is reached."""
-    return files_folder(store.resolve()) / "stop"
+    return files_folder(Path(os.path.realpath(store))) / "stop"

@@ -18,6 +18,7 @@ from distributed import KilledWorker
 from discloc_dist.clusters.protocol import Cluster
 from discloc_dist.core.runs import Run
 from discloc_dist.execution import task as worker_side
+from discloc_dist.execution.deadline import Deadline
 from discloc_dist.execution.runner import Harvest, Load, attempt_names
 from discloc_dist.execution.slots import Slots, Task, WorkerLostError
 from discloc_dist.models.protocol import Attempt, DoubtfulRunError, Model
@@ -43,6 +44,7 @@ class WorkerRunner:
         folder: Path | None,
         wake: threading.Event,
         notify: Callable[[str], None],
+        deadline: Deadline | None = None,
     ) -> None:
         self.slots = Slots(cluster.client, wake)
         self._cluster = cluster
@@ -50,6 +52,7 @@ class WorkerRunner:
         self._folder = folder
         self._wake = wake
         self._notify = notify
+        self._deadline = deadline
         self._names = attempt_names()
         # The first check needs only the standard library: a worker dies of a task that it cannot unpickle.
         self._checks: deque[tuple[Callable[[Any], Any], Any]] = deque(
@@ -113,6 +116,8 @@ class WorkerRunner:
         return harvest
 
     def _upkeep(self) -> None:
+        if self._deadline and self._deadline.reason:
+            self._cluster.wind_down()
         state = self._cluster.upkeep(max(self._durations, default=None))
         self.slots.update(state.slots)
         self._queued_jobs = state.queued_jobs

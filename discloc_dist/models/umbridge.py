@@ -20,6 +20,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
+from discloc_dist.core.following import ANY_OUTPUT
 from discloc_dist.core.runs import Outcome, Status
 from discloc_dist.core.space import Space
 from discloc_dist.models import outcomes
@@ -96,8 +97,13 @@ class UMBridgeModel:
 
     def describe(self) -> dict[str, Any]:
         # The address is left out: a server that is started again often lands on another node.
-        digest = fingerprint([self.name, dict(self.config), self.follow or "output0"])
-        return {"name": f"UM-Bridge model {self.name}", "fingerprint": digest}
+        source, follow = [self.name, dict(self.config)], self.follow or "output0"
+        return {
+            "name": f"UM-Bridge model {self.name}",
+            "fingerprint": fingerprint([*source, follow]),
+            "follow": follow,
+            "outputs": {ANY_OUTPUT: fingerprint(source)},
+        }
 
     def _input_sizes_once_up(self) -> list[int]:
         """Waits for a server that is restarting. One that stays down says nothing about the point."""

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from tests.clusters.held_study import assert_complete, held_study, hold, on, queue, started
-from tests.solvers import DISCLOC, write
+from tests.solvers import DISCLOC, study_with, write
 from tests.studies import wait_until
 
 pytestmark = pytest.mark.xdist_group("slurm")
@@ -75,18 +75,16 @@ def test_the_user_gets_the_command_for_jobs_that_cannot_be_cancelled(slurm, stud
     wait_until(lambda: not queue(slurm))
 
 
-@pytest.mark.parametrize(
-    "prologue", ["", "trap 'echo 99; exit 0' TERM; sleep 3"], ids=["dies", "exits with 0"]
-)
-def test_a_run_that_is_preempted_with_a_grace_time_is_made_again(slurm, study, prologue):
-    held = hold(held_study(study.parent, ["srun"], prologue))
-    with slurm.running(*DISCLOC, "run", *on(study, "")) as driver:
-        wait_until(lambda: started(study))
-        held_study(study.parent)  # only the first run need be slow to start
+def test_runs_that_are_preempted_with_a_grace_time_are_made_again(slurm, study):
+    # One dies of the signal. The other prints the state that it has reached, and exits with 0.
+    graceful = "[ $1 = 0.5 ] && trap 'echo 99; exit 0' TERM && sleep 3"
+    held = hold(held_study(study.parent, ["srun", "--overlap", "--ntasks=1"], graceful))
+    with slurm.running(*DISCLOC, "run", *on(study, "cores = 2")) as driver:
+        wait_until(lambda: len(started(study)) == 2)
         slurm.run(
             "sbatch", "--partition=urgent", "--nodes=2", "--exclusive", "--output=/dev/null", "--wrap=true"
         )
-        wait_until(lambda: len(started(study)) == 2)
+        wait_until(lambda: len(started(study)) == 4)
         held.unlink()
         output = driver.communicate()[0]
     assert f"job {started(study)[0][0]} was preempted" in output
@@ -121,3 +119,13 @@ def test_a_worker_under_srun_is_one_worker_with_its_jobs_cores_and_gpus(slurm, s
         assert driver.wait() == 0
     (log,) = study.parent.glob("*/jobs/*.log")
     assert log.read_text().count("discloc: starting") == 1
+
+
+def test_the_ranks_of_a_hybrid_run_have_their_places_on_every_node(slurm, study):
+    # MPI launchers fill the places that this variable lists, from the first node on.
+    model = """
+        command = ["sh", "-c", "echo places $SLURM_TASKS_PER_NODE for {{ ranks }} >&2; exit 1", "{{ a }}"]
+        threads_per_rank = 4
+    """
+    site = on(study_with(study.parent, model), "nodes = 2\ncores = 16\ncores_per_run = 16")
+    assert "places 2(x2) for 4" in slurm.run(*DISCLOC, "check", *site, status=1)

@@ -118,6 +118,21 @@ def test_what_is_not_set_is_left_to_the_site(tmp_path, kind):
     assert not any(word in script for word in ("mem=", "walltime=", "#SBATCH -t", "gpus"))
 
 
+@pytest.mark.parametrize(
+    ("kind", "expected"),
+    [
+        ("slurm", {"--nodes=2", "--ntasks-per-node=16", "--cpus-per-task=4"}),
+        ("pbs", {"-l select=2:ncpus=64:mpiprocs=16:ompthreads=4"}),
+    ],
+)
+def test_a_hybrid_solver_gets_a_task_for_each_rank(capsys, tmp_path, kind, expected):
+    study = study_with(tmp_path, 'command = ["echo", "{{ ranks }}", "{{ a }}"]\nthreads_per_rank = 4')
+    site = write(
+        tmp_path / "s.toml", f'[cluster]\nkind = "{kind}"\nnodes = 2\ncores = 128\ncores_per_run = 128'
+    )
+    assert expected <= set(header_of(discloc(capsys, "check", study, "--cluster", site, "--dry-run")[1]))
+
+
 @pytest.mark.parametrize("kind", ["slurm", "pbs"])
 def test_the_configuration_of_dask_jobqueue_does_not_leak_in(tmp_path, kind):
     old = "{queue: leaked, account: leaked, resource-spec: leaked, job-extra-directives: [leaked]}"

@@ -7,6 +7,8 @@ import sys
 import psutil
 import pytest
 
+from discloc_dist.clusters.batch_jobs import sample_script
+from discloc_dist.clusters.spec import read_cluster
 from tests.clusters.held_study import assert_complete, hold, on, queue, started
 from tests.solvers import DISCLOC, ROOT, is_alive, need, study_with, write
 from tests.studies import wait_until
@@ -156,3 +158,11 @@ def test_a_fortran_solver_runs_under_mpi_with_the_cores_of_a_run(slurm, study):
     )
     assert "total = 1.5e-120" in output
     assert "threads = 2.0" in output
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("cluster_configs/slurm*.toml")), ids=lambda path: path.stem)
+def test_sbatch_understands_the_shipped_files(slurm, tmp_path, path):
+    script = write(tmp_path / "job.sh", sample_script(read_cluster(path), tmp_path))
+    # The command line overrides what only the real site has.
+    ours = ["--partition=debug", "--ntasks-per-node=4", "--mem=1G"]
+    assert "to start at" in slurm.run("sbatch", "--test-only", *ours, script)

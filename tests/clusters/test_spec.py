@@ -86,10 +86,10 @@ def test_the_drivers_job_inherits_what_it_does_not_set(tmp_path):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("cluster_configs/*.toml")), ids=lambda path: path.stem)
 def test_the_shipped_files_are_sound_with_their_commented_keys_too(tmp_path, path):
-    assert read_cluster(path).kind == path.stem
+    assert read_cluster(path).kind == path.stem.partition("-")[0]
     lines = [
         line.removeprefix("# ") if line.partition(" = ")[0].removeprefix("# ").isidentifier() else line
         for line in path.read_text().splitlines()
         if "instead of" not in line
     ]
-    assert read_cluster(write(tmp_path / path.name, "\n".join(lines))).kind == path.stem
+    assert read_cluster(write(tmp_path / path.name, "\n".join(lines))).kind == path.stem.partition("-")[0]

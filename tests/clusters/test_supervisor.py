@@ -150,6 +150,18 @@ def test_a_job_short_of_time_finishes_its_runs_and_is_replaced_outside_the_cap(s
     assert list(site.live) == ["3", "4"]
 
 
+def test_winding_down_keeps_only_busy_jobs(site):
+    site.run(10)
+    site.queue["1"].starts, site.busy = site.now, True
+    site.run(10)
+    site.supervisor.is_winding_down = True
+    site.run(100)
+    assert list(site.live) == ["1"]
+    site.busy = False
+    site.run(10)
+    assert not site.live
+
+
 def test_runs_longer_than_the_walltime_stop_the_study(site):
     site.wait = 0
     site.run(10)

@@ -1,11 +1,16 @@
 """Against the real server. It listens on every interface, so it gets a network of its own."""
 
 import json
+import pickle
 import sys
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from tests.solvers import DISCLOC, held_open, study_with, write
+from discloc_dist.models import umbridge
+from discloc_dist.models.protocol import DoubtfulRunError
+from tests.solvers import DISCLOC, held_open, model_from, run_at, study_with, write
 
 SERVER = """
 import os, time, umbridge
@@ -68,3 +73,58 @@ def test_a_study_that_does_not_suit_the_server_is_refused(network, tmp_path):
         (MODEL.replace("4242", "4243"), PARAMETERS, "no UM-Bridge server answers"),
     ]:
         assert fix in network.run(*DISCLOC, "check", study_with(tmp_path, model, parameters), status=2)
+
+
+class LoadBalancer(BaseHTTPRequestHandler):
+    """Answers Info itself. Every other request costs a batch job."""
+
+    def do_GET(self):
+        self.answer({"models": ["flame"]})
+
+    def do_POST(self):
+        self.server.jobs.append(self.path)
+        point = json.loads(self.rfile.read(int(self.headers["Content-Length"]))).get("input")
+        if point != [[1.0]]:
+            self.answer({"inputSizes": [1], "outputSizes": [1], "output": [[2]]})
+
+    def answer(self, facts):
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(json.dumps(facts).encode())
+
+
+@pytest.fixture
+def balanced(tmp_path):
+    with HTTPServer(("127.0.0.1", 0), LoadBalancer) as server:
+        server.jobs = []
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield (
+            model_from(tmp_path, f'umbridge = "http://127.0.0.1:{server.server_port}"\nname = "flame"'),
+            server.jobs,
+        )
+        server.shutdown()
+
+
+@pytest.mark.parametrize("is_checked", [True, False])
+def test_the_sizes_are_asked_once_and_may_take_long(balanced, monkeypatch, is_checked):
+    model, jobs = balanced
+    limits, connection = {}, umbridge.HTTPConnection
+
+    class Watched(connection):
+        def request(self, method, path, *rest):
+            limits[path] = self.timeout
+            super().request(method, path, *rest)
+
+    monkeypatch.setattr(umbridge, "HTTPConnection", Watched)
+    if is_checked:
+        model.check()
+        umbridge._known_sizes.clear()  # as on a worker
+    sent = pickle.dumps(model)
+    assert [run_at(pickle.loads(sent), 0.5).value for _ in range(3)] == [2, 2, 2]
+    assert jobs == ["/InputSizes", *["/OutputSizes"] * is_checked, *["/Evaluate"] * 3]
+    assert limits["/InputSizes"] > 3600
+
+
+def test_a_run_whose_server_breaks_off_is_doubted(balanced):
+    with pytest.raises(DoubtfulRunError, match="broke off"):
+        run_at(balanced[0], 1.0, may_be_repeated=True)

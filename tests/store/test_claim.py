@@ -1,6 +1,8 @@
+import errno
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from threading import Barrier
 
 import pytest
@@ -70,3 +72,25 @@ def test_a_driver_that_was_taken_for_dead_writes_no_more(tmp_path, monkeypatch):
 def test_a_second_study_on_a_live_store_is_refused(tmp_path):
     with open_study(tmp_path / "s.zarr", record(), False, print), pytest.raises(InputError, match="another"):
         locate(step, SQUARE, store=tmp_path / "s.zarr")
+
+
+@pytest.mark.parametrize("method", ["iterdir", "read_bytes"])
+def test_an_io_error_is_not_taken_for_another_driver(tmp_path, monkeypatch, method):
+    read, errors = getattr(Path, method), []
+
+    def unreliable(path):
+        if errors and "driver" in path.parts:
+            raise errors.pop()
+        return read(path)
+
+    monkeypatch.setattr(claim, "_PAUSES_AFTER_ERROR", (0, 0))
+    with open_study(tmp_path / "s.zarr", record(), False, print) as writer:
+        monkeypatch.setattr(Path, method, unreliable)
+        errors += [OSError(errno.ESTALE, "Stale file handle")] * 2
+        writer.append([numbered_run(1)])
+        errors += [OSError(errno.EIO, "Input/output error")] * 6
+        with pytest.raises(StudyError, match=r"cannot write there \(Input/output error\)"):
+            writer.append([numbered_run(2)])
+        with pytest.raises(OSError, match="Input/output"):
+            Claim(tmp_path / "s.zarr/driver", tmp_path, print)
+    assert [run.phase for run in read_store(tmp_path / "s.zarr").runs] == ["p1"]
