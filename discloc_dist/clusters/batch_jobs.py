@@ -9,7 +9,7 @@ import random
 import string
 import subprocess
 import uuid
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from itertools import cycle, product
 from pathlib import Path
@@ -52,6 +52,12 @@ def job_name(folder: Path, role: str = "discloc") -> str:
     return f"{role}{base64.b32encode(digest).decode().lower()}"[:13]
 
 
+def numbered_names(prefix: str) -> Iterator[str]:
+    """A name for each submission, in random order, so that an earlier driver's job is not taken for it."""
+    names = [prefix + a + b for a, b in product(string.ascii_lowercase + string.digits, repeat=2)]
+    return cycle(random.SystemRandom().sample(names, len(names)))
+
+
 def batch_system(kind: str, request: JobRequest) -> BatchSystem:
     return Slurm(named_clusters(request.directives)) if kind == "slurm" else PBS()
 
@@ -90,9 +96,7 @@ class BatchJobs:
         self._system = batch_system(spec.kind, spec)
         require_commands(spec, self._system)
         prefix = job_name(folder)
-        # In random order, so that a job of an earlier driver is not taken for one of ours.
-        names = [prefix + a + b for a, b in product(string.ascii_lowercase + string.digits, repeat=2)]
-        self._names = cycle(random.SystemRandom().sample(names, len(names)))
+        self._names = numbered_names(prefix)
         self._cancel_file = folder / f"cancel-{uuid.uuid4().hex[:6]}.sh"
         self._ledger = JobLedger(self._system, prefix, self._tell_guard)
 

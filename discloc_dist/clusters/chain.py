@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Self
 
-from discloc_dist.clusters.batch_jobs import job_name
+from discloc_dist.clusters.batch_jobs import job_name, numbered_names
 from discloc_dist.clusters.batch_systems import BatchSystem, ListedJob, number_of
 from discloc_dist.clusters.commands import repeated
 from discloc_dist.clusters.jobs import Job, LaunchError
@@ -99,11 +101,12 @@ class Chain:
 
     def _submit(self, after: str | None, notify: Callable[[str], None]) -> str:
         ledger = self._ledger()
-        for _ in range(_SUBMISSION_TRIES):
+        for name in islice(numbered_names(self.name), _SUBMISSION_TRIES):
             job = Job(self.log)
-            ledger.submit(job, self.script, self.name, after)
+            self._rename_script(name)
+            ledger.submit(job, self.script, name, after)
             if not job.id:
-                notify(f"{job.state.reason}; submitting again unless the job shows up in the queue")
+                notify(f"{job.state.reason}; looking for the job in the queue")
             while not job.id and not job.state.is_over:
                 time.sleep(0.2)
                 ledger.refresh([job])
@@ -111,10 +114,13 @@ class Chain:
                 self._record("queued", job.id)
                 return job.id
             ledger.cancel(job)
-        commands = "; ".join(self.system.cancel_commands([], [self.name]))
-        raise LaunchError(
-            f"{job.state.reason}; should the job show up after all, this cancels it: {commands}"
-        )
+            commands = "; ".join(self.system.cancel_commands([], [name]))
+            notify(f"it is not there; should it show up after all, cancel it with: {commands}")
+        raise LaunchError(job.state.reason)
+
+    def _rename_script(self, name: str) -> None:
+        naming = rb"(?m)^(#SBATCH -J|#PBS -N) %s\w*$" % self.name.encode()
+        self.script.write_bytes(re.sub(naming, rb"\1 " + name.encode(), self.script.read_bytes()))
 
     def _ledger(self) -> JobLedger:
         return JobLedger(self.system, self.name, spared=self._events("started"))

@@ -87,8 +87,10 @@ class JobLedger:
             self._report_change()
 
     def cancel(self, job: Job) -> None:
+        is_failing = bool(self._unwanted)  # then `refresh` tries them together, as each try may hang
         self._release(job)
-        self._cancel_unwanted()
+        if not is_failing:
+            self._cancel_unwanted()
 
     def reject(self, job_id: str) -> None:
         """Have a job cancelled that another process submitted."""
@@ -143,11 +145,8 @@ class JobLedger:
         known = {job.id for job in self._wanted} | self._unwanted | self._cancelled
         without_id = {entry.name: job for job, entry in self._wanted.items() if not job.id}
         for job_id, found in listed.items():
-            if (
-                job_id in known
-                or number_of(job_id) in self._spared
-                or not found.name.startswith(self._prefix)
-            ):
+            is_ours = found.name.startswith(self._prefix) and number_of(job_id) not in self._spared
+            if job_id in known or not is_ours:
                 continue
             self._unconfirmed.pop(found.name, None)
             if job := without_id.pop(found.name, None):
@@ -165,6 +164,8 @@ class JobLedger:
             job.state = listed.state
             entry.patience, entry.missing_since, entry.misses = _MISSING_SECONDS, math.inf, 0
             return
+        if not job.id and job.log.exists():  # the submission took effect, and the list is behind
+            entry.patience = self._system.lag_seconds
         entry.missing_since, entry.misses = min(entry.missing_since, now), entry.misses + 1
         is_long_missing = entry.misses >= _MISSES_TO_END and now - entry.missing_since >= entry.patience
         if is_long_missing or has_logged_its_end(job.log):

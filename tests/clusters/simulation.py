@@ -51,13 +51,12 @@ class Site:
         self._spec = ClusterSpec(kind="slurm", **keys)
 
     @contextmanager
-    def supervised(self):
+    def supervised(self, folder=Path("absent")):
+        self.folder = folder
         clock = SimpleNamespace(monotonic=lambda: self.now, sleep=self._advance)
         with patch.object(ledger, "time", clock), patch.object(supervisor, "time", clock):
             self.ledger = ledger.JobLedger(SimulatedCommands(self), "ours")
-            self.supervisor = supervisor.JobSupervisor(
-                self._spec, self, self, Path("absent"), self.notices.append
-            )
+            self.supervisor = supervisor.JobSupervisor(self._spec, self, self, folder, self.notices.append)
             yield self
 
     @property

@@ -92,8 +92,10 @@ def test_a_driver_job_that_is_requeued_keeps_its_place_and_its_successor(tmp_pat
 def test_a_driver_job_whose_submission_timed_out_is_found_by_its_name(tmp_path, command):
     chain = Chain(tmp_path, "slurm", [], length=1, stop_seen="")
     sbatch = command("sbatch", "echo Socket timed out >&2; exit 1")
-    command("squeue", f"echo '41|PENDING|None|other\n42|PENDING|None|{chain.name}'")
-    assert (chain.begin("", print), len(lines_of(sbatch.with_suffix(".calls")))) == ("42", 1)
+    earlier = f"echo '41|CANCELLED|None|{chain.name}'"
+    command("squeue", f"{earlier}; sed -n 's/^#SBATCH -J /42|PENDING|None|/p' {chain.script}")
+    script = f"#SBATCH -J {chain.name}\n"
+    assert (chain.begin(script, print), len(lines_of(sbatch.with_suffix(".calls")))) == ("42", 1)
 
 
 @pytest.mark.parametrize(("driver", "cancelled"), [("NODE_FAIL", ["8"]), ("RUNNING", [])])

@@ -8,6 +8,7 @@ from discloc_dist.clusters.jobs import Phase
 from discloc_dist.clusters.walltime import has_time
 from discloc_dist.utils.errors import StudyError
 from tests.clusters.simulation import HOUR, Site
+from tests.solvers import write
 
 TROUBLES = st.fixed_dictionaries(
     {
@@ -22,8 +23,8 @@ TROUBLES = st.fixed_dictionaries(
 
 
 @pytest.fixture
-def site():
-    with Site(max_replacements=0).supervised() as site:
+def site(tmp_path):
+    with Site(max_replacements=0).supervised(tmp_path) as site:
         yield site
 
 
@@ -74,6 +75,18 @@ def test_a_queue_that_does_not_answer_loses_no_job(site):
     site.run(HOUR)
     assert list(site.live) == ["1", "2"]
     assert "unknown, as timed out" in site.notices[0]
+
+
+def test_a_jobs_log_speaks_for_it_while_the_list_is_behind(site):
+    site.lag, site.broken = 300, {"submit"}
+    site.run(1)
+    (unconfirmed,) = site.supervisor.workers
+    log = write(site.folder / f"{unconfirmed}.log", "discloc: starting")
+    site.run(100)
+    assert unconfirmed in site.supervisor.workers
+    log.write_text("discloc: this job has ended")
+    site.run(40)
+    assert unconfirmed not in site.supervisor.workers
 
 
 def test_a_job_that_vanishes_from_the_queue_is_noticed(site):
