@@ -22,7 +22,7 @@ def directives(kind: str, request: JobRequest, name: str, log: Path) -> list[str
         lines = _slurm_lines(request, own, log)
     else:
         prefix, naming, own = "#PBS", f"-N {name}", pbs_options(request.directives)
-        lines = _pbs_lines(kind, request, own, log)
+        lines = _pbs_lines(kind, request, log)
     ours = [line for line, replacing in lines if line and replacing.isdisjoint(own)]
     # The last name counts. It has to be ours, since jobs whose ids were lost are found by it.
     return [f"{prefix} {line}" for line in (*ours, *request.directives, naming)]
@@ -60,13 +60,13 @@ def _slurm_lines(request: JobRequest, own: dict[str, str], log: Path) -> list[_L
     ]
 
 
-def _pbs_lines(kind: str, request: JobRequest, own: dict[str, str], log: Path) -> list[_Line]:
+def _pbs_lines(kind: str, request: JobRequest, log: Path) -> list[_Line]:
     if kind == "torque":
         resources = _torque_resources(request)
-    elif own.keys().isdisjoint({"ncpus", "mem", "ngpus", "nodes"}):
+    elif not request.avoids_select:
         resources = [(f"-l select={request.nodes}:{_chunk(request)}", {"select"})]
     else:
-        resources = _job_wide_resources(request)  # PBS refuses these beside select, and some sites select
+        resources = _job_wide_resources(request)
     return [
         (request.queue and f"-q {request.queue}", {"q"}),
         (request.account and f"-A {request.account}", {"A"}),

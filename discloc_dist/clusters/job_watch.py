@@ -23,6 +23,7 @@ _LONGEST_SEARCH_PAUSE = 10.0
 # A tick that is this late shows that the process was stopped, as by preemption that suspends.
 _SUSPENDED_SECONDS = 10.0
 _QUESTION_SECONDS = 30.0
+_ANSWER_SECONDS = 5.0
 _PROBE_SECONDS = 60.0
 _ENDING_STATES = {"COMPLETING", "CANCELLED", "PREEMPTED", "TIMEOUT", "NODE_FAIL"}
 
@@ -59,9 +60,10 @@ class JobWatch:
         """
         if not has_failed and not self.has_used_srun:
             return Health.SOUND
-        ended = time.monotonic()
+        # Without srun, a job's end reaches this worker too, so quick failures need not flood the controller.
+        fresh_from = time.monotonic() - (0 if self.has_used_srun else _ANSWER_SECONDS)
         with self._lock:
-            if self._asked < ended and self._health is not Health.ENDING:
+            if self._asked < fresh_from and self._health is not Health.ENDING:
                 self._asked, self._health = time.monotonic(), self._ask_slurm()
             if has_failed and self._can_probe and not self._nodes_answer():
                 self._health = Health.ENDING

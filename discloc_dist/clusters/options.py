@@ -26,6 +26,8 @@ _SLURM_ALIASES = {
 # Each group's options ask for one thing in different ways, and SLURM refuses or adds up two of them.
 SLURM_MEMORY = frozenset({"mem", "mem-per-cpu", "mem-per-gpu"})
 SLURM_GPUS = frozenset({"gpus", "gpus-per-node", "gpus-per-socket", "gpus-per-task"})
+# PBS's older way to ask, for the whole job. It refuses these beside select, and some sites refuse select.
+PBS_JOB_WIDE = frozenset({"ncpus", "mem", "ngpus", "nodes"})
 
 
 def slurm_options(directives: Iterable[str]) -> dict[str, str]:

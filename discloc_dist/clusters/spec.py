@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
+from discloc_dist.clusters.options import PBS_JOB_WIDE, pbs_options
 from discloc_dist.clusters.share import RunShare
 from discloc_dist.utils.errors import suggest
 from discloc_dist.utils.limits import MAX_JOBS, MAX_LOCAL_SLOTS
@@ -72,6 +73,12 @@ class JobRequest(Table):
     account: _Word | None = None
     resources: _Word | None = None
     directives: _Directives = Field(default_factory=list)
+
+    _site_refuses_select: bool = PrivateAttr(False)
+
+    @property
+    def avoids_select(self) -> bool:
+        return self._site_refuses_select or not PBS_JOB_WIDE.isdisjoint(pbs_options(self.directives))
 
     @property
     def cores_per_node(self) -> int:
@@ -190,7 +197,9 @@ class ClusterSpec(JobRequest):
         inherited = {"queue": self.queue, "account": self.account, "walltime": self.walltime, "memory": 4096}
         if self.memory is None:  # a site that hands out whole nodes may refuse a request for memory
             del inherited["memory"]
-        return JobRequest().model_copy(update=inherited | self._driver.model_dump(exclude_unset=True))
+        driver = JobRequest().model_copy(update=inherited | self._driver.model_dump(exclude_unset=True))
+        driver._site_refuses_select = self.avoids_select  # noqa: SLF001
+        return driver
 
     @model_validator(mode="before")
     @classmethod

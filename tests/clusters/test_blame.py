@@ -70,6 +70,16 @@ def test_slurm_is_not_asked_about_a_success_without_srun(run, command):
     assert not lines_of(squeue.with_suffix(".calls"))
 
 
+@pytest.mark.parametrize(("uses_srun", "questions"), [(False, 1), (True, 3)])
+def test_quick_failures_share_an_answer_unless_srun_is_used(run, command, monkeypatch, uses_srun, questions):
+    monkeypatch.setattr(job_watch, "_ANSWER_SECONDS", 1000)
+    monkeypatch.setattr(job_watch, "_is_srun_running", lambda: uses_srun)
+    squeue, watch = command("squeue", SOUND), job_watch.JobWatch(1)
+    watch.has_used_srun = uses_srun
+    assert [watch.health(has_failed=True) for _ in range(3)] == [job_watch.Health.SOUND] * 3
+    assert len(lines_of(squeue.with_suffix(".calls"))) == questions
+
+
 @pytest.mark.parametrize("probe", ["srun", "pbsdsh"])
 def test_a_failed_node_is_noticed_before_the_batch_system_notices(run, command, monkeypatch, tmp_path, probe):
     if probe == "pbsdsh":

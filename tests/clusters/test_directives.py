@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from discloc_dist.clusters.batch_jobs import sample_script
+from discloc_dist.clusters.directives import directives
 from discloc_dist.clusters.options import SLURM_GPUS, SLURM_MEMORY, pbs_options, slurm_options
 from discloc_dist.clusters.spec import ClusterSpec
 from tests.solvers import DISCLOC, study_with, write
@@ -145,6 +146,11 @@ def test_the_configuration_of_dask_jobqueue_does_not_leak_in(tmp_path, kind):
     )
     assert sys.executable.encode() in script
     assert b"leaked" not in script
+
+
+def test_the_drivers_job_avoids_select_where_the_workers_do(tmp_path):
+    driver = ClusterSpec(kind="pbs", memory="1GiB", directives=["-l ncpus=48"]).driver
+    assert directives("pbs", driver, "name", tmp_path)[:2] == ["#PBS -l ncpus=1", "#PBS -l mem=4096mb"]
 
 
 def test_check_shows_the_drivers_job_and_what_it_lacks(capsys, tmp_path, command, monkeypatch):
