@@ -19,8 +19,9 @@ from discloc_dist.models.array_files import is_array_file, open_array
 from discloc_dist.models.patterns import find_matches
 from discloc_dist.models.series import Reduction, from_json, from_lines
 from discloc_dist.models.wildcards import latest_match
-from discloc_dist.tables.columns import Cells, Column, Extent
+from discloc_dist.tables.columns import Cells, read_column
 from discloc_dist.tables.numerals import is_number, parse_number, read_number
+from discloc_dist.tables.survey import Extent
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.schema import Table
@@ -115,8 +116,7 @@ class Output(Table):
         elif self.key is not None:
             found = from_json(text, self.key)
         elif self.column is not None:
-            column = Column(text, self.column, self.table, _ENDS.get(self.take, "all"))
-            found = column.cells()
+            found = read_column(text, self.column, self.table, _ENDS.get(self.take, "all"))
         else:
             found = from_lines(text)
         if self.take in _ENDS or self.is_only_a_line:
@@ -169,7 +169,8 @@ class Output(Table):
 
     def _numbers(self, name: str, found: Cells) -> Floats:
         if found.are_plain:
-            return np.array(found.texts, dtype=float)
+            with suppress(ValueError):  # Fortran's D
+                return np.array(found.texts, dtype=float)
         return np.array(
             [self._one(name, found, index).value for index in range(len(found.texts) or 1)], dtype=float
         )

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 
 from discloc_dist.tables.lines import Line
 
+_MAY_DECLARE = re.compile(r"VARIABLES|ariables|@|1\s*[:=)]|ol\w*\.? *1|OL\w*\.? *1")
 _VARIABLES = re.compile(r"\s*+VARIABLES\s*+=?", re.IGNORECASE)
 _TECPLOT_NAME = re.compile(r""""([^"]*)"|'([^']*)'|([^\s,]+)""")
 _ZONE = re.compile(r"\s*+ZONE\b(?=\s*$|.*=)", re.IGNORECASE)
+_LINES_OF_A_ZONE = 30
 _NOT_IN_ROWS = re.compile(r"\b(DATAPACKING|F|ZONETYPE)\s*=\s*(BLOCK|FE\w+)", re.IGNORECASE)
 _GRACE_LABEL = re.compile(r'@\s*+(?:(xaxis|yaxis)\s+label|s(\d+)\s+legend|legend\s+string\s+(\d+))\s+"(.*)"')
 _NUMBERED_COLUMN = re.compile(
@@ -19,6 +21,8 @@ _NUMBERED_COLUMN = re.compile(
 
 def declared_names(above: Sequence[Line]) -> tuple[Line, list[str]] | None:
     """The line at which the text `above` a table starts to declare names, and those names."""
+    if not _MAY_DECLARE.search("\n".join([line.text[:40] for line in above])):
+        return None
     return _tecplot(above) or _grace(above) or _numbered(above)
 
 
@@ -29,10 +33,10 @@ def starts_zone(line: Line) -> bool:
 
 def packing_problem(above: Sequence[Line]) -> str:
     """Why the numbers below are not rows of a table, if a Tecplot zone says so."""
-    if any(map(starts_zone, above)):
-        for line in above:
-            if _NOT_IN_ROWS.search(line.text):
-                return f"{line} starts a zone that is not in rows; write an ordered zone with POINT packing"
+    zone = above[-_LINES_OF_A_ZONE:]
+    for line in zone if any(map(starts_zone, zone)) else ():
+        if _NOT_IN_ROWS.search(line.text):
+            return f"{line} starts a zone that is not in rows; write an ordered zone with POINT packing"
     return ""
 
 

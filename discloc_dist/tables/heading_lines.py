@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 from discloc_dist.tables.alignment import names_above, phrases
 from discloc_dist.tables.cells import SPACE, Cell, elements, is_numeric, split, trimmed, unquoted
 from discloc_dist.tables.lines import Line
-from discloc_dist.tables.numerals import is_missing
+from discloc_dist.tables.numerals import is_missing, is_number
 
 # What PLUMED, LAMMPS, Fluent and others put before the names.
 _LEAD_IN = re.compile(r"^\s*+(FIELDS|ITEM: \w+|\(labels|(?i:columns?|fields|legend) ?:)")
@@ -26,15 +26,16 @@ def names_in(line: Line, row: list[Cell], separator: str, is_upper_line: bool) -
         if names or separator != "\t":  # OpenFOAM mixes tabs and spaces
             return names
     line = line._replace(body=_LEAD_IN.sub(lambda match: " " * len(match[0]), line.body))
-    if line.is_statement and not line.has_gaps:
+    has_a_number = not line.is_comment and any(is_number(each.text) for each in phrases(line.body))
+    if (line.is_statement and not line.has_gaps) or has_a_number:
         return None
     counted = next((names for names in _word_lists(line.body, row) if len(names) == len(row)), None)
     can_align = separator == SPACE and "\t" not in line.body and (line.has_gaps or not counted)
-    aligned = names_above(line.body, row) if can_align else None
+    aligned = names_above(line.body, row) if can_align and len(row) > 1 else None
     # "MODE NO    EIGENVALUE" may have as many words as there are columns by chance.
     if aligned and (not counted or sum(map(bool, aligned)) == len(phrases(line.body))):
         return aligned
-    return counted
+    return None if counted and not line.is_comment and any(map(is_number, counted)) else counted
 
 
 def _lacks_values(line: Line) -> bool:
@@ -66,7 +67,8 @@ def _word_lists(body: str, row: list[Cell]) -> Iterator[list[str]]:
         yield texts  # brackets may then hold the names of a vector's elements, rather than a unit
         yield _grouped_like(row, texts)
     yield _with_units_joined(words)
-    yield [unquoted(phrase.text) for phrase in phrases(body)]
+    if len(row) > 1 or sum(map(is_number, texts)) < 2:  # any line is one phrase
+        yield [unquoted(phrase.text) for phrase in phrases(body)]
     has_pandas_index = re.match(r" \S", body) and "  " not in body and row[0] == Cell("0", 0, 1)
     if has_pandas_index or _has_row_names(words, row):
         yield ["", *texts]

@@ -80,7 +80,9 @@ def unfitted_heading(above: Sequence[Line], wanted: Collection[str]) -> Line | N
     if (declared := declared_names(above)) and mentions(" ".join(declared[1]), wanted):
         return declared[0]
     nearest = reversed(above[-_MOST_LINES_TRIED:])
-    return next((line for line in nearest if mentions(line.body, wanted) and _is_list(line)), None)
+    return next(
+        (line for line in nearest if mentions(line.body, wanted, any_case=False) and _is_list(line)), None
+    )
 
 
 def _is_list(line: Line) -> bool:

@@ -53,7 +53,7 @@ class History:
             and len(usual) > 3
             and usual.startswith(ending)
             and lacks_enough
-            and last_cell[-1:].isdigit()
+            and any(map(str.isdigit, last_cell))
         )
 
 

@@ -36,6 +36,8 @@ def judge(before: Table, after: Table, count: str, wanted: Collection[str]) -> t
     if before.heading is None:
         return Verdict.HEADING, text[-1]
     old, new = before.heading, after.heading
+    if new is not None and new.names != old.names and any(map(is_number, new.names)):
+        new = None  # such as "# step  100"
     # Where a heading has delimiters, the next has them too.
     if new is not None and (
         new.is_laid_out or not old.is_laid_out or after.layout.separator in {SPACE, "\t"}

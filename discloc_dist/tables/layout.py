@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import re
-from functools import lru_cache
+from functools import cached_property
 from itertools import pairwise, takewhile
 
 from discloc_dist.tables.cells import SPACE, Cell, cut_like, elements, is_numeric, parted, split, trimmed
 from discloc_dist.tables.lines import Line, Wording
-from discloc_dist.tables.numerals import PLAIN, is_missing
+from discloc_dist.tables.numerals import is_missing
+from discloc_dist.tables.plain_rows import plain_rows
 
 _FAILURE = re.compile(r"diverg|fail|error|abort|crash|overflow|converg", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"((grand )?totals?|sum|means?|averages?|avg|median|min(imum)?|max(imum)?|std|st\.?dev|sd|count)[.:]?",
     re.IGNORECASE,
 )
+_TALLY = re.compile(r"\s*+[\d.]++ [a-z]{3,}s\b")  # "3 warnings"
+_QUANTITY = re.compile(r"(?!final|last|end)[a-z_]{3,}", re.IGNORECASE)  # as in "elapsed 12.5"
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.)])[ \t]++(#|!|//|<-|% ).*")
-_WIDEST_PATTERN = 300  # columns; for more, compiling takes longer than it saves
 
 
 def is_summary(label: str) -> bool:
@@ -50,11 +52,9 @@ class Layout:
         self._model = first_row
         self._is_padded = first_row[0].start > 1 or any(b.start > a.end + 1 for a, b in pairwise(first_row))
 
-    @property
+    @cached_property
     def plain_rows(self) -> re.Pattern[str] | None:
-        """Matches a run of rows that need no more than `str.split`, so that long tables are read quickly."""
-        is_plain = self.width <= _WIDEST_PATTERN and any(self.numeric) and max(self.sizes) == 1
-        return _plain_rows(self.separator, self.numeric) if is_plain else None
+        return plain_rows(self.separator, self._model)
 
     def fit(self, line: Line) -> list[str] | None:
         """The cells of `line`, if it is a whole row."""
@@ -62,8 +62,10 @@ class Layout:
         if self.separator != SPACE:
             cells = trimmed(cells, self.width)
             return [cell.text for cell in cells] if self._agrees(cells) else None
-        for reading in (cells, parted(cells), self._with_phrases(cells, line)):
-            if self._agrees(reading):
+        if self._agrees(cells):
+            return [cell.text for cell in cells]
+        for reading in (parted(cells), self._with_phrases(cells, line)):
+            if len(reading) != len(cells) and self._agrees(reading):
                 return [cell.text for cell in reading]
         cut = cut_like(line.text, self._model) if self._is_padded and line.wording is Wording.NAMES else None
         return [cell.text for cell in cut] if cut and self._agrees(cut) and any(self.numeric[1:]) else None
@@ -81,7 +83,7 @@ class Layout:
         if has_a_value and all(values):
             return True
         if has_a_value and values[0] and self.numeric[0]:
-            fills_the_row = len(cells) == self.width and not is_set_apart
+            fills_the_row = len(cells) == self.width and not is_set_apart and not _TALLY.match(line.text)
             reports_failure = _FAILURE.search(line.text) is not None
             return values[1] or (may_be_next and (fills_the_row or reports_failure or is_delimited))
         if not has_a_value:
@@ -93,7 +95,9 @@ class Layout:
         if is_set_apart or is_summary(cells[0].text):
             return False
         if self.numeric[0]:  # a flag may stand before the row, or in place of its first number
-            return is_labelled and words == 1 and len(cells) in {self.width, self.width + 1}
+            is_one_quantity = len(cells) == 2 and _QUANTITY.fullmatch(cells[0].text) is not None
+            is_flagged = is_labelled and words == 1 and len(cells) in {self.width, self.width + 1}
+            return is_flagged and not is_one_quantity
         return is_delimited or (is_labelled and self.separator == SPACE)
 
     def counted(self, cells: list[str]) -> str:
@@ -151,11 +155,3 @@ def _holds_value(text: str) -> bool:
 
 def _sizes(cells: list[Cell]) -> tuple[int, ...]:
     return tuple(len(elements(cell.text) or " ") for cell in cells)
-
-
-@lru_cache(maxsize=64)
-def _plain_rows(separator: str, numeric: tuple[bool, ...]) -> re.Pattern[str]:
-    between = r"[ \t]++" if separator == SPACE else f" *+[{separator}] *+"
-    start = {SPACE: r"[ \t]*+", "|": r" *+\|?+ *+"}.get(separator, " *+")
-    cells = between.join(PLAIN if is_number else r"[A-Za-z][\w./-]*+" for is_number in numeric)
-    return re.compile(rf"(?:{start}{cells}[ \t{separator.strip()}]*+\n)++")

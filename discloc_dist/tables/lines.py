@@ -26,6 +26,8 @@ _SMALL_WORDS = re.compile(
     re.IGNORECASE,
 )
 _PUNCTUATION = re.compile(r"!\s|=|\.\.\.|[a-z]{5}\.$")
+_QUOTED = re.compile(r'"[^"]*"')
+_STATEMENT = re.compile(r"[:=](\s|$)|!$|^\W*(INFO|NOTE|DEBUG|WARN(ING)?|ERROR)\b")
 _VERB = re.compile(r"^[A-Z][a-z]{2,}ing\b|\b[a-z]{2,}(ing|[a-df-z]ed)\b(?![(\[])")
 _SENTENCE_CASE = re.compile(r"[A-Z][a-z]+( [a-z]{3,}){2,}")
 _LONGEST_SENTENCE = 500
@@ -50,7 +52,7 @@ class Line(NamedTuple):
 
     @property
     def wording(self) -> Wording:
-        words = re.sub(r'"[^"]*"', "name", self.body.strip()[:_LONGEST_SENTENCE])
+        words = _QUOTED.sub("name", self.body.strip()[:_LONGEST_SENTENCE])
         if self.is_statement or _PUNCTUATION.search(words) or (" " in words and _SMALL_WORDS.search(words)):
             return Wording.SENTENCE
         return Wording.DOUBTFUL if _VERB.search(words) or _SENTENCE_CASE.fullmatch(words) else Wording.NAMES
@@ -58,13 +60,7 @@ class Line(NamedTuple):
     @property
     def is_statement(self) -> bool:
         """Such as "WARNING: too hot" or "dt = 0.1"."""
-        return (
-            re.search(
-                r"[:=](\s|$)|!$|^\W*(INFO|NOTE|DEBUG|WARN(ING)?|ERROR)\b",
-                re.sub(r'"[^"]*"', "", self.body).strip(),
-            )
-            is not None
-        )
+        return _STATEMENT.search(_QUOTED.sub("name", self.body[:_LONGEST_SENTENCE]).strip()) is not None
 
     @property
     def has_gaps(self) -> bool:
@@ -125,5 +121,5 @@ class Lines:
 def _comment_mark(text: str) -> str:
     """With the spaces before it. A spreadsheet's error, such as #DIV/0!, is none."""
     mark = _COMMENT_MARK.match(text)
-    first_cell = re.split(r"[,;|\s]", text.lstrip(), maxsplit=1)[0]
-    return mark[0] if mark and not (first_cell.startswith("#") and is_missing(first_cell)) else ""
+    is_error = mark and mark[1] == "#" and is_missing(re.split(r"[,;|\s]", text.lstrip(), maxsplit=1)[0])
+    return mark[0] if mark and not is_error else ""

@@ -17,7 +17,7 @@ class DecimalMarks:
         for cell in cells:
             if "," in cell and is_number(cell):
                 self.has_commas = True
-                self._shown.add(decimal_mark(cell))
+                self._shown.add(decimal_mark(cell) if "," not in self._shown or "." in cell else None)
             elif "." in cell and "." not in self._shown:
                 self._shown.add(decimal_mark(cell))
 

@@ -51,10 +51,12 @@ def matches(names: Sequence[str], wanted: str, any_case: bool, taken: Collection
     return []
 
 
-def mentions(text: str, wanted: Collection[str]) -> bool:
+def mentions(text: str, wanted: Collection[str], any_case: bool = True) -> bool:
     """Whether one of `wanted` stands in `text` as a word or words of its own."""
     return any(
-        re.search(rf"(?<!\w){re.escape(name)}(?!\w)", reading, re.IGNORECASE if len(name) > 2 else 0)
+        re.search(
+            rf"(?<!\w){re.escape(name)}(?!\w)", reading, re.IGNORECASE if any_case and len(name) > 2 else 0
+        )
         for name in wanted
         for reading in legacy_readings(text)
     )

@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 import re
 
-# What Python's `float` reads as it stands.
-PLAIN = r"[-+]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]++)?+"
-
 # Fortran writes D or Q for E, and drops the letter to make room for a three-digit exponent.
 _FORTRAN = re.compile(
     r"(?P<digits>[+-]?(?:\d++\.?\d*+|\.\d++))(?:[edq](?P<exponent>[+-]?\d++)|(?P<bare>[+-]\d{3}))?",
     re.IGNORECASE | re.ASCII,
 )
+_COMMONEST = re.compile(r"[-+]?[0-9]++([.,][0-9]*+)?([eE][-+]?[0-9]++)?")
 _NOT_FINITE = re.compile(r"([+-]?(?:nan|inf))(?:inity|q|\(\w*\))?", re.IGNORECASE)
 _WINDOWS_NOT_FINITE = re.compile(r"[+-]?1\.#[A-Z]+\d*(e[-+]\d+)?")
 _MINUS_SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"})
@@ -30,7 +28,8 @@ _NO_VALUE = re.compile(r"n/?a|<na>|null|none|missing|-{1,3}|\?+|#(n/a|[a-z/0_]++
 def parse_number(text: str) -> float | None:
     """The value of `text`, with a decimal point. Asterisks, an overflowed field, give NaN."""
     # A pattern like (\S+) takes along the separator that follows a number in a namelist.
-    text = text.strip().rstrip(",;").translate(_MINUS_SIGNS)
+    text = text.strip().rstrip(",;")
+    text = text if text.isascii() else text.translate(_MINUS_SIGNS)
     if match := _FORTRAN.fullmatch(text):
         if match["bare"] and "." not in match["digits"]:
             return None
@@ -44,7 +43,7 @@ def is_number(cell: str) -> bool:
     """Under either decimal mark."""
     if not cell or (cell[0].isalpha() and cell[0] not in "nNiI"):
         return False
-    return parse_number(cell) is not None or bool(_readings(cell))
+    return bool(_COMMONEST.fullmatch(cell)) or parse_number(cell) is not None or bool(_readings(cell))
 
 
 def is_missing(cell: str) -> bool:

@@ -7,17 +7,19 @@ from collections import deque
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 from discloc_dist.tables.cells import SPACE, is_numeric, parted, trimmed
 from discloc_dist.tables.headings import unfitted_heading
 from discloc_dist.tables.interruptions import Verdict, judge
 from discloc_dist.tables.layout import cells_of
 from discloc_dist.tables.lines import Line, Lines, Wording
+from discloc_dist.tables.names import mentions
+from discloc_dist.tables.plain_rows import plain_cells
 from discloc_dist.tables.table import Start, Table, start_table
 from discloc_dist.utils.text import TextFile
 
 _MOST_LINES_ABOVE = 400  # an .xvg file has a line for each column
-_MOST_LINES_ABOVE_LABELS = 16  # in a log full of labelled lines, each is tried against those above it
 _ROWS_COUNTED = 20  # of each run of plain rows, to see whether the first column counts up
 _CHARACTERS_SAMPLED = 2000
 _MAY_HOLD_A_NUMBER = re.compile(r"[\d*]|\b(nan|inf|infinity|na)\b", re.IGNORECASE)
@@ -37,24 +39,30 @@ class Rows:
     def cells(self) -> list[str]:
         """Row after row."""
         if isinstance(self.content, str):
-            return self.content.replace(self.table.layout.separator, SPACE).split()
+            return plain_cells(self.content, self.table.layout.separator)
         return self.content
 
     @property
     def first_cells(self) -> list[str]:
         """Enough of `cells` to judge their spelling by."""
         if isinstance(self.content, str):
-            return self.content[:_CHARACTERS_SAMPLED].replace(self.table.layout.separator, SPACE).split()[:-1]
+            return plain_cells(self.content[:_CHARACTERS_SAMPLED] + "0", self.table.layout.separator)[:-1]
         return self.content
 
 
-def scan(text: TextFile, wanted: Collection[str] = ()) -> Iterator[Rows | Line]:
-    """Rows and other lines, in the file's order. `wanted` are the names of the columns that are sought."""
-    return _Scanner(Lines(text.blocks(), wanted), wanted).run()
+def scan(
+    text: TextFile, wanted: Collection[str] = (), with_statements: bool = False
+) -> Iterator[Rows | Line]:
+    """Rows and other lines, in the file's order. `wanted` are the names of the columns that are sought.
+
+    Lines such as "t = 1 T = 300" fill most logs, and are tried as rows only `with_statements`.
+    """
+    return _Scanner(Lines(text.blocks(), wanted), wanted, with_statements).run()
 
 
 class _Scanner:
-    def __init__(self, lines: Lines, wanted: Collection[str]) -> None:
+    def __init__(self, lines: Lines, wanted: Collection[str], with_statements: bool) -> None:
+        self._with_statements = with_statements
         self._lines = lines
         self._wanted = wanted
         self._above: deque[Line] = deque(maxlen=_MOST_LINES_ABOVE)  # since the last row of `_table`
@@ -69,7 +77,7 @@ class _Scanner:
             if found is None:
                 if (line := self._lines.take()) is None:
                     break
-                found = (None if line.is_blank or line.is_comment else self._row(line)) or line
+                found = (None if self._is_surely_text(line) else self._row(line)) or line
                 if isinstance(found, Line) or found.table is self._labelled:
                     self._above.append(line)
                 elif not found.problem:
@@ -80,6 +88,15 @@ class _Scanner:
             yield found
         if empty := self._heading_without_rows():
             yield empty
+
+    def _is_surely_text(self, line: Line) -> bool:
+        if line.is_blank or line.is_comment:
+            return True
+        if self._with_statements or not line.text.lstrip()[0].isalpha() or not line.is_statement:
+            return False
+        has_row_names = self._table is not None and not self._table.layout.numeric[0]
+        nearest = (each for each in islice(reversed(self._above), 2) if not each.is_statement)
+        return not has_row_names and not any(mentions(each.body, self._wanted) for each in nearest)
 
     def _plain_rows(self) -> Rows | None:
         previous, line = self._previous, self._lines.number
@@ -92,7 +109,7 @@ class _Scanner:
         layout = rows.table.layout
         if isinstance(rows.content, str):
             lines = rows.content[:-1].rsplit("\n", _ROWS_COUNTED)[-_ROWS_COUNTED:]
-            last_rows = [line.replace(layout.separator, SPACE).split() for line in lines]
+            last_rows = [plain_cells(line, layout.separator) for line in lines]
         else:
             last_rows = [rows.content]
         for cells in last_rows:
@@ -182,8 +199,6 @@ class _Scanner:
             if len(cells) < last.layout.width and last.layout.is_damaged_row(line, True, is_set_apart=False):
                 return _misfit(last, line, cells)
         self._labelled = table
-        while len(self._above) > _MOST_LINES_ABOVE_LABELS:
-            self._above.popleft()
         return Rows(table, line.number, 1, cells)
 
     def _begin(self, table: Table, cells: list[str]) -> Rows:

@@ -76,7 +76,12 @@ def start_table(line: Line, above: Sequence[Line], wanted: Collection[str]) -> S
             break
         table.layout, table.heading = Layout(separator, cells), heading
         return Start(table, [cell.text for cell in cells])
-    table.unfitted = unfitted_heading(above, wanted)
+    unfitted = unfitted_heading(above, wanted)
+    # An echo of the input, such as "run 100", is no row of a line that happens to mention the name.
+    is_under_it = unfitted and (
+        values == len(plain) or likeliest != SPACE or (numbers > 1 and values >= len(plain) - 2)
+    )
+    table.unfitted = unfitted if is_under_it else None
     is_row = is_mostly_numbers or (table.unfitted and numbers and likeliest != SPACE)
     return Start(table, [cell.text for cell in plain]) if is_row else None
 

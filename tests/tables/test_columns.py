@@ -10,7 +10,10 @@ from discloc_dist.models.outputs import MissingOutputError, Output
 SHAPES = {
     "lammps": """\
 LAMMPS (2 Aug 2023)
+mass 1 1.0
 thermo_style custom step temp press
+thermo 50
+run 100
 Created 500 atoms
   1 by 1 by 1 MPI processor grid
    Step          Temp          Press
@@ -184,6 +187,10 @@ All convergence criteria satisfied.
     "labelled": "solver 2.1 starting up now\nlift 0.9\ndrag 0.3\n",
     "between": "t T p\n0 300 1\nresidual 1e-3\n1 310 2\nWriting restart file\n2 320 3\nelapsed: 12 s\n",
     "blocks": "# x y T\n0 0 1\n1 0 2\n\n# y = 1\n0 1 3\n1 1 4\n",
+    "statements": "t= 1 T= 300\nt= 2 T= 310\n",
+    "counts between": "t T\n0 300\n# step  100\n1 310\ncells  4000\n\n2 320\n",
+    "flat names": "# t Ux Uy Uz p\n0 (1 2 3) 4\n1 (5 6 7) 8\n",
+    "dates": "time Temp\n2026-01-05 12:00:00 3.5\n2026-01-05 12:00:01 4.5\n",
     "nested": "step T p\n0 300 1\n10 305 1\n iter  res\n 1  0.1\n 2  0.01\n20 310 2\n",
 }
 
@@ -198,7 +205,7 @@ def read(folder, text, column, **how):
     ("shape", "column", "how", "value"),
     [
         ("lammps", "Temp", {}, 0.7701),
-        ("lammps", "temp", {"take": "max"}, 1.5),
+        ("lammps", "Temp", {"take": "max"}, 1.5),
         ("lammps", "Press", {}, -0.4),
         ("lammps", "Press", {"take": "min"}, -6.1),
         ("lammps", 3, {}, 601.9),
@@ -262,6 +269,12 @@ def read(folder, text, column, **how):
         ("between", 2, {}, 320),
         ("blocks", "T", {"take": "mean"}, 2.5),
         ("nested", "T", {}, 310),
+        ("t T\n0 300\n1 310\n3 warnings\nElapsed 12.5\n", "T", {}, 310),
+        ("step 1 residual 0.5\nstep 2 residual 0.25\n7.5\n", 4, {}, 0.25),
+        ("statements", 4, {}, 310),
+        ("counts between", "T", {}, 320),
+        ("flat names", "Uy", {"take": "mean"}, 4),
+        ("dates", "temp", {}, 4.5),
     ],
 )
 def test_the_value_is_found(tmp_path, shape, column, how, value):
@@ -294,6 +307,8 @@ def test_the_value_is_found(tmp_path, shape, column, how, value):
         ("t T\n0 1\nsecond stage\nt T\n", "T", {}, "line 4 .* heading with no rows"),
         ("t T\n0 1\n\nt T\n0 1 2\n", "T", {}, "line 4 .* does not fit"),
         ("t T p\n0 1 2\nmode mass load\n7 5 6\n", "T", {}, "line 3 .* may be a remark, or may start another"),
+        ("t T\n0 1.500\n1 2.500\n2 3.500\n3 4.", "T", {}, "breaks off in the middle of line 5"),
+        ("t T\n0 1\n1 2\nParticle positions here\n7 8\n", "T", {}, "line 4 .* may be a remark"),
         ("t T T\n0 1 2\n", "T", {}, "2 columns"),
         ("t\tT\n0\t1,234\n", "T", {}, "decimal comma or a thousands separator"),
     ],
