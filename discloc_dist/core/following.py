@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from discloc_dist.core.odd_values import ODD_VALUE, Kinds
 from discloc_dist.core.runs import Outcome, Run, Status
 from discloc_dist.utils.errors import InputError, some_of
 
@@ -16,8 +17,28 @@ ANY_OUTPUT = ""
 _DEPEND_ON_THE_OUTPUT = {Status.OK, Status.NOT_FINITE, Status.NO_OUTPUT}
 
 
-def following(run: Run, name: str) -> Run | None:
-    """`run` with the output `name` as its value. None if it succeeded, but no such output was kept."""
+def following(runs: Sequence[Run], name: str) -> list[Run | None]:
+    """`runs` with the output `name` as their values. None for one that succeeded, but kept no such output."""
+    kinds = Kinds(())
+    return [kinds.judged(kept) if (kept := _following(run, name)) else None for run in runs]
+
+
+def output_names(runs: Sequence[Run]) -> list[str]:
+    return list(dict.fromkeys(name for run in runs for name in run.outcome.outputs if name != ODD_VALUE))
+
+
+def check_first_is_followed(runs: Sequence[Run], store: Path) -> None:
+    """Refuse `runs` if their values are surely not those of their first output."""
+    if not all(_is_first(run.outcome) for run in runs if run.outcome.status is Status.OK):
+        names = some_of(output_names(runs))
+        raise InputError(
+            f"{store}: its runs followed another output than the first; set follow to one of {names}"
+        )
+
+
+def _following(run: Run, name: str) -> Run | None:
+    outputs = {each: value for each, value in run.outcome.outputs.items() if each != ODD_VALUE}
+    run = replace(run, outcome=replace(run.outcome, outputs=outputs))
     outcome = run.outcome
     if outcome.status not in _DEPEND_ON_THE_OUTPUT:
         return run
@@ -28,19 +49,6 @@ def following(run: Run, name: str) -> Run | None:
         failed = replace(outcome, status=Status.NOT_FINITE, value=math.nan, message=f"{name} was {value}")
         return replace(run, outcome=failed)
     return replace(run, outcome=replace(outcome, status=Status.OK, value=value, message=""))
-
-
-def output_names(runs: Sequence[Run]) -> list[str]:
-    return list(dict.fromkeys(name for run in runs for name in run.outcome.outputs))
-
-
-def check_first_is_followed(runs: Sequence[Run], store: Path) -> None:
-    """Refuse `runs` if their values are surely not those of their first output."""
-    if not all(_is_first(run.outcome) for run in runs if run.outcome.status is Status.OK):
-        names = some_of(output_names(runs))
-        raise InputError(
-            f"{store}: its runs followed another output than the first; set follow to one of {names}"
-        )
 
 
 def _is_first(outcome: Outcome) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 from discloc_dist.core.following import check_first_is_followed, following, output_names
@@ -21,14 +22,10 @@ def read_earlier_runs(
     for path in sources:
         numbered = (_from_store if path.is_dir() else read_runs)(path, space, follow, warn)
         outside = space.outside(points_of(list(numbered.values()), space.dimension))
-        left_out = [place for place, is_outside in zip(numbered, outside, strict=True) if is_outside]
+        left_out = list(compress(numbered, outside))
         if left_out:
             warn(f"{path}: left out {len(left_out)} run(s) outside the bounds: {some_of(left_out)}")
-        inside = {
-            place: run
-            for (place, run), is_outside in zip(numbered.items(), outside, strict=True)
-            if not is_outside
-        }
+        inside = dict(compress(numbered.items(), ~outside))
         # A point that failed and was then run again counts as a success.
         by_merit = sorted(inside.values(), key=lambda run: run.outcome.status is not Status.OK)
         new = {id(run) for run in not_among(by_merit, runs)}
@@ -87,7 +84,7 @@ def _with_followed_values(
         return runs
     if ours not in names:
         raise InputError(f'{path}: its runs have no output "{ours}"; {suggest(ours, names)}')
-    followed = {place: following(run, ours) for place, run in runs.items()}
+    followed = dict(zip(runs, following(list(runs.values()), ours), strict=True))
     # A run that came from a table has only a value, which is ours if that store followed the same output.
     pairs = [(kept.outcome, runs[place].outcome) for place, kept in followed.items() if kept]
     if all(new.value == old.value for new, old in pairs if old.status is Status.OK):

@@ -55,7 +55,7 @@ def _run_unstored(
     while True:
         attempt = _StudyRun(contents, None, model, invocation, interrupts)
         try:
-            if result := attempt.run(earlier):
+            if (result := attempt.run(earlier)) is not None:
                 return result
         except BaseException as error:
             if attempt.has_own_success:
@@ -70,14 +70,14 @@ def _run_stored(
     restore_engine(Contents(Header(study)))  # what the search refuses must not get into the store
     from discloc_dist.store.writer import open_study
 
-    assert invocation.store is not None
-    study = _resumed(study, invocation.store, invocation.observer.warn)
+    store = invocation.store
+    assert store is not None
+    study = _resumed(study, store, invocation.observer.warn)
     while True:
-        with open_study(
-            invocation.store, study, invocation.accept_changes, invocation.observer.notice
-        ) as writer:
+        with open_study(store, study, invocation.accept_changes, invocation.observer.notice) as writer:
             try:
-                if result := _StudyRun(writer.contents, writer, model, invocation, interrupts).run(earlier):
+                attempt = _StudyRun(writer.contents, writer, model, invocation, interrupts)
+                if (result := attempt.run(earlier)) is not None:
                     return result
             except BaseException as error:
                 is_interrupt = isinstance(error, KeyboardInterrupt)
@@ -117,7 +117,7 @@ class _StudyRun:
         self._invocation = invocation
         self._engine, self._lacks_checkpoint = restore_engine(stored)
         self._breakdown: str | None = None
-        self._error: Exception | None = None
+        self._error: StudyError | None = None
         self._kinds = Kinds(stored.runs)
         self._taken_in: list[Run] = []
         self._own_before = [run for run in stored.runs if run.phase != EARLIER]

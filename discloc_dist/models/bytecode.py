@@ -41,9 +41,10 @@ def only_written(code: CodeType) -> set[str]:
 
 
 def operations(code: CodeType) -> Iterator[object]:
-    """What `code` does, without its place in a file."""
+    """What `code` does, in terms that print alike in every process and wherever it stands in its file."""
     for each in _instructions(code):
-        yield each.opname, None if isinstance(each.argval, CodeType) else each.argval
+        argument = None if isinstance(each.argval, CodeType) else each.argval
+        yield each.opname, sorted(map(repr, argument)) if isinstance(argument, frozenset) else argument
     yield [each for each in code.co_consts if isinstance(each, tuple)]  # the keywords of calls are among them
 
 

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
@@ -81,6 +82,10 @@ class CommandModel:
                 shutil.rmtree(folder, ignore_errors=True)
             hint = _START_HINTS.get(error.errno or 0, "") if error.filename == self.command[0].text else ""
             raise StudyError(f"{self.place}: cannot start a run: {error}{hint}") from None
+        finally:
+            if folder is not None:
+                with suppress(OSError):
+                    folder.rmdir()  # it is empty if the run was refused
         if outcome.status is not Status.OK:
             log = tail_of_file(folder / STANDARD_ERROR)
             log = log or tail_of_file(folder / STANDARD_OUTPUT)

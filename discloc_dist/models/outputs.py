@@ -143,9 +143,8 @@ class Output(Table):
                         f'key = "{(self.key or "").partition("[")[0]}[-1, 0]", or take the min, max or mean'
                     )
                 (found,) = next(selection.end(0 if self.take == "first" else -1).slabs()).tolist()
-                return Reading(
-                    self._value(found.decode(errors="replace") if isinstance(found, bytes) else found), source
-                )
+                found = found.decode(errors="replace") if isinstance(found, bytes) else found
+                return Reading(self._value(found), source)
             reduction = Reduction(self.take)
             for slab in selection.slabs():
                 if slab.dtype.kind not in "biuf":
@@ -161,9 +160,8 @@ class Output(Table):
     def _one(self, name: str, found: Cells, index: int) -> Reading:
         if found.problem:
             raise InputError(f"{name}: {found.problem}")
-        source = (
-            f"{name}, line {found.line + index % len(found.texts)}" if found.line else f"{name}, {self.key}"
-        )
+        line = found.line + index % len(found.texts)
+        source = f"{name}, line {line}" if found.line else f"{name}, {self.key}"
         with complaints_about(source):
             return Reading(self.is_only_a_line or self._value(found.texts[index], found.decimal_mark), source)
 
@@ -171,9 +169,8 @@ class Output(Table):
         if found.are_plain:
             with suppress(ValueError):  # Fortran's D
                 return np.array(found.texts, dtype=float)
-        return np.array(
-            [self._one(name, found, index).value for index in range(len(found.texts) or 1)], dtype=float
-        )
+        readings = (self._one(name, found, index) for index in range(len(found.texts) or 1))
+        return np.array([reading.value for reading in readings], dtype=float)
 
     def _value(self, found: Any, mark: str | None = None) -> Value:
         if isinstance(found, bool):
@@ -195,4 +192,5 @@ class Output(Table):
         if re.search("[\0-\x08]", text):
             raise InputError("is not text; of binary files, those of NumPy, HDF5 and netCDF can be read")
         hint = "; if it names a regime, set category = true" if text.isalpha() else ""
+        hint = "; have the solver write a decimal point, or read it with column" if is_number(text) else hint
         raise InputError(f'"{text[:80]}" is not a number{hint}')

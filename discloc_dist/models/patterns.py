@@ -18,6 +18,7 @@ _NUMBER = (
     r"(?:\d+\.\d*|\.\d+|\d+(?=[eEdD][-+]?\d))"
     r"(?:[eEdD][-+]?\d+|[-+]\d{3}(?![\d.]))?"
 )
+_DECIMAL_COMMA = r"-?\d+,\d+(?![,.]?\d)"  # is then refused, rather than cut at the comma
 _NOT_FINITE = r"[-+]?(?i:nan|inf(?:inity)?)\b|\*{3,}"
 
 
@@ -65,7 +66,9 @@ def _with_whole_numbers(pattern: str) -> str:
 
     def widened(group: re.Match[str]) -> str:
         is_decimal = "." in group[2] and re.search(r"\\d|0-9", group[2])
-        alternatives = [_NUMBER, group[2], *([_NOT_FINITE, r"-\d+"] if is_labelled else [])]
+        alternatives = [_NUMBER, group[2]]
+        if is_labelled:
+            alternatives = [*[_DECIMAL_COMMA] * ("," not in pattern), *alternatives, _NOT_FINITE, r"-\d+"]
         return f"{group[1]}{'|'.join(alternatives)})" if is_decimal else group[0]
 
     widest = _NUMBER_GROUP.sub(widened, pattern)

@@ -20,6 +20,7 @@ _BRACES = re.compile(
     r"|(?!\{)(?P<unclosed>[^{}\n]*+))"
 )
 _LOOKS_LIKE_A_NAME = re.compile(r"\s*+[^\W\d]\w*+(\[-?\d+\])?\s*+([|:].*)?")
+_EXPONENT = re.compile(r"(?<=[\d.])[eEdD][-+]\d")
 _ESCAPE = "for literal braces, write {{ '{{' }}"
 _BUILT_IN = ("cores", "ranks")
 _TRIALS = 128
@@ -135,7 +136,7 @@ def _part(match: re.Match[str], inputs: Collection[str]) -> str | Placeholder:
 
 def _mentions(text: str, inputs: Collection[str]) -> bool:
     names = (re.escape(name) for name in inputs if name in text and name not in _BUILT_IN)
-    return any(re.search(rf"(?<![^\W\d]){name}(?!\w)", text) for name in names)
+    return any(re.search(rf"(?<![^\W\d]){name}(?!\w)", _EXPONENT.sub("", text)) for name in names)
 
 
 def _resembles_a_placeholder(inside: str, inputs: Collection[str]) -> bool:

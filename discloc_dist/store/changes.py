@@ -131,7 +131,7 @@ def _with_followed_values(path: Path, runs: list[Run], before: StudyRecord, foll
             f'{path}: its runs have no output "{follow}"; {suggest(follow, names)}, or choose another store'
         )
     # Earlier runs from a table have no outputs. They are read again, from the column that is now followed.
-    return [kept for run in runs if (kept := following(run, follow))]
+    return [run for run in following(runs, follow) if run]
 
 
 def _space_changes(before: Space, after: Space) -> list[str]:

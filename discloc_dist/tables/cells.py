@@ -43,7 +43,7 @@ def split(line: str, separator: str) -> list[Cell]:
     while position <= len(line) and (match := _FIELDS[separator].match(line, position)):
         cells.append(_cell(match))
         position = match.end() + 1
-    has_left_border = separator == "|" and not cells[0].text
+    has_left_border = separator == "|" and not cells[0].text and not cells[-1].text
     return cells[has_left_border:]
 
 
@@ -82,7 +82,8 @@ def elements(text: str) -> list[str] | None:
     if text[:1] not in "([" or not _VECTOR.fullmatch(text):
         return None
     found = [each for each in _VECTOR_MARKS.split(text) if each]
-    return found if found and all(parse_number(each) is not None for each in found) else None
+    is_vector = len(found) > (text[0] == "(")  # to an accountant, (0.5) is negative
+    return found if is_vector and all(parse_number(each) is not None for each in found) else None
 
 
 def is_numeric(text: str) -> bool:

@@ -22,6 +22,7 @@ from discloc_dist.utils.errors import InputError, suggest
 from discloc_dist.utils.text import TextFile, as_western
 
 _ELEMENT = re.compile(r"(.+)\[(-?\d{1,9})\]")
+_TOTAL = re.compile(r"(totals?|sum|mean|average):?", re.IGNORECASE)
 _SHORTEST_IN_ANY_CASE = 3  # T and t are seldom the same quantity
 
 
@@ -68,7 +69,17 @@ def read_column(
         ends = sorted((end for kind in chosen for end in (kind.first, kind.last)), key=lambda end: end.line)
         batches = [ends[0 if extent == "first" else -1]]
     for batch in batches:
-        yield _cells_in(batch, locator, marks[kind_of(batch.table)])
+        if extent == "all" and (line := _line_of_totals(batch)):
+            yield Cells(line, [], f"line {line} sums up the rows above it, and must not count among them")
+        else:
+            yield _cells_in(batch, locator, marks[kind_of(batch.table)])
+
+
+def _line_of_totals(rows: Rows) -> int | None:
+    """In a table with row names, such a line has the shape of any other."""
+    layout = rows.table.layout
+    names = [] if layout.numeric[0] or rows.problem else rows.cells[:: sum(layout.sizes)][: rows.count]
+    return next((rows.line + row for row, name in enumerate(names) if _TOTAL.fullmatch(name)), None)
 
 
 def _cells_in(rows: Rows, locator: _ByName | _ByPosition, mark: str | None) -> Cells:

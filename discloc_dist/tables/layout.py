@@ -16,6 +16,7 @@ _SUMMARY = re.compile(
     r"((grand )?totals?|sum|means?|averages?|avg|median|min(imum)?|max(imum)?|std|st\.?dev|sd|count)[.:]?",
     re.IGNORECASE,
 )
+_RUN_TOGETHER = re.compile(r"(?!\d{4}-\d\d-)[-+(]*+\.?\d[-+\d.,eEdD*()]*+")
 _TALLY = re.compile(r"\s*+[\d.]++ [a-z]{3,}s\b")  # "3 warnings"
 _QUANTITY = re.compile(r"(?!final|last|end)[a-z_]{3,}", re.IGNORECASE)  # as in "elapsed 12.5"
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.)])[ \t]++(#|!|//|<-|% ).*")
@@ -106,20 +107,16 @@ class Layout:
         return cells[column] if column < len(cells) else ""
 
     def _agrees(self, cells: list[Cell]) -> bool:
-        if len(cells) != self.width:
+        if len(cells) != self.width or _sizes(cells) != self.sizes:
             return False
         first = cells[0].text
-        if self.numeric[0] and not _holds_value(first) and not (first[0].isdigit() and self.width > 2):
+        is_flagged_count = first[:1].isdigit() and self.width > 2  # such as IPOPT's 12r
+        if self.numeric[0] and not (_holds_value(first) or is_flagged_count):
             return False
         if first.endswith(":") != self._model[0].text.endswith(":"):
             return False
         wanted = [cell for cell, is_wanted in zip(cells, self.numeric, strict=True) if is_wanted]
         held = sum(is_numeric(cell.text) or is_missing(cell.text) for cell in wanted)
-        if any(
-            size != expected and expected * size > 1
-            for size, expected in zip(_sizes(cells), self.sizes, strict=True)
-        ):
-            return False
         if self.separator != SPACE:
             return any(is_numeric(cell.text) for cell in cells) or 0 < held == len(wanted)
         return held == len(wanted) or (2 * held > len(wanted) and len(parted(wanted)) == len(wanted))
@@ -146,11 +143,7 @@ class Layout:
 
 def _holds_value(text: str) -> bool:
     """A number, what stands in for one, or digits that have run together and are no date."""
-    return (
-        is_numeric(text)
-        or is_missing(text)
-        or re.fullmatch(r"(?!\d{4}-\d\d-)[-+(]*\.?\d[-+\d.,eEdD*()]*", text) is not None
-    )
+    return is_numeric(text) or is_missing(text) or _RUN_TOGETHER.fullmatch(text) is not None
 
 
 def _sizes(cells: list[Cell]) -> tuple[int, ...]:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from discloc_dist.tables.numerals import is_missing
+from discloc_dist.tables.numerals import is_missing, is_number
 from discloc_dist.utils.text import as_western
 
 _LOOKAHEAD = 2**17  # characters, and so the most that a quoted cell may run over
@@ -19,6 +19,8 @@ _COMMENT_MARK = re.compile(
     r"\s*+([#%!@&$]++|//++|/\*++|--(?= +[^\W\d])|[Cc](?=  +[^\W\d])"
     r"|\*++(?= *[^\W\d])|;++(?![^;]*;)(?= |[^\W\d]))"
 )
+_DELIMITER = re.compile(r"[,;|\t]")
+_NO_BREAK_SPACE = re.compile(r"(?<!\d)\xa0|\xa0(?!\d{3}(?!\d))")  # unless it groups thousands
 _RULE = re.compile(r"[-=+|_~:#*.,;\s\u2500-\u257f]*")
 _SMALL_WORDS = re.compile(
     r"(?<!\S)(the|an|is|are|was|were|has|have|been|be|of|to|too|for|from|with|by|at|on|in|and|not|will|after"
@@ -91,6 +93,8 @@ class Lines:
         if self._text.count('"', start, end) % 2 and (record := _RECORD.match(self._text, start)):
             end = record.end()
         text = _TERMINAL_CODES.sub("", self._advance(end)[:-1]).replace("\u2502", "|")
+        if "\xa0" in text and not _DELIMITER.search(text):
+            text = _NO_BREAK_SPACE.sub(" ", text)
         is_cut_off = end == len(self._text) and not self._ends_with_newline
         mark = None if text.lstrip().startswith(self._marked_names) else _comment_mark(text)
         body = re.sub(r"[^\t]", " ", mark) + text[len(mark) :].removesuffix("*/") if mark else text
@@ -119,7 +123,13 @@ class Lines:
 
 
 def _comment_mark(text: str) -> str:
-    """With the spaces before it. A spreadsheet's error, such as #DIV/0!, is none."""
+    """With the spaces before it."""
     mark = _COMMENT_MARK.match(text)
-    is_error = mark and mark[1] == "#" and is_missing(re.split(r"[,;|\s]", text.lstrip(), maxsplit=1)[0])
-    return mark[0] if mark and not is_error else ""
+    if mark is None:
+        return ""
+    first, *others = _DELIMITER.split(text.strip())
+    if mark[1] == "#":  # a spreadsheet's error, such as #DIV/0!, is no comment
+        return "" if is_missing(first.split()[0]) else mark[0]
+    is_part_of_a_name = text[mark.end() :][:1].isalpha() or mark[1].isalpha()
+    is_row_name = is_part_of_a_name and any(map(is_number, others))
+    return "" if is_row_name else mark[0]

@@ -9,46 +9,48 @@ from dataclasses import dataclass
 from discloc_dist.core.space import Space
 from discloc_dist.tables.cells import SEPARATORS, SPACE, split, trimmed
 from discloc_dist.tables.layout import Layout
-from discloc_dist.tables.lines import Line
+from discloc_dist.tables.lines import Line, Wording
 from discloc_dist.tables.names import folded, matches, split_unit
+from discloc_dist.tables.numerals import is_number
 from discloc_dist.tables.scanning import scan
 from discloc_dist.tables.table import Table
 from discloc_dist.tables.writing import unescaped
 from discloc_dist.utils.errors import InputError, suggest
 from discloc_dist.utils.text import TextFile, as_western
 
-_LINES_BEFORE_HEADER = 200
+_LINES_BEFORE_HEADER = 100
 
 
 @dataclass(frozen=True)
 class Header:
     names: list[str]
     separator: str
-    lines: frozenset[int]
+    line: Line
+    other_lines: frozenset[int] = frozenset()  # of a header over several
     units: Sequence[str] = ()
     layout: Layout | None = None  # of the rows, if the first of them fits
 
 
 def find_header(text: TextFile, space: Space) -> Header:
-    """That of the first table with every input, or else the line that names the most of them."""
+    """The first line that names the most inputs, as the table under it reads it."""
     candidates: list[Header] = []
     for found in scan(text, space.names):
-        if isinstance(found, Line):
-            candidates += _readings(found)
-        else:
-            candidates += _readings(found.table.first_row)
-            for header in _of_table(found.table):
-                if _count_inputs(header, space) == space.dimension:
-                    return header
-        if (found.number if isinstance(found, Line) else found.line) > _LINES_BEFORE_HEADER:
+        line = found if isinstance(found, Line) else found.table.first_row
+        if isinstance(found, Line) or found.line == line.number:
+            candidates += _readings(line) + ([] if isinstance(found, Line) else _of_table(found.table))
+        if (found.number if isinstance(found, Line) else found.line + found.count) > _LINES_BEFORE_HEADER:
             break
     if not candidates:
         raise InputError(f"{text.name}: the file is empty; start it with the line {','.join(space.names)}")
 
-    def rank(header: Header) -> tuple[int, bool, bool, int]:
+    def rank(header: Header) -> tuple[int, ...]:
         named = _count_inputs(header, space)
         # Any title that mentions the inputs would pass for a header with spaces between.
-        return named, header.separator != SPACE, len(header.names) > 1 and not named, -min(header.lines)
+        is_delimited = header.separator != SPACE and header.separator in header.line.text
+        is_list = is_delimited or header.line.has_gaps or header.line.wording is not Wording.SENTENCE
+        fits_rows = header.layout is not None
+        is_split = len(header.names) > 1 and not named
+        return named, is_list, is_delimited or fits_rows, is_split, -header.line.number, fits_rows
 
     return max(candidates, key=rank)
 
@@ -83,23 +85,19 @@ def _of_table(table: Table) -> list[Header]:
     heading, layout = table.heading, table.layout
     if heading is None or table.problem:
         return []
-    return [
-        Header(
-            _tidy(names, heading.line, layout.separator),
-            layout.separator,
-            heading.line_numbers,
-            heading.units,
-            layout,
-        )
+    line, separator = heading.line, layout.separator
+    headers = [
+        Header(_tidy(names, line, separator), separator, line, heading.line_numbers, heading.units, layout)
         for names in heading.spellings
     ]
+    # If the line that was taken for the names has numbers in it, it is more likely a row.
+    return [] if any(map(is_number, heading.names)) and len(headers) > 1 else headers
 
 
 def _readings(line: Line) -> list[Header]:
-    found = ((mark, [cell.text for cell in trimmed(split(line.body, mark))]) for mark in SEPARATORS)
-    return [
-        Header(_tidy(names, line, mark), mark, frozenset({line.number})) for mark, names in found if names
-    ]
+    separators = [mark for mark in SEPARATORS if mark in line.body or mark in (";", SPACE)]
+    found = ((mark, [cell.text for cell in trimmed(split(line.body, mark))]) for mark in separators)
+    return [Header(_tidy(names, line, mark), mark, line) for mark, names in found if names]
 
 
 def _tidy(names: Sequence[str], line: Line, separator: str) -> list[str]:

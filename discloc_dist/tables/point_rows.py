@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from discloc_dist.tables.cells import SPACE, is_numeric, split
 from discloc_dist.tables.layout import is_summary
 from discloc_dist.tables.lines import Line, Lines
-from discloc_dist.tables.numerals import is_missing
+from discloc_dist.tables.numerals import is_missing, is_number
 from discloc_dist.tables.point_header import Header
 from discloc_dist.tables.writing import unescaped
 from discloc_dist.utils.errors import InputError
@@ -38,6 +38,8 @@ class PointRows:
             yield from totals
             yield line, cells
             totals, has_runs = [], has_runs or not is_total
+        if len(totals) == 1 and totals[0][1][0].lower().startswith(("min", "max")):
+            yield totals.pop()
         self.passed_over.update(line for line, _ in totals)
 
     def _with_totals(self) -> Iterator[tuple[int, list[str]]]:
@@ -46,12 +48,12 @@ class PointRows:
         header_texts: set[str] = set()
         order: Sequence[int] = range(self._width)  # files that were joined may differ in it
         for line in iter(lines.take, None):
-            if line.number in header.lines:
+            if line.number == header.line.number or line.number in header.other_lines:
                 header_texts.add(line.text.strip())
-            if line.is_blank or line.number in header.lines or line.number < min(header.lines):
+            if line.is_blank or line.number <= header.line.number:
                 continue
             cells = self._cells(line)
-            if line.text.strip() in header_texts:
+            if line.text.strip() in header_texts and not self._has_an_input(cells):
                 order = range(self._width)
             elif cells[0] in header.names and sorted(map(unescaped, cells)) == sorted(header.names):
                 order = [list(map(unescaped, cells)).index(name) for name in header.names]
@@ -65,7 +67,8 @@ class PointRows:
         """With blanks at the end only as far as the header reaches."""
         separator, layout = self._header.separator, self._header.layout
         cells: list[str] = []
-        if separator in ",;\t":
+        has_borders = separator == "|" and self._header.line.text.rstrip().endswith("|")
+        if self._is_delimited and not has_borders:
             try:
                 fields = next(csv.reader([line.text], delimiter=separator, skipinitialspace=True))
             except csv.Error as error:
@@ -85,7 +88,8 @@ class PointRows:
         if line.is_comment and cells[0]:
             return self._has_marked_name(cells)
         filled = [cell for cell in cells if cell]
-        if self._width == 1 or (self._is_delimited and len(filled) > 1):
+        fills_the_row = len(cells) == self._width and (self._width == 1 or self._has_an_input(cells))
+        if fills_the_row or (self._is_delimited and len(filled) > 1):
             return True
         starts_with_a_value = any(re.match(r"\W{0,3}\d", cell) or is_missing(cell) for cell in filled[:1])
         return starts_with_a_value or sum(map(is_numeric, filled)) >= max(self._width - 1, len(filled) / 2)
@@ -93,9 +97,12 @@ class PointRows:
     def _has_marked_name(self, cells: list[str]) -> bool:
         """A row's name may start with a comment mark, as "@home" does, or "#3" if all the names do."""
         layout = self._header.layout  # there is none if every row is marked
-        has_names = 0 not in self._inputs and not (layout and (layout.numeric[0] or cells[0].startswith("#")))
-        is_whole = len(cells) == self._width and all(is_numeric(cells[column]) for column in self._inputs)
+        has_names = 0 not in self._inputs and not (layout and cells[0].startswith("#"))
+        is_whole = len(cells) == self._width and all(is_numeric(cells[each]) for each in self._inputs)
         return has_names and is_whole and " " not in cells[0][:2]
+
+    def _has_an_input(self, cells: list[str]) -> bool:
+        return any(is_number(cells[each].lstrip("# ")) for each in self._inputs if each < len(cells))
 
     def _padded(self, line: Line, cells: list[str]) -> list[str]:
         """Spreadsheets leave off blank cells at the end. Between spaces, nothing shows which are missing."""

@@ -83,9 +83,9 @@ def read_runs(path: Path, space: Space, follow: str | None, warn: Callable[[str]
 
 def _value_column(table: PointTable, follow: str | None, warn: Callable[[str], None]) -> int:
     others = [index for index, name in enumerate(table.header) if name and index not in table.inputs]
+    is_export = _EXPORTED.issubset(table.header)
     if follow is not None:
         # An export has columns of its own, and adds _2 to an output with the same name.
-        is_export = _EXPORTED.issubset(table.header)
         for name in (f"{follow}_2", follow) if is_export else (follow,):
             if (column := table.column(name)) is not None and column in others:
                 return column
@@ -96,7 +96,7 @@ def _value_column(table: PointTable, follow: str | None, warn: Callable[[str], N
     rest = [index for index in others if folded(table.header[index]) not in aside]
     candidates = plain[:1] or (others if len(others) == 1 else rest)
     names = [table.header[index] for index in candidates]
-    if follow is not None and (len(candidates) != 1 or (len(rest) > 1 and folded(names[0]) != "value")):
+    if follow is not None and (len(candidates) != 1 or (is_export and table.header[-1] != "message")):
         hint = suggest(follow, [table.header[index] for index in others]) if others else "add it"
         raise InputError(f'{table.path}: no column is called "{follow}", the output to follow; {hint}')
     if len(candidates) != 1:
@@ -132,7 +132,7 @@ def _ending_columns(table: PointTable, value_column: int) -> dict[str, int]:
 
 def _status(table: PointTable, column: str, cell: str, line: int) -> Status | None:
     """What the `column` of that name says of a run. None if the run has not been made."""
-    word = folded(cell).removesuffix(".0")
+    word = folded(cell).removesuffix(".0").rstrip(".!")
     if not word or _SUCCESS.fullmatch(word):
         return Status.OK
     if word in _STORED_FAILURES or _FAILURE.search(word):

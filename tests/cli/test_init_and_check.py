@@ -55,3 +55,14 @@ def test_a_solver_that_a_module_may_bring_is_only_warned_of(capsys, tmp_path, li
     site = write(tmp_path / "site.toml", f'[cluster]\nkind = "slurm"\n{lines}')
     outcome = discloc(capsys, "check", study, "--cluster", site, "--dry-run")
     assert (outcome[0], "no program absent-solver" in outcome[2]) == (status, True)
+
+
+def test_check_shows_where_each_output_came_from_and_which_are_missing(tmp_path, capsys):
+    model = """
+        command = ["sh", "-c", "printf 'step,T\\\\n1,300\\\\n2,{{ 610*a }}\\\\n' > history.csv"]
+        follow = "T"
+        outputs = { T = { file = "history.csv", column = "T" }, end = { pattern = '(End)', category = true } }
+    """
+    status, out, _ = discloc(capsys, "check", study_with(tmp_path, model))
+    assert (status, "All is in order" in out) == (0, False)
+    assert "  T = 305.0, from history.csv, line 3\n  end = not found: standard output: nothing matches" in out

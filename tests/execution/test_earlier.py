@@ -13,6 +13,7 @@ from discloc_dist.execution.study import run_study
 from discloc_dist.files.study import read_study
 from discloc_dist.store.header import StudyRecord
 from tests.solvers import study_with
+from tests.studies import discloc
 
 BOUNDS = {"a": (-1, 1), "b": (-1, 1)}
 
@@ -93,7 +94,7 @@ def test_follow_chooses_the_column(tmp_path, text):
 
 def test_another_column_never_stands_in_unnoticed(tmp_path):
     with pytest.raises(InputError, match='no column is called "drag"'):
-        read(tmp_path, "a,b,y,lift\n0,0,1,2\n", "drag")
+        read(tmp_path, "a,b,side,lift\n0,0,1,2\n", "drag")
     assert 'taken from "value"' in read(tmp_path, "a,b,value\n0,0,1\n", "drag")[1][0]
 
 
@@ -161,3 +162,17 @@ def test_an_output_that_is_now_read_otherwise_is_not_reused_unasked(tmp_path):
     )
     with pytest.raises(InputError, match="accept-changes"):
         run("drag", 4)
+
+
+def test_an_export_gives_the_followed_output_and_its_odd_values_fail(tmp_path, capsys):
+    def outputs(a, b):
+        return {"status": 7.0, "lift": 900.0, "drag": "none" if a > 0 else 5.0}
+
+    points = [[-0.5, 0], [0.5, 0]]
+    locate(outputs, BOUNDS, max_evals=2, initial_points=points, follow="lift", store=tmp_path / "s.zarr")
+    exported = discloc(capsys, "export", tmp_path / "s.zarr")[1]
+    assert [run.outcome.value for run in read(tmp_path, exported, "status")[0]] == [7, 7]
+    with pytest.raises(InputError, match='no column is called "side"'):
+        read(tmp_path, exported, "side")
+    runs = read_earlier_runs([tmp_path / "s.zarr"], Space.from_bounds(BOUNDS), pytest.fail, "drag")
+    assert [run.outcome.status for run in runs] == [Status.OK, Status.NO_OUTPUT]

@@ -13,6 +13,7 @@ DATA = [
     SPLINE,
     "import pandas\nc = pandas.DataFrame({'k': [LEVEL]})\nf = lambda x: c.k[0]",
     "class C:\n @property\n def k(s): return s._k\nc = C()\nc._k = LEVEL\nf = lambda x: c.k",
+    "import numpy\nc = numpy.zeros(5_000_000)\nc[1] = LEVEL\nf = lambda x: c[1]",
     "class C:\n __slots__ = ['k']\nc = C()\nc.k = LEVEL\nf = lambda x: c.k",
     "class C: pass\nc = C()\nc.k = LEVEL\ng = lambda c: c.k\nf = lambda x: g(c)",
     "class C:\n def __init__(s): s.k = LEVEL\nf = lambda x: C().k",

@@ -91,6 +91,7 @@ def test_a_nan_is_not_passed_over(tmp_path, take):
         ("nothing", {"pattern": r"T = (\S+)"}, "nothing matches"),
         ("T = 1\nT = diverged", {"pattern": r"T = (\S+)"}, "category = true"),
         ('{"T_max": 1}', {"key": "Tmax"}, 'did you mean "T_max"'),
+        ("T = 310,75", {"pattern": r"T = ([\d.]+)"}, "decimal point"),
         ('{"T": 1', {"key": "T"}, "not JSON"),
         ("t T\n0 1\n1", {"column": "T"}, "line 3 has 1 cells"),
         ("t,T\n0,1\n1,\n", {"column": "T"}, "blank"),

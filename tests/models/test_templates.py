@@ -14,7 +14,7 @@ from discloc_dist.models.templates import Template
 from discloc_dist.utils.errors import InputError
 from tests.solvers import model_from, run_at, study_with, write
 
-VALUES = {"r": 2.0, "n": 19.6, "x": [1.0, 2.5], "x[0]": 1.0, "x[1]": 2.5, "T in": 300.0, "cores": 4}
+VALUES = {"r": 2.0, "n": 19.6, "x": [1.0, 2.5], "x[0]": 1.0, "x[1]": 2.5, "T in": 300.0, "cores": 4, "e": 1.0}
 
 
 def fill(text, values=VALUES):
@@ -43,6 +43,7 @@ def test_a_float_reaches_the_solver_exactly_even_through_yaml(value):
             "{{1, 2}}; {{ {{ r }} }}; {{{ r }}}; {{-1}}; {{i+j}}",
             "{{1, 2}}; {{ 2.0 }}; {2.0}; {{-1}}; {{i+j}}",
         ),
+        ("{{1.0e+3, 2}}", "{{1.0e+3, 2}}"),
         ("{{ '{{' }}r, n}}", "{{r, n}}"),
     ],
 )

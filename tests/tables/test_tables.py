@@ -132,6 +132,7 @@ def test_a_line_that_is_passed_over_is_named(tmp_path, footer):
     [
         'note,mass,rate\n"two\nlines, with 3,4",1,0.2\n@home,3,0.4\n',
         "note,mass,rate\n#1,1,0.2\n#2,3,0.4\n",
+        "note,mass,rate\n**a**,1,0.2\nb,3,0.4\n",
         "note,mass,rate\nmin,1,0.2\nmax,3,0.4\n",
         "note,mass,rate,more\n(a,1,0.2,b)\nc,3,0.4\n",
         "mass,rate,0,1\n1,0.2,5,6\n3,0.4,7,8\n",
@@ -146,3 +147,8 @@ def test_a_line_that_is_passed_over_is_named(tmp_path, footer):
 )
 def test_every_row_is_read_whatever_stands_beside_it(tmp_path, content):
     assert read(tmp_path, content) == [[1, 0.2], [3, 0.4]]
+
+
+def test_a_first_row_that_is_commented_out_is_named_too(tmp_path):
+    with pytest.warns(UserWarning, match="line 2$"):
+        assert read(tmp_path, "mass,rate\n#1,0.2\n3,0.4\n") == [[3, 0.4]]
