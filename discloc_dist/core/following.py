@@ -5,11 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from discloc_dist.core.odd_values import ODD_VALUE, Kinds
 from discloc_dist.core.runs import Outcome, Run, Status
-from discloc_dist.utils.errors import InputError, some_of
 
 # A model's description has a digest for each output, or one under this key that holds for them all.
 ANY_OUTPUT = ""
@@ -27,13 +25,9 @@ def output_names(runs: Sequence[Run]) -> list[str]:
     return list(dict.fromkeys(name for run in runs for name in run.outcome.outputs if name != ODD_VALUE))
 
 
-def check_first_is_followed(runs: Sequence[Run], store: Path) -> None:
-    """Refuse `runs` if their values are surely not those of their first output."""
-    if not all(_is_first(run.outcome) for run in runs if run.outcome.status is Status.OK):
-        names = some_of(output_names(runs))
-        raise InputError(
-            f"{store}: its runs followed another output than the first; set follow to one of {names}"
-        )
+def follow_the_first_output(runs: Sequence[Run]) -> bool:
+    """False if their values are surely those of another."""
+    return all(_is_first(run.outcome) for run in runs if run.outcome.status is Status.OK)
 
 
 def _following(run: Run, name: str) -> Run | None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 
-from discloc_dist.core.following import check_first_is_followed, following, output_names
+from discloc_dist.core.following import follow_the_first_output, following, output_names
 from discloc_dist.core.runs import EARLIER, Run, Status, points_of
 from discloc_dist.core.space import Space
 from discloc_dist.tables.runs import read_runs
@@ -76,9 +76,9 @@ def _with_followed_values(
     path: Path, runs: dict[str, Run], theirs: str | None, ours: str | None, warn: Callable[[str], None]
 ) -> dict[str, Run]:
     names = output_names(list(runs.values()))
-    if ours is None:
-        check_first_is_followed(list(runs.values()), path)
-    elif runs and not names:
+    if ours is None and not follow_the_first_output(list(runs.values())):
+        warn(f"{path}: its values are not those of its first output; set follow to one of {some_of(names)}")
+    elif ours is not None and runs and not names:
         warn(f'{path}: its runs have one value with no name, which is taken as "{ours}"')
     if ours is None or ours == theirs or not names:
         return runs

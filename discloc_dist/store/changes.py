@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from discloc_dist.core.following import ANY_OUTPUT, check_first_is_followed, following, output_names
+from discloc_dist.core.following import ANY_OUTPUT, follow_the_first_output, following, output_names
 from discloc_dist.core.odd_values import with_kinds_swapped
 from discloc_dist.core.runs import EARLIER, Run, Status, points_of
 from discloc_dist.core.space import Space
 from discloc_dist.store.contents import Contents
 from discloc_dist.store.header import StudyRecord
-from discloc_dist.utils.errors import InputError, suggest
+from discloc_dist.utils.errors import InputError, some_of, suggest
 
 
 @dataclass(frozen=True)
@@ -124,8 +124,11 @@ def _with_followed_values(path: Path, runs: list[Run], before: StudyRecord, foll
     if not names or ("follow" in before.model and before.model["follow"] == follow):
         return runs
     if follow is None:
-        check_first_is_followed(runs, path)
-        return runs
+        if follow_the_first_output(runs):
+            return runs
+        raise InputError(
+            f"{path}: its runs followed another output than the first; set follow to one of {some_of(names)}"
+        )
     if follow not in names and any(run.outcome.status is Status.OK and run.phase != EARLIER for run in runs):
         raise InputError(
             f'{path}: its runs have no output "{follow}"; {suggest(follow, names)}, or choose another store'
