@@ -22,7 +22,7 @@ _FIELDS = {
 _VECTOR = re.compile(_BRACKETED)
 _VECTOR_MARKS = re.compile(r"[()\[\],\s]+")
 # A minus sign, or the asterisks of an overflow, can fill the space between two fixed-width fields.
-_FIELD = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eEdDqQ][-+]?\d++)?|\*++|[-+]?(?i:nan|infinity)")
+_FIELD = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eEdDqQ][-+]?\d++)?|\*++|[-+]?(?i:nan|infinity|na)")
 _THREE_DIGIT_EXPONENT = re.compile(r"[-+]\d{3}(?![\d.])")
 
 
@@ -35,15 +35,15 @@ class Cell(NamedTuple):
     is_quoted: bool = False
 
 
-def split(line: str, separator: str) -> list[Cell]:
-    """Quotes and brackets hold a cell together."""
+def split(line: str, separator: str, has_borders: bool = True) -> list[Cell]:
+    """Quotes and brackets hold a cell together. With `has_borders`, a leading bar starts no cell."""
     if separator == SPACE:
         return [_cell(match) for match in _WORD.finditer(line.rstrip("; \t"))]
     cells, position = [], 0
     while position <= len(line) and (match := _FIELDS[separator].match(line, position)):
         cells.append(_cell(match))
         position = match.end() + 1
-    has_left_border = separator == "|" and not cells[0].text and not cells[-1].text
+    has_left_border = separator == "|" and has_borders and not cells[0].text
     return cells[has_left_border:]
 
 

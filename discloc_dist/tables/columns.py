@@ -7,7 +7,8 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from discloc_dist.tables.cells import elements
-from discloc_dist.tables.scanning import Rows, scan
+from discloc_dist.tables.rows import Rows
+from discloc_dist.tables.scanning import scan
 from discloc_dist.tables.survey import (
     Extent,
     Kind,

@@ -44,11 +44,11 @@ def _tecplot(above: Sequence[Line]) -> tuple[Line, list[str]] | None:
     for index, line in reversed(list(enumerate(above))):
         start = _VARIABLES.match(line.body)
         if start and ("=" in start[0] or '"' in line.body):
-            text = line.body[start.end() :]
+            text = line.body[start.end() :].rstrip(" \\")
             for further in above[index + 1 :]:
                 if not (further.body.lstrip().startswith(('"', ",")) or text.rstrip().endswith(",")):
                     break
-                text += f" {further.body}"
+                text += " " + further.body.rstrip(" \\")
             return line, ["".join(groups).strip() for groups in _TECPLOT_NAME.findall(text)]
     return None
 

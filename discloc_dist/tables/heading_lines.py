@@ -12,7 +12,7 @@ from discloc_dist.tables.lines import Line
 from discloc_dist.tables.numerals import is_missing, is_number
 
 # What PLUMED, LAMMPS, Fluent and others put before the names.
-_LEAD_IN = re.compile(r"^\s*+(FIELDS|ITEM: \w+|\(labels|(?i:columns?|fields|legend) ?:)")
+LEAD_IN = re.compile(r"^\s*+(FIELDS|ITEM: \w+|\(labels|(?i:columns?|fields|legend) ?:)")
 _FAILED = re.compile(r"err|error|fail|failed|diverged", re.IGNORECASE)
 
 
@@ -25,9 +25,10 @@ def names_in(line: Line, row: list[Cell], separator: str, is_upper_line: bool) -
         names = _between_delimiters(split(text, separator), row, is_upper_line)
         if names or separator != "\t":  # OpenFOAM mixes tabs and spaces
             return names
-    line = line._replace(body=_LEAD_IN.sub(lambda match: " " * len(match[0]), line.body))
+    line = line._replace(body=LEAD_IN.sub(lambda match: " " * len(match[0]), line.body))
     has_a_number = not line.is_comment and any(is_number(each.text) for each in phrases(line.body))
-    if (line.is_statement and not line.has_gaps) or has_a_number:
+    has_tags = row[0].text.endswith(":") and line.body.count(":") == 1  # as NAMD's ETITLE: and ENERGY:
+    if (line.is_statement and not line.has_gaps and not has_tags) or has_a_number:
         return None
     counted = next((names for names in _word_lists(line.body, row) if len(names) == len(row)), None)
     can_align = separator == SPACE and "\t" not in line.body and (line.has_gaps or not counted)
@@ -63,6 +64,8 @@ def _word_lists(body: str, row: list[Cell]) -> Iterator[list[str]]:
     texts = [word.text for word in words]
     if "," in body and body.count(",") >= len(texts) - 1:
         yield [cell.text for cell in split(body, ",")]
+    if len(words) == 1:
+        yield [cell.text for cell in split(body, ";")]
     if any(elements(cell.text) for cell in row):
         yield texts  # brackets may then hold the names of a vector's elements, rather than a unit
         yield _grouped_like(row, texts)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from discloc_dist.tables.cells import SPACE, Cell
 from discloc_dist.tables.declarations import declared_names
-from discloc_dist.tables.heading_lines import names_in
+from discloc_dist.tables.heading_lines import LEAD_IN, names_in
 from discloc_dist.tables.lines import Line, Wording
 from discloc_dist.tables.names import is_unit, matches, mentions
 
@@ -101,7 +102,8 @@ def _belongs_with(upper: _Fit, below: list[_Fit], separator: str, is_adjacent: b
     is_laid_out = (
         upper.line.has_gaps or separator in upper.line.body.replace(SPACE, "") or not all(upper.names)
     )
-    is_upper_line = is_adjacent and is_laid_out and not upper.line.is_statement
+    is_plain_list = upper.line.wording is Wording.NAMES
+    is_upper_line = is_adjacent and (is_laid_out or is_plain_list) and not upper.line.is_statement
     may_all_be_remarks = all(
         each.line.is_comment or each.line.wording is not Wording.NAMES or each.has_units or not each.is_full
         for each in below
@@ -116,9 +118,12 @@ def _belongs_with(upper: _Fit, below: list[_Fit], separator: str, is_adjacent: b
 def _assembled(fits: list[_Fit], separator: str) -> Heading | None:
     columns = list(zip(*(each.names for each in fits), strict=True))
     named = sum(map(any, columns))
-    if 2 * named < len(columns) or named < min(2, len(columns) - 1):
+    if 2 * named < len(columns) or not (named > 1 or any(columns[-1])):
         return None
-    units = next((each for each in fits[:-1] if each.has_units), None)
+    pairs = pairwise(fits)
+    units = next(
+        (low for low, high in pairs if low.has_units and low.line.number - high.line.number == 1), None
+    )
     ranked = sorted(
         (each for each in fits if each is not units),
         key=lambda each: (not each.is_full, not _is_list(each.line), not _is_laid_out(each.line, separator)),
@@ -137,6 +142,8 @@ def _assembled(fits: list[_Fit], separator: str) -> Heading | None:
 
 
 def _is_laid_out(line: Line, separator: str) -> bool:
+    if LEAD_IN.match(line.body):
+        return True
     is_prose = line.wording is Wording.SENTENCE and _FIGURE_IN_PROSE.search(line.body)
     is_delimited = separator != SPACE and separator in line.body and not is_prose
-    return (line.has_gaps or '"' in line.body or is_delimited) and not line.is_statement
+    return (line.has_gaps or line.body.lstrip(" (").startswith('"') or is_delimited) and not line.is_statement

@@ -8,37 +8,46 @@ import re
 from discloc_dist.tables.numerals import parse_number
 
 _PACE_TOLERANCE = 1e-3
+_ROWS_THAT_SHOW_A_COUNT = 3
 _ROWS_THAT_SHOW_A_FORMAT = 3
 _MOST_FIXED_DECIMALS = 12  # with more, numbers are printed in full, and vary in length
 
 
 class History:
-    """Follows the rows' first number, which counts steps or time if it never falls, and their last cell."""
+    """Follows the rows' first number, which may count steps or time, and the format of their last cell."""
 
     def __init__(self) -> None:
-        self._last = self._step = math.nan
+        self._first = self._last = self._step = math.nan
+        self._rows = 0
         self._has_fallen = self._is_uneven = False
         self._ending, self._rows_ending_so = "", 0
 
     def note(self, count: str, last_cell: str) -> None:
         value = _as_number(count)
+        self._first, self._rows = self._first if self._rows else value, self._rows + 1
         self._has_fallen |= math.isnan(value) or value < self._last
         self._is_uneven |= abs(value - self._last - self._step) > _PACE_TOLERANCE * self._step
         self._last, self._step = value, value - self._last
         ending = _ending(last_cell)
         self._ending, self._rows_ending_so = ending, 1 + self._rows_ending_so * (ending == self._ending)
 
+    @property
+    def _counts_up(self) -> bool:
+        """A few numbers may rise by chance, unless they start as counts do."""
+        starts_as_a_count = self._first in {0, 1} or (self._first > 0 and self._first % 10 == 0)
+        has_risen = self._last > self._first and self._rows >= _ROWS_THAT_SHOW_A_COUNT + self._is_uneven
+        return not self._has_fallen and (starts_as_a_count or has_risen)
+
     def starts_again_at(self, count: str) -> bool:
-        counts_up = not self._has_fallen and (self._step > 0 or self._last.is_integer())
-        repeats_the_only_row = math.isnan(self._step) and _as_number(count) == self._last != 0
-        return counts_up and (_as_number(count) < self._last or repeats_the_only_row)
+        repeats_the_only_row = self._rows == 1 and _as_number(count) == self._last != 0
+        return self._counts_up and (_as_number(count) < self._last or repeats_the_only_row)
 
     def keeps_its_pace_at(self, count: str) -> bool:
         step = _as_number(count) - self._last
         return not self._has_fallen and step > 0 and not abs(step - self._step) > _PACE_TOLERANCE * step
 
     def breaks_an_even_pace_at(self, count: str) -> bool:
-        has_even_pace = self._step > 0 and not (self._has_fallen or self._is_uneven)
+        has_even_pace = self._counts_up and self._step > 0 and not self._is_uneven
         return has_even_pace and not self.keeps_its_pace_at(count) and _as_number(count) != self._last
 
     def is_cut_short(self, last_cell: str) -> bool:

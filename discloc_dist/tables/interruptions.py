@@ -11,7 +11,7 @@ from collections.abc import Collection
 from enum import Enum, auto
 
 from discloc_dist.tables.cells import SPACE
-from discloc_dist.tables.declarations import starts_zone
+from discloc_dist.tables.declarations import declared_names, starts_zone
 from discloc_dist.tables.headings import Heading
 from discloc_dist.tables.lines import Line, Wording
 from discloc_dist.tables.names import mentions
@@ -36,12 +36,13 @@ def judge(before: Table, after: Table, count: str, wanted: Collection[str]) -> t
     if before.heading is None:
         return Verdict.HEADING, text[-1]
     old, new = before.heading, after.heading
+    if any(map(starts_zone, text)) and declared_names(text) is None:
+        return Verdict.REMARK, text[-1]
     if new is not None and new.names != old.names and any(map(is_number, new.names)):
         new = None  # such as "# step  100"
     # Where a heading has delimiters, the next has them too.
-    if new is not None and (
-        new.is_laid_out or not old.is_laid_out or after.layout.separator in {SPACE, "\t"}
-    ):
+    needs_delimiters = old.is_laid_out and after.layout.separator not in {SPACE, "\t"}
+    if new is not None and (new.is_laid_out or not needs_delimiters):
         is_asked_for = after.has_any(wanted) and not before.has_any(wanted) and not new.may_be_a_remark
         if is_asked_for or new.names == old.names:
             return Verdict.HEADING, new.line
@@ -50,12 +51,11 @@ def judge(before: Table, after: Table, count: str, wanted: Collection[str]) -> t
         is_list = line.wording is Wording.NAMES and not any(map(is_number, line.body.split()))
         if is_list and (line.has_gaps or mentions(line.body, [name for name in old.names if name])):
             return Verdict.UNCLEAR, line
-    # Blocks of one table, as for gnuplot or Tecplot, count from the start again.
-    parts_blocks = all(line.is_comment for line in text) or any(map(starts_zone, text))
+    # Blocks of one table, as for gnuplot, count from the start again.
+    parts_blocks = all(line.is_comment for line in text)
     history, is_message = before.history, text[-1].is_statement and not text[-1].body.rstrip().endswith(":")
-    is_out_of_step = history.breaks_an_even_pace_at(count) or (
-        after.has_title and not history.keeps_its_pace_at(count)
-    )
+    jumps_after_a_title = after.has_title and not history.keeps_its_pace_at(count)
+    is_out_of_step = jumps_after_a_title or history.breaks_an_even_pace_at(count)
     if not parts_blocks and (history.starts_again_at(count) or (is_out_of_step and not is_message)):
         # A column's position holds in either case, so then the title can be trusted to start a table.
         return Verdict.HEADING if after.has_title and not wanted else Verdict.UNCLEAR, text[-1]
@@ -65,13 +65,17 @@ def judge(before: Table, after: Table, count: str, wanted: Collection[str]) -> t
 def _judge_fitting(before: Table, old: Heading, after: Table, new: Heading, count: str) -> Verdict:
     """For text that has a word or a phrase for each column."""
     line, wording = new.line, new.line.wording
+    if sum(map(bool, new.names)) == 1:  # any line at all fits one column
+        is_a_name = wording is Wording.NAMES and not any(map(is_number, line.body.split()))
+        return Verdict.UNCLEAR if is_a_name else Verdict.REMARK
     shares_a_name = bool({*new.names} & {*old.names} - {""})
     starts_again = before.history.starts_again_at(count)
     keeps_pace = before.history.keeps_its_pace_at(count)
     # "Converged, writing the results" has a cell for each of two columns.
     is_prose_with_commas = wording is not Wording.NAMES and ", " in line.body and not line.has_gaps
     if new.is_laid_out and (shares_a_name or starts_again or not is_prose_with_commas):
-        return Verdict.HEADING
+        may_be_padded_prose = wording is not Wording.NAMES and keeps_pace and not shares_a_name
+        return Verdict.UNCLEAR if may_be_padded_prose else Verdict.HEADING
     if line.is_comment and not old.line.is_comment and not (shares_a_name or starts_again):
         return Verdict.REMARK if keeps_pace or wording is not Wording.NAMES else Verdict.UNCLEAR
     if wording is Wording.NAMES:
@@ -79,11 +83,8 @@ def _judge_fitting(before: Table, old: Heading, after: Table, new: Heading, coun
         is_worded_alike = could_be_prose == (_PLAIN_WORDS.fullmatch(" ".join(old.names)) is not None)
         is_set_apart = len(after.above) > 1
         has_symbols_and_a_break = not could_be_prose and (is_set_apart or not keeps_pace)
-        is_heading = (
-            starts_again
-            or has_symbols_and_a_break
-            or (shares_a_name and (is_worded_alike or not could_be_prose))
-        )
+        is_akin = shares_a_name and (is_worded_alike or not could_be_prose)
+        is_heading = starts_again or has_symbols_and_a_break or is_akin
         return Verdict.HEADING if is_heading else Verdict.UNCLEAR
     if shares_a_name:
         return Verdict.HEADING if starts_again and wording is Wording.DOUBTFUL else Verdict.UNCLEAR

@@ -11,14 +11,11 @@ from discloc_dist.tables.lines import Line, Wording
 from discloc_dist.tables.numerals import is_missing
 from discloc_dist.tables.plain_rows import plain_rows
 
-_FAILURE = re.compile(r"diverg|fail|error|abort|crash|overflow|converg", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"((grand )?totals?|sum|means?|averages?|avg|median|min(imum)?|max(imum)?|std|st\.?dev|sd|count)[.:]?",
     re.IGNORECASE,
 )
 _RUN_TOGETHER = re.compile(r"(?!\d{4}-\d\d-)[-+(]*+\.?\d[-+\d.,eEdD*()]*+")
-_TALLY = re.compile(r"\s*+[\d.]++ [a-z]{3,}s\b")  # "3 warnings"
-_QUANTITY = re.compile(r"(?!final|last|end)[a-z_]{3,}", re.IGNORECASE)  # as in "elapsed 12.5"
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.)])[ \t]++(#|!|//|<-|% ).*")
 
 
@@ -39,7 +36,7 @@ def with_label_joined(cells: list[Cell], count: int) -> list[Cell]:
 
 
 def count_leading_words(cells: list[Cell]) -> int:
-    return sum(1 for _ in takewhile(lambda cell: not _holds_value(cell.text), cells))
+    return sum(1 for _ in takewhile(lambda cell: not holds_value(cell.text), cells))
 
 
 class Layout:
@@ -71,36 +68,6 @@ class Layout:
         cut = cut_like(line.text, self._model) if self._is_padded and line.wording is Wording.NAMES else None
         return [cell.text for cell in cut] if cut and self._agrees(cut) and any(self.numeric[1:]) else None
 
-    def is_damaged_row(self, line: Line, may_be_next: bool, is_set_apart: bool) -> bool:
-        """For a line that does not fit: whether it is meant as a row, rather than as a remark.
-
-        `may_be_next` says that its first number could follow that of the last row, and `is_set_apart`
-        that blank lines or text stand between.
-        """
-        is_delimited = self.separator != SPACE and self.separator in line.text.strip()
-        cells = parted(trimmed(cells_of(line, self.separator if is_delimited else SPACE)))
-        values = [_holds_value(cell.text) for cell in cells]
-        has_a_value = any(value and cell.text for value, cell in zip(values, cells, strict=True))
-        if has_a_value and all(values):
-            return True
-        if has_a_value and values[0] and self.numeric[0]:
-            fills_the_row = len(cells) == self.width and not is_set_apart and not _TALLY.match(line.text)
-            reports_failure = _FAILURE.search(line.text) is not None
-            return values[1] or (may_be_next and (fills_the_row or reports_failure or is_delimited))
-        if not has_a_value:
-            has_name_or_none = not self.numeric[0] or len({cell.text for cell in cells}) == 1
-            is_all_failures = all(_FAILURE.search(cell.text) for cell in cells[1:])
-            return len(cells) == self.width > 1 and has_name_or_none and is_all_failures
-        words = count_leading_words(cells)
-        is_labelled = all(values[words:]) and line.wording is not Wording.SENTENCE
-        if is_set_apart or is_summary(cells[0].text):
-            return False
-        if self.numeric[0]:  # a flag may stand before the row, or in place of its first number
-            is_one_quantity = len(cells) == 2 and _QUANTITY.fullmatch(cells[0].text) is not None
-            is_flagged = is_labelled and words == 1 and len(cells) in {self.width, self.width + 1}
-            return is_flagged and not is_one_quantity
-        return is_delimited or (is_labelled and self.separator == SPACE)
-
     def counted(self, cells: list[str]) -> str:
         """Of a row's cells, the one that may count steps or time: its first number."""
         column = self.numeric.index(True) if any(self.numeric) else 0
@@ -111,7 +78,7 @@ class Layout:
             return False
         first = cells[0].text
         is_flagged_count = first[:1].isdigit() and self.width > 2  # such as IPOPT's 12r
-        if self.numeric[0] and not (_holds_value(first) or is_flagged_count):
+        if self.numeric[0] and not (holds_value(first) or is_flagged_count):
             return False
         if first.endswith(":") != self._model[0].text.endswith(":"):
             return False
@@ -141,7 +108,7 @@ class Layout:
         return cells
 
 
-def _holds_value(text: str) -> bool:
+def holds_value(text: str) -> bool:
     """A number, what stands in for one, or digits that have run together and are no date."""
     return is_numeric(text) or is_missing(text) or _RUN_TOGETHER.fullmatch(text) is not None
 

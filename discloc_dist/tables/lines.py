@@ -16,7 +16,7 @@ _RECORD = re.compile(rf"{_RECORD_CELL}(?:[,;\t|]{_RECORD_CELL})++\n")
 _TERMINAL_CODES = re.compile(r"\x1b\[[\d;]*[A-Za-z]|[\0\f\x1a]")
 # Asterisks before a number are an overflowed field, and a semicolon before a cell is a separator.
 _COMMENT_MARK = re.compile(
-    r"\s*+([#%!@&$]++|//++|/\*++|--(?= +[^\W\d])|[Cc](?=  +[^\W\d])"
+    r"\s*+([#%!@&$]++|//++|/\*++|--(?= +[^\W\d])"
     r"|\*++(?= *[^\W\d])|;++(?![^;]*;)(?= |[^\W\d]))"
 )
 _DELIMITER = re.compile(r"[,;|\t]")
@@ -27,6 +27,7 @@ _SMALL_WORDS = re.compile(
     r"|over|now|ok|done|written|wrote|warning|complete|finished)(?!\S)",
     re.IGNORECASE,
 )
+_LAST_WORDS = re.compile(r"^(done|finished|complete|stop|ok)\.?$", re.IGNORECASE)
 _PUNCTUATION = re.compile(r"!\s|=|\.\.\.|[a-z]{5}\.$")
 _QUOTED = re.compile(r'"[^"]*"')
 _STATEMENT = re.compile(r"[:=](\s|$)|!$|^\W*(INFO|NOTE|DEBUG|WARN(ING)?|ERROR)\b")
@@ -55,7 +56,11 @@ class Line(NamedTuple):
     @property
     def wording(self) -> Wording:
         words = _QUOTED.sub("name", self.body.strip()[:_LONGEST_SENTENCE])
-        if self.is_statement or _PUNCTUATION.search(words) or (" " in words and _SMALL_WORDS.search(words)):
+        if (
+            self.is_statement
+            or _PUNCTUATION.search(words)
+            or (_SMALL_WORDS if " " in words else _LAST_WORDS).search(words)
+        ):
             return Wording.SENTENCE
         return Wording.DOUBTFUL if _VERB.search(words) or _SENTENCE_CASE.fullmatch(words) else Wording.NAMES
 
@@ -130,6 +135,5 @@ def _comment_mark(text: str) -> str:
     first, *others = _DELIMITER.split(text.strip())
     if mark[1] == "#":  # a spreadsheet's error, such as #DIV/0!, is no comment
         return "" if is_missing(first.split()[0]) else mark[0]
-    is_part_of_a_name = text[mark.end() :][:1].isalpha() or mark[1].isalpha()
-    is_row_name = is_part_of_a_name and any(map(is_number, others))
+    is_row_name = text[mark.end() :][:1].isalpha() and any(map(is_number, others))
     return "" if is_row_name else mark[0]

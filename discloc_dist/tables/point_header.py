@@ -83,7 +83,11 @@ def _count_inputs(header: Header, space: Space) -> int:
 
 def _of_table(table: Table) -> list[Header]:
     heading, layout = table.heading, table.layout
-    if heading is None or table.problem:
+    if (
+        heading is None
+        or table.problem
+        or (layout.separator == "|" and not heading.line.body.rstrip().endswith("|"))
+    ):
         return []
     line, separator = heading.line, layout.separator
     headers = [
@@ -96,7 +100,10 @@ def _of_table(table: Table) -> list[Header]:
 
 def _readings(line: Line) -> list[Header]:
     separators = [mark for mark in SEPARATORS if mark in line.body or mark in (";", SPACE)]
-    found = ((mark, [cell.text for cell in trimmed(split(line.body, mark))]) for mark in separators)
+    has_borders = line.body.rstrip().endswith("|")
+    found = (
+        (mark, [cell.text for cell in trimmed(split(line.body, mark, has_borders))]) for mark in separators
+    )
     return [Header(_tidy(names, line, mark), mark, line) for mark, names in found if names]
 
 

@@ -5,49 +5,24 @@ from __future__ import annotations
 import re
 from collections import deque
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from itertools import islice
 
 from discloc_dist.tables.cells import SPACE, is_numeric, parted, trimmed
+from discloc_dist.tables.damage import is_damaged_row
 from discloc_dist.tables.headings import unfitted_heading
 from discloc_dist.tables.interruptions import Verdict, judge
 from discloc_dist.tables.layout import cells_of
 from discloc_dist.tables.lines import Line, Lines, Wording
 from discloc_dist.tables.names import mentions
 from discloc_dist.tables.plain_rows import plain_cells
+from discloc_dist.tables.rows import Rows, misfit
 from discloc_dist.tables.table import Start, Table, start_table
 from discloc_dist.utils.text import TextFile
 
 _MOST_LINES_ABOVE = 400  # an .xvg file has a line for each column
 _ROWS_COUNTED = 20  # of each run of plain rows, to see whether the first column counts up
-_CHARACTERS_SAMPLED = 2000
 _MAY_HOLD_A_NUMBER = re.compile(r"[\d*]|\b(nan|inf|infinity|na)\b", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Rows:
-    """`count` rows of `table` from `line` on. With a `problem`, one line that does not fit the table."""
-
-    table: Table
-    line: int
-    count: int
-    content: str | list[str]  # the text of plain rows, or the cells of one row
-    problem: str = ""
-
-    @cached_property
-    def cells(self) -> list[str]:
-        """Row after row."""
-        if isinstance(self.content, str):
-            return plain_cells(self.content, self.table.layout.separator)
-        return self.content
-
-    @property
-    def first_cells(self) -> list[str]:
-        """Enough of `cells` to judge their spelling by."""
-        if isinstance(self.content, str):
-            return plain_cells(self.content[:_CHARACTERS_SAMPLED] + "0", self.table.layout.separator)[:-1]
-        return self.content
 
 
 def scan(
@@ -95,7 +70,7 @@ class _Scanner:
         if self._with_statements or not line.text.lstrip()[0].isalpha() or not line.is_statement:
             return False
         has_row_names = self._table is not None and not self._table.layout.numeric[0]
-        nearest = (each for each in islice(reversed(self._above), 2) if not each.is_statement)
+        nearest = (each for each in islice(reversed(self._above), 2) if "=" not in each.body)
         return not has_row_names and not any(mentions(each.body, self._wanted) for each in nearest)
 
     def _plain_rows(self) -> Rows | None:
@@ -126,13 +101,27 @@ class _Scanner:
         started = start_table(line, list(self._above), self._wanted) if may_start else None
         if table and cells:
             return self._after_text(table, line, cells, started)
-        if started and _has_own_heading(started.table):
+        if started and _has_own_heading(started.table) and not self._may_hide_a_row(started.table):
             return self._begin(*started)
         if found := self._of_outer_table(line) or (self._damaged(table, line, started) if table else None):
             return found
         if started and started.table.is_labelled_lines:
             return self._labelled_line(line, *started)
         return self._begin(*started) if started else None
+
+    def _may_hide_a_row(self, other: Table) -> bool:
+        """Whether `other` could be a remark and a damaged row of the wanted table, rather than a new one."""
+        table, heading = self._table, other.heading
+        if not (table and table.heading and heading and table.has_any(self._wanted)) or other.has_any(
+            self._wanted
+        ):
+            return False
+        is_list = (
+            heading.is_laid_out
+            or heading.line.wording is Wording.NAMES
+            or heading.names[0] in table.heading.names
+        )
+        return not is_list or (other.layout.width == 1 and not other.has_title)
 
     def _after_text(self, table: Table, line: Line, cells: list[str], started: Start | None) -> Rows:
         """For a row that fits `table`, but has text above it."""
@@ -169,22 +158,27 @@ class _Scanner:
         layout = table.layout
         cells = trimmed(cells_of(line, layout.separator))
         texts = [cell.text for cell in (parted(cells) if layout.separator == SPACE else cells)]
-        may_be_next = not table.history.starts_again_at(layout.counted(texts))
-        if not layout.is_damaged_row(line, may_be_next, is_set_apart=bool(self._above)):
+        if not is_damaged_row(line, table, is_set_apart=bool(self._above)):
             return None
         # The heading may fit this row, although the first was short of a cell.
         may_fit_better = (len(texts) > layout.width or table.unfitted) and not self._above
         again = start_table(line, table.above, self._wanted) if may_fit_better else None
-        if again and again.table.heading:
+        if again and _fits_better(again.table, table):
             return self._begin(*again)
         if started and not line.is_cut_off and self._starts_anew(table, started.table, texts):
             return None
-        return _misfit(table, line, texts)
+        return misfit(table, line, texts)
 
     def _starts_anew(self, table: Table, other: Table, cells: list[str]) -> bool:
         """Whether a row of another shape than `table`, and with no heading, starts the `other`."""
         counted = table.layout.counted(cells)
-        if other.has_title or (self._above and table.history.starts_again_at(counted)):
+        starts_again = bool(self._above) and table.history.starts_again_at(counted)
+        if table.has_any(self._wanted):  # a row that has lost its first cell seems to start again too
+            is_unlike = abs(len(cells) - table.layout.width) > 1 and not table.history.keeps_its_pace_at(
+                counted
+            )
+            return other.has_title and (starts_again or is_unlike)
+        if other.has_title or (starts_again and table.heading is None):
             return True
         previous = self._previous
         is_repeated = previous is not None and bool(previous.problem) and len(previous.cells) == len(cells)
@@ -196,8 +190,8 @@ class _Scanner:
         if last and self._previous and self._previous.table is last:
             if fitted := last.layout.fit(line):
                 return Rows(last, line.number, 1, fitted)
-            if len(cells) < last.layout.width and last.layout.is_damaged_row(line, True, is_set_apart=False):
-                return _misfit(last, line, cells)
+            if len(cells) < last.layout.width and is_damaged_row(line, last, is_set_apart=False):
+                return misfit(last, line, cells)
         self._labelled = table
         return Rows(table, line.number, 1, cells)
 
@@ -209,7 +203,7 @@ class _Scanner:
         written = cells_of(line, table.layout.separator)
         if table.layout.separator != SPACE and len(written) < len(cells):
             self._above.clear()
-            return _misfit(table, line, [cell.text for cell in written])
+            return misfit(table, line, [cell.text for cell in written])
         return Rows(table, line.number, 1, cells)
 
     def _heading_without_rows(self) -> Rows | None:
@@ -232,14 +226,13 @@ def _has_own_heading(table: Table) -> bool:
     return table.unfitted is not None or (table.heading is not None and not table.heading.may_be_a_remark)
 
 
+def _fits_better(again: Table, table: Table) -> bool:
+    """Whether the heading, read for a later row, names all that it did for the first, and more cells."""
+    if again.heading is None or table.heading is None:
+        return again.heading is not None
+    old, new = table.heading.names, again.heading.names
+    return len(new) > len(old) and new[0] == old[0] and {*old} <= {*new, ""}
+
+
 def _words(line: Line) -> list[str]:
     return re.split(r"[\s,;|]+", line.body.strip(" \t|"))
-
-
-def _misfit(table: Table, line: Line, cells: list[str]) -> Rows:
-    width, heading = table.layout.width, table.heading
-    model = f"the heading in line {heading.line.number}" if heading else f"line {table.first_row.number}"
-    problem = f"line {line.number} has {len(cells)} cells, but {model} has {width}"
-    if len(cells) == width:
-        problem = f"{line} is not a row of numbers like those above it"
-    return Rows(table, line.number, 1, cells, problem)

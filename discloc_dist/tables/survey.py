@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 from discloc_dist.tables.lines import Line, Wording
 from discloc_dist.tables.marks import DecimalMarks
-from discloc_dist.tables.scanning import Rows
+from discloc_dist.tables.rows import Rows
 from discloc_dist.tables.table import Table
 from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.text import as_western
@@ -81,10 +81,13 @@ def kind_at_position(kinds: Collection[Kind], column: int, extent: Extent) -> Ki
     """The first kind for the first row, the last for the last, and the only one for all."""
     has_heading = any(kind.is_solid and kind.table.heading and kind.table.layout.numeric[0] for kind in kinds)
     has_table = has_a_table(kinds)
+    last_of_numbers = max((kind.last.line for kind in kinds if all(kind.table.layout.numeric)), default=0)
 
     def is_stray(kind: Kind) -> bool:
         if kind.table.is_labelled_lines and has_table:
             return has_heading or not kind.is_solid
+        if kind.table.is_labelled_lines and not kind.is_solid and kind.last.line < last_of_numbers:
+            return True
         return not kind.is_solid and sum(kind.table.layout.sizes) < abs(column)
 
     ordered = sorted(

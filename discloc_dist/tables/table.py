@@ -126,13 +126,11 @@ def _is_credible(heading: Heading, cells: list[Cell], row: Line, wanted: Collect
     """Any two lines of a log may have as many words, so a row with words in it needs more of a heading."""
     if all(is_numeric(cell.text) or is_missing(cell.text) for cell in cells):
         return True
-    is_asked_for = any(heading.columns_called(name, any_case=False) for name in wanted)
+    is_asked_for = any(heading.columns_called(name, any_case=True) for name in wanted)
     has_number = any(is_numeric(cell.text) for cell in cells)
-    is_numbered = is_number(cells[0].text.rstrip(":"))
-    is_remark = not is_numbered and (
-        row.is_statement or (row.wording is Wording.SENTENCE and not heading.is_laid_out)
-    )
-    return has_number and (is_asked_for or not (heading.may_be_a_remark or is_remark))
+    if is_number(cells[0].text.rstrip(":")):
+        return is_asked_for or not heading.may_be_a_remark
+    return has_number and (is_asked_for or (heading.is_laid_out and not row.is_statement))
 
 
 def _is_heading_with_numbers(cells: list[Cell], separator: str, wanted: Collection[str]) -> bool:

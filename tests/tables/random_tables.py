@@ -1,7 +1,9 @@
 """Writes logs with random tables, and knows what is in them."""
 
+import re
 from dataclasses import dataclass
 
+STYLES = ["spaces", "fixed", "touching", "tabs", "commas", "semicolons", "bars"]
 WORDS = ["Temp", "Press", "T", "p", "rho", "Cd", "Cl", "mass", "energy", "u_x", "rms[P]", "Damping", "speed"]
 PHRASES = ["Total energy", "wall heat flux", "Mode no", "Kinetic En.", "rate of change"]
 UNITS = ["K", "Pa", "m/s", "°C", "kg"]
@@ -30,7 +32,7 @@ class Written:
 
 def random_log(rng):
     """The bytes, the column to ask for, its values, and whether the log has several tables."""
-    style = rng.choice(["spaces", "fixed", "touching", "tabs", "commas", "semicolons", "bars"])
+    style = rng.choice(STYLES)
     tables = [_table(rng, style) for _ in range(rng.choice([1, 1, 2, 3]))]
     lines = []
     for table in tables:
@@ -46,15 +48,30 @@ def random_log(rng):
     return data, name, [value for table in tables for value in table.columns.get(name, [])]
 
 
+def damaged_table(rng):
+    """The text of a table whose last row has lost or gained a cell, a name, and that column's last value."""
+    style = rng.choice([each for each in STYLES if each != "touching"])
+    table = _table(rng, style, fewest_rows=2)
+    *lines, last = table.lines
+    mark = r"\." if style == "commas" else "[.,]"
+    number = rng.choice(list(re.finditer(rf"-?\d+({mark}\d+)?([eE][-+]\d+)?", last)))
+    before, after = last[: number.start()], last[number.end() :]
+    stand_ins = [each.rjust(len(number[0])) for each in ("", "diverged", "NA", "*" * len(number[0]))]
+    extra = {"tabs": "\t", "commas": ",", "semicolons": ";"}.get(style, " ") + "7.5"
+    last = rng.choice([*(before + each + after for each in stand_ins), before + number[0], last + extra])
+    name = rng.choice(sorted(table.columns))
+    return "\n".join([*lines, last, *_text(rng), ""]), name, table.columns[name][-1]
+
+
 def _text(rng):
     lines = [rng.choice([*REMARKS, "", "", "-" * 40]) for _ in range(rng.choice([0, 1, 1, 3]))]
     return [f"{rng.choice(['', '', '# ', '% ', '! ', '// '])}{line}" for line in lines]
 
 
-def _table(rng, style):
+def _table(rng, style, fewest_rows=1):
     is_fixed = style in {"fixed", "touching"}
     is_spaced = is_fixed or style == "spaces"
-    count, width = rng.randint(1, 6), rng.randint(1, 4)
+    count, width = rng.randint(fewest_rows, 6), rng.randint(1, 4)
     quoting = rng.choice(["{}", "{}", '"{}"'])
     may_have_spaces = style != "spaces" or quoting != "{}"
     names = [rng.choice(["Step", "time"]), *rng.sample(WORDS + PHRASES * may_have_spaces, width)]

@@ -139,7 +139,8 @@ VARIABLES = "x"
 ZONE T="lower", I=2, F=POINT
 0 1.5 10
 1 1.6 20
-ZONE T="upper", I=2, F=POINT
+ZONE T="upper" I=2
+ DT=(SINGLE SINGLE SINGLE)
 0 1.7 30
 1 1.8 40
 """,
@@ -191,6 +192,8 @@ All convergence criteria satisfied.
     "counts between": "t T\n0 300\n# step  100\n1 310\ncells  4000\n\n2 320\n",
     "flat names": "# t Ux Uy Uz p\n0 (1 2 3) 4\n1 (5 6 7) 8\n",
     "dates": "time Temp\n2026-01-05 12:00:00 3.5\n2026-01-05 12:00:01 4.5\n",
+    "namd": "ETITLE:   TS    TEMP\nENERGY:    0   300.0\nTIMING: 10  CPU: 1.5\nENERGY:   10   301.0\n",
+    "su2 tecplot": 'VARIABLES = \\\n"Iteration","CL"\nZONE T= "history"\n0, 0.1\n1, 0.2\n',
     "nested": "step T p\n0 300 1\n10 305 1\n iter  res\n 1  0.1\n 2  0.01\n20 310 2\n",
 }
 
@@ -273,6 +276,16 @@ def read(folder, text, column, **how):
         ("step 1 residual 0.5\nstep 2 residual 0.25\n7.5\n", 4, {}, 0.25),
         ("zone,F\n**wing**,1\n@tail,2\n", "F", {"take": "mean"}, 1.5),
         ("t\xa0T\n0\xa01.5\n", "T", {}, 1.5),
+        ("namd", "TEMP", {}, 301),
+        ("su2 tecplot", "CL", {}, 0.2),
+        ("time Temp\nseconds Kelvin\n0 300\n", "Temp", {}, 300),
+        ('t T\n0 300\n1 310\nReading "mesh"\n2 320\n', "T", {}, 320),
+        ("T\n5.5\nDone.\n3.5\nwall time 3.5\n4.5\n2 warnings, 0 errors\n", "T", {}, 4.5),
+        ("Case A\nRun 7\n1,2.5\n2,3.5\nIteration history\nRun 7\n", 2, {}, 3.5),
+        ("z  speed\n-4.5  8.5\n-5.5  -6.5\nSummary\n15.5  23.5\n", "z", {}, 15.5),
+        ("Run 7\n1 41 -7\n", 2, {"take": "first"}, 41),
+        ("c  d\n1  2\n", "c", {}, 1),
+        ("ITEM: BOX BOUNDS\n0 1\n0 1\nITEM: ATOMS id type x\n1 1 0.5\n2 1 0.7\n", "x", {}, 0.7),
         ("statements", 4, {}, 310),
         ("counts between", "T", {}, 320),
         ("flat names", "Uy", {"take": "mean"}, 4),
@@ -313,6 +326,7 @@ def test_the_value_is_found(tmp_path, shape, column, how, value):
         ("t T\n0 1\n1 2\nParticle positions here\n7 8\n", "T", {}, "line 4 .* may be a remark"),
         ("zone F\nwing 1\ntail 2\nTotal 3\n", "F", {"take": "mean"}, "line 4 sums up"),
         ("t,T\n0,1\n1,(0.5)\n", "T", {}, "line 3"),
+        ("t  T\n0  1\n1  2\nSaving  checkpoint\n2  3\n", "T", {}, "line 4 .* may be a remark"),
         ("t T T\n0 1 2\n", "T", {}, "2 columns"),
         ("t\tT\n0\t1,234\n", "T", {}, "decimal comma or a thousands separator"),
     ],

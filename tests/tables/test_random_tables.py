@@ -1,3 +1,4 @@
+import math
 import random
 from contextlib import suppress
 from statistics import fmean
@@ -8,7 +9,7 @@ from discloc_dist import InputError
 from discloc_dist.core.space import Space
 from discloc_dist.models.outputs import MissingOutputError, Output
 from discloc_dist.tables.runs import read_runs
-from tests.tables.random_tables import random_log
+from tests.tables.random_tables import damaged_table, random_log
 from tests.tables.test_columns import SHAPES
 
 TAKES = {
@@ -65,3 +66,18 @@ def test_a_mangled_table_raises_nothing_but_a_refusal(tmp_path):
                 assert isinstance(Output(file="out", column=column, **how).read(tmp_path), float)
         with suppress(InputError):
             read_runs(tmp_path / "out", space, None, print)
+
+
+def test_a_damaged_last_row_gives_no_other_number(tmp_path):
+    refused = 0
+    for seed in range(500):
+        rng = random.Random(seed)
+        text, name, value = damaged_table(rng)
+        (tmp_path / "out").write_text(text)
+        try:
+            found = Output(file="out", column=name).read(tmp_path)
+        except MissingOutputError:
+            refused += 1
+        else:
+            assert found == value or math.isnan(found), f"seed {seed}"
+    assert 100 < refused < 400
