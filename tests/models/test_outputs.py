@@ -226,3 +226,8 @@ def test_a_fill_value_is_no_number(arrays):
 def test_a_binary_file_without_the_value_is_explained(arrays, file, how, cause):
     with pytest.raises(MissingOutputError, match=cause):
         Output(file=file, **how).read(arrays)
+
+
+def test_the_last_line_of_a_long_log_is_found_and_numbered(tmp_path):
+    (tmp_path / "stdout.log").write_text("iteration 7, residual 1e-05\n" * 100_000 + "\n0.5\n\n")
+    assert Output().trace(tmp_path) == (0.5, "standard output, line 100002")

@@ -194,6 +194,8 @@ All convergence criteria satisfied.
     "dates": "time Temp\n2026-01-05 12:00:00 3.5\n2026-01-05 12:00:01 4.5\n",
     "namd": "ETITLE:   TS    TEMP\nENERGY:    0   300.0\nTIMING: 10  CPU: 1.5\nENERGY:   10   301.0\n",
     "su2 tecplot": 'VARIABLES = \\\n"Iteration","CL"\nZONE T= "history"\n0, 0.1\n1, 0.2\n',
+    "two stages": "Step Temp Press\n0 280 1\n50 290 2\nheating has ended\n\nStep Press Volume\n50 2 700\n90 3 710\n",
+    "as many words": " LOAD CASE     STRESS\n\n         1   0.25E+03   0.10E-02\n",
     "nested": "step T p\n0 300 1\n10 305 1\n iter  res\n 1  0.1\n 2  0.01\n20 310 2\n",
 }
 
@@ -286,6 +288,8 @@ def read(folder, text, column, **how):
         ("Run 7\n1 41 -7\n", 2, {"take": "first"}, 41),
         ("c  d\n1  2\n", "c", {}, 1),
         ("ITEM: BOX BOUNDS\n0 1\n0 1\nITEM: ATOMS id type x\n1 1 0.5\n2 1 0.7\n", "x", {}, 0.7),
+        ("two stages", "Temp", {}, 290),
+        ("as many words", "STRESS", {}, 250),
         ("statements", 4, {}, 310),
         ("counts between", "T", {}, 320),
         ("flat names", "Uy", {"take": "mean"}, 4),
