@@ -52,6 +52,7 @@ def locate(
     max_time: float | None = None,
     initial_points: ArrayLike | None = None,
     kinks: bool = False,
+    transitions: str = "jumps",
     follow: str | None = None,
     earlier_runs: PathLike | Iterable[PathLike] | None = None,
     accept_changes: bool = False,
@@ -76,6 +77,7 @@ def locate(
         max_time: Start no run later than this many seconds after the call. Runs in flight finish.
         initial_points: An (n, d) array of points to run first.
         kinks: Also look for jumps in the slope.
+        transitions: "jumps", or "any" to map kinks, onsets, plateaus and steep layers too.
         follow: The named output whose jumps are sought. Default: the first. All of them are stored.
         earlier_runs: CSV files or other stores whose runs are used as they are, outside the budget.
         accept_changes: Resume `store` although the model or the bounds have changed, with the runs
@@ -84,11 +86,18 @@ def locate(
     Raises:
         InputError: An argument or the store cannot be used.
         StudyError: The solver is broken, the workers are gone, or the store cannot be written. With no
-            store, a solver that breaks midway gives the result so far, and its error in `stop_reason`.
+            store, one that comes after a run has succeeded gives the result so far, and its text in
+            `stop_reason`.
     """
     space = Space.from_bounds(bounds)
     limits = parse_table(_Limits, {"max_evals": max_evals, "max_time": max_time, "workers": workers}, "")
-    given = {"method": method, "seed": seed, "target_error": target_error, "kinks": kinks}
+    given = {
+        "method": method,
+        "seed": seed,
+        "target_error": target_error,
+        "kinks": kinks,
+        "transitions": transitions,
+    }
     options = parse_table(SearchOptions, {**given, "settings": settings or {}}, "")
     invocation = Invocation(
         store=None if store is None else _as_path(store, "store"),
@@ -103,7 +112,9 @@ def locate(
     study = StudyRecord(
         description["name"], space, description, options.to_json(), limits.max_evals, first.tolist()
     )
-    earlier = read_earlier_runs(_as_paths(earlier_runs, "earlier_runs"), space, invocation.observer.warn)
+    earlier = read_earlier_runs(
+        _as_paths(earlier_runs, "earlier_runs"), space, invocation.observer.warn, follow
+    )
     return run_study(study, function, earlier, invocation)
 
 

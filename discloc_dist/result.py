@@ -17,7 +17,7 @@ from discloc_dist.analysis.records import BoundaryPoints, OutputStatistics, Regi
 from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.core.runs import Run, Value, points_of
 from discloc_dist.core.space import Space
-from discloc_dist.search.protocol import Findings
+from discloc_dist.search.protocol import NO_TRANSITION, Findings
 from discloc_dist.utils.arrays import Floats, Ints
 from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.threads import one_thread
@@ -34,6 +34,7 @@ _BLOCK = 2048  # points handled at a time, which bounds memory whatever the call
 _SAMPLE = 2**16  # points behind shares and statistics
 _BATCHES = 16  # of that sample, whose spread gives its own error
 _MAX_BOUNDARY_POINTS = 5000
+_SPARE_CROSSINGS = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +86,7 @@ class Result:
 
     @property
     def error_estimate(self) -> float:
-        """The estimated share of the domain that `predict` gives the wrong regime."""
+        """The estimated share of the domain that `predict` gives the wrong regime; NaN if withheld."""
         return self.findings.error_estimate
 
     @property
@@ -102,7 +103,8 @@ class Result:
         """Each regime, then the region where the model fails if there is one: `predict_proba`'s columns."""
         labels = self.findings.classifier.regimes
         batches = (self._sample_regimes[:, None] == labels).reshape(_BATCHES, -1, len(labels)).mean(axis=1)
-        shares, of_map = batches.mean(axis=0), np.full(len(labels), self.error_estimate**2)
+        error = self.error_estimate if math.isfinite(self.error_estimate) else 0.5
+        shares, of_map = batches.mean(axis=0), np.full(len(labels), error**2)
         if self.findings.draw_share_errors is not None:
             with one_thread():
                 of_map = np.mean(self.findings.draw_share_errors() ** 2, axis=0)
@@ -158,8 +160,12 @@ class Result:
         """Up to `n` points spread over the boundary, if there is one, with the jump at each."""
         if not 0 <= n <= _MAX_BOUNDARY_POINTS:
             raise InputError(f"boundary: n should lie between 0 and {_MAX_BOUNDARY_POINTS}, but is {n}")
-        pool = np.vstack([self._sample[: max(2048, 6 * n)], self._unit_x[:500]])
-        return self._boundary_points(sample_boundary(self._predict_unit, pool, n))
+        # Where a jump ends inside the domain, the crossings beyond its end are dropped.
+        count = n * (_SPARE_CROSSINGS if self.findings.extents else 1)
+        pool = np.vstack([self._sample[: max(2048, 6 * count)], self._unit_x[:500]])
+        found = self._boundary_points(sample_boundary(self._predict_unit, pool, count))
+        kept = np.flatnonzero(found.kind != NO_TRANSITION)[:n]
+        return BoundaryPoints(*(column[kept] for column in vars(found).values()))
 
     def nearest_boundary(self, designs: ArrayLike) -> BoundaryPoints:
         """For each design, the nearest point at which its regime ends; NaN without a boundary.
@@ -263,7 +269,8 @@ class Result:
             return Surrogate(self.findings.classifier, self._unit_x, values, self.labels)
 
     def _describe(self, label: int, share: float, margin: float) -> Regime:
-        values = self.y[self.labels == label]
+        rows = np.flatnonzero(self.labels == label)
+        values = self.y[np.setdiff1d(rows, self.findings.set_aside)]
         name = "failed" if label == FAILED else f"regime {label}"
         levels = (math.nan,) * 3
         if label != FAILED and len(values):
@@ -272,7 +279,7 @@ class Result:
             else:
                 levels = (float(values.min()), float(np.median(values)), float(values.max()))
         interval = (float(max(share - margin, 0)), float(min(share + margin, 1)))
-        return Regime(int(label), name, float(share), interval, len(values), *levels)
+        return Regime(int(label), name, float(share), interval, len(rows), *levels)
 
     def _boundary_points(self, crossings: Crossings, distance: Floats | None = None) -> BoundaryPoints:
         points = crossings.points
@@ -282,7 +289,10 @@ class Result:
             with one_thread():
                 jump = self._surrogate.within(after, points) - self._surrogate.within(before, points)
         distance = np.zeros(len(points)) if distance is None else distance
-        return BoundaryPoints(self.space.from_unit(points), np.column_stack([before, after]), jump, distance)
+        regimes = np.column_stack([before, after])
+        with one_thread():
+            kinds = self.findings.kinds_at(points, regimes)
+        return BoundaryPoints(self.space.from_unit(points), regimes, jump, distance, kinds)
 
 
 def _in_blocks(function: Callable[[Floats], NDArray[Any]], rows: Floats) -> NDArray[Any]:

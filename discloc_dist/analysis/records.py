@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from discloc_dist.utils.arrays import Floats, Ints
 
@@ -34,6 +35,7 @@ class BoundaryPoints:
     regimes: Ints  # (n, 2): the regime left and the regime entered
     jump: Floats  # the value in the regime entered less that in the regime left; NaN beside failures
     distance: Floats  # from the design, for `nearest_boundary`; otherwise 0
+    kind: NDArray[np.str_]  # "jump", "kink", "onset", "layer", "failure", or "none" where a jump has ended
 
 
 @dataclass(frozen=True)
@@ -56,17 +58,19 @@ class Validation:
 
     n_runs: int
     n_wrong: int
+    n_by_chance: float = 0.0  # of those, how many even an exact map would expect, if outcomes are random
 
     @property
     def error(self) -> float:
-        return self.n_wrong / self.n_runs if self.n_runs else math.nan
+        return max(self.n_wrong - self.n_by_chance, 0) / self.n_runs if self.n_runs else math.nan
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The exact (Clopper-Pearson) 95% confidence interval of the error."""
+        """The exact (Clopper-Pearson) 95% confidence interval of the error, less what chance explains."""
         from scipy.stats import binomtest
 
         if not self.n_runs:
             return 0.0, 1.0
         low, high = binomtest(self.n_wrong, self.n_runs).proportion_ci()
-        return float(low), float(high)
+        by_chance = self.n_by_chance / self.n_runs
+        return max(float(low) - by_chance, 0.0), max(float(high) - by_chance, 0.0)

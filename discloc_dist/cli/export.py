@@ -72,9 +72,11 @@ def _runs(result: Result) -> Sheet:
 
 def _boundary(result: Result, count: int) -> Sheet:
     found = result.boundary(count)
-    columns = zip(found.points.tolist(), found.regimes.tolist(), found.jump.tolist(), strict=True)
-    rows = ([*point, *regimes, jump] for point, regimes, jump in columns)
-    return [*result.names, "from_regime", "to_regime", "jump"], rows
+    columns = zip(
+        found.points.tolist(), found.regimes.tolist(), found.jump.tolist(), found.kind.tolist(), strict=True
+    )
+    rows = ([*point, *regimes, jump, kind] for point, regimes, jump, kind in columns)
+    return [*result.names, "from_regime", "to_regime", "jump", "kind"], rows
 
 
 def _nearest(result: Result, designs: Floats) -> Rows:

@@ -19,6 +19,7 @@ from discloc_dist.cli.arguments import (
 )
 from discloc_dist.cli.status import validation_facts
 from discloc_dist.cli.terminal import answer
+from discloc_dist.utils.errors import StudyError
 
 
 def validate(
@@ -31,7 +32,7 @@ def validate(
     cluster: ClusterOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Domain a study's error on fresh random runs."""
+    """Measure a study's error on fresh random runs."""
     from discloc_dist.cli.progress import showing_progress
     from discloc_dist.execution.invocation import Invocation
     from discloc_dist.execution.validation import validate_study
@@ -46,11 +47,13 @@ def validate(
         answer(json.dumps(validation_facts(result), indent=2))
         return
     checked = result.validation
-    assert checked is not None
+    if checked is None:
+        raise StudyError(f"{store}: {invocation.deadline.reason}")
+    by_chance = f", and chance alone explains {checked.n_by_chance:.1f}" if checked.n_by_chance else ""
     low, high = checked.interval
     answer(
-        f"{checked.n_wrong} of {checked.n_runs} fresh runs were given the wrong regime: an error of "
-        f"{percent(checked.error)} (95% interval {percent(low)} to {percent(high)})."
+        f"{checked.n_wrong} of {checked.n_runs} fresh runs were given the wrong regime{by_chance}: "
+        f"an error of {percent(checked.error)} (95% interval {percent(low)} to {percent(high)})."
     )
     if math.isfinite(result.error_estimate):
         answer(f"The study's own estimate is {percent(result.error_estimate)}.")

@@ -50,6 +50,7 @@ class Driver:
         self._unplaced: deque[Proposal] = deque()
         self._first_start: tuple[float, int] | None = None  # the time, and the runs there were by then
         self._search_error: Exception | None = None
+        self._advice_given: set[str] = set()
 
     def drive(self, planner: Planner, runner: Runner) -> Ending:
         try:
@@ -59,6 +60,7 @@ class Driver:
                     planner.tell(finished)
                 if not self._is_past_deadline(runner) and self._search_error is None:
                     self._fill_slots(planner, runner)
+                self._pass_on(planner.progress.advice)
                 load = runner.load()
                 self._observer.update(self._snapshot(planner, load))
                 if not load.busy and (ending := self._ending(planner)):
@@ -68,6 +70,12 @@ class Driver:
             with suppress(InputError, StudyError):
                 self._store_finished(runner)
             raise
+
+    def _pass_on(self, advice: Sequence[str]) -> None:
+        for text in advice:
+            if text not in self._advice_given:
+                self._advice_given.add(text)
+                self._observer.notice(text)
 
     def _is_past_deadline(self, runner: Runner) -> bool:
         known = self._deadline.reason

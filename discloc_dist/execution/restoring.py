@@ -56,7 +56,9 @@ def completed(result: Result, stored: Contents, stop_reason: str, warnings: Sequ
     if fresh := stored.validation_runs:
         points = points_of(fresh, result.space.dimension)
         actual = result.regimes_of_runs(points, [run.outcome.value for run in fresh])
-        validation = Validation(len(fresh), int((result.predict(points) != actual).sum()))
+        chance_of_other = result.findings.chance_of_other
+        by_chance = float(chance_of_other(result.space.to_unit(points)).sum()) if chance_of_other else 0.0
+        validation = Validation(len(fresh), int((result.predict(points) != actual).sum()), by_chance)
     return replace(result, name=stored.header.study.name, stop_reason=stop_reason, validation=validation)
 
 

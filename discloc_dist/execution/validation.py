@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from discloc_dist.core.failures import describe_failures, mostly_succeeded
+from discloc_dist.core.odd_values import Kinds
 from discloc_dist.core.runs import Run, Status
 from discloc_dist.core.space import Space
 from discloc_dist.execution.interrupts import Interrupts
@@ -18,6 +19,7 @@ from discloc_dist.execution.invocation import Invocation
 from discloc_dist.execution.loop import Driver
 from discloc_dist.execution.planning import Demand, FixedPlanner
 from discloc_dist.execution.restoring import options_of, stored_result
+from discloc_dist.execution.screening import ScreenedRunner
 from discloc_dist.models.protocol import Model
 from discloc_dist.result import Result
 from discloc_dist.search.protocol import Proposal
@@ -49,7 +51,7 @@ def validate_study(space: Space, model: Model, count: int, invocation: Invocatio
             planner = _Probation(_unrun_points(stored, count), writer, mostly_succeeded(stored.runs))
             driver = Driver(runs, count, invocation.deadline, planner.store, invocation.observer, interrupts)
             with invocation.workers(model, threading.Event()) as runner:
-                driver.drive(planner, runner)
+                driver.drive(planner, ScreenedRunner(runner, Kinds(stored.runs)))
             planner.conclude()
     return stored_result(replace(stored, validation_runs=runs))
 

@@ -37,9 +37,16 @@ class Locator:
         initial_points: ArrayLike | None = None,
         target_error: float | None = None,
         kinks: bool = False,
+        transitions: str = "jumps",
     ) -> None:
         self._space = Space.from_bounds(bounds)
-        given = {"seed": seed, "method": method, "target_error": target_error, "kinks": kinks}
+        given = {
+            "seed": seed,
+            "method": method,
+            "target_error": target_error,
+            "kinks": kinks,
+            "transitions": transitions,
+        }
         options = parse_table(SearchOptions, {**given, "settings": settings or {}}, "")
         self._engine = Engine(self._space, options, [] if initial_points is None else initial_points)
 

@@ -35,7 +35,12 @@ class Engine:
         self._space, self._options = space, options
         self._initial = space.as_points_inside(initial_points, "initial_points")
         self._problem = Problem(
-            self._space.domain, self._options.seed, self._to_search(self._initial), self._options.kinks
+            space.domain,
+            options.seed,
+            self._to_search(self._initial),
+            kinks=options.kinks,
+            any_transition=options.transitions == "any",
+            target_error=options.target_error,
         )
         self._search = self._options.build_search(self._problem)
         self._initial_unrun = np.ones(len(self._initial), dtype=bool)
@@ -167,7 +172,9 @@ class Engine:
 
 def _basis(options: SearchOptions) -> dict[str, Any]:
     """The options under which a checkpoint holds."""
-    return {key: value for key, value in options.to_json().items() if key != "target_error"}
+    return {
+        key: value for key, value in options.to_json().items() if key not in {"target_error", "transitions"}
+    }
 
 
 def _gaps(points: Floats, point: Floats) -> Floats:

@@ -58,8 +58,11 @@ def line_across(view: Viewpoint) -> Line | None:
     options = []
     for axis in view.leading[:2]:
         along = plane.axes.index(axis)
-        rows = (each.T if along else each for each in (found.winners, found.doubt <= 0))
-        merits = np.array(list(map(merit, *rows)))
+        winners, grid = found.winners.swapaxes(0, along), plane.grid(found.size).swapaxes(0, along)
+        merits = np.array(list(map(merit, winners, found.doubt.swapaxes(0, along) <= 0)))
+        # A line that crosses only beyond the end of a jump has none to show.
+        crossed, place = np.nonzero(np.diff(winners, axis=1))
+        merits[np.setdiff1d(crossed, crossed[view.is_boundary(plane.points(grid[crossed, place]))])] /= 2
         best = np.flatnonzero(merits == merits.max())
         through = plane.through.copy()
         through[plane.axes[1 - along]] = plane.nodes(1 - along, found.size)[best[len(best) // 2]]

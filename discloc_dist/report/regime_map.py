@@ -64,12 +64,13 @@ def _draw_regions(axes: Axes, view: Viewpoint, found: Slice, x: Floats, y: Float
     for index in present:
         label, lead = view.result.regimes[index].label, found.lead(index)
         axes.contourf(x, y, lead, [0, np.inf], colors=[tint(label)])
-        if len(present) > 1:
-            axes.contour(x, y, lead, [0], colors=INK, linewidths=0.9, zorder=5)
         if view.result.n_regimes > drawing.MOST_TOLD_BY_COLOUR and label != FAILED:
             row, column = found.heart(index)
             box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": colour(label), "lw": 0.8}
             axes.text(x[column], y[row], str(label), ha="center", va="center", size=8, bbox=box, zorder=6)
+    for line in view.boundary_lines(found):
+        places = (view.values(found.plane.axes[side], line[:, side]) for side in (0, 1))
+        axes.plot(*places, color=INK, linewidth=0.9, zorder=5)
     if (found.doubt > 0).any():
         axes.contourf(x, y, found.doubt, [0, np.inf], colors=[INK], alpha=_DOUBT_OPACITY)
 

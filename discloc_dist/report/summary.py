@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     from discloc_dist.result import Result
 
 _MOST_INPUTS_NAMED = 8
+_KINDS = {
+    "kink": "a kink: the output is continuous, and its slope jumps",
+    "onset": "an onset: the output is continuous, and leaves a plateau or a smooth trend",
+    "layer": "a steep layer: the boundary is at half its height",
+}
 
 
 def summarize(result: Result) -> str:
@@ -20,7 +25,11 @@ def summarize(result: Result) -> str:
     if len(result.runs) > result.n_failed:
         width = max(len(regime.name) for regime in result.regimes)
         lines += [f"  {regime.name:{width}}  {describe_regime(regime)}" for regime in result.regimes]
-        lines += [sentence for sentence in (leading_inputs(result), *certainty(result)) if sentence]
+        lines += [
+            sentence
+            for sentence in (leading_inputs(result), *remarks(result), *certainty(result))
+            if sentence
+        ]
     lines += [f"Warning: {warning}" for warning in result.warnings]
     failed = f", of which {result.n_failed} failed" if result.n_failed else ""
     lines += [f"Runs: {result.n_evals}{failed}.", f"Status: {result.stop_reason.rstrip('.')}."]
@@ -58,17 +67,29 @@ def leading_inputs(result: Result) -> str:
     return f"Inputs that move the boundary: {', '.join(named)}{more}."
 
 
+def remarks(result: Result) -> list[str]:
+    """The kinds of transition, unless all are jumps, and what else the search has to say."""
+    kinds = result.findings.kinds
+    named = [
+        f"Between regimes {first} and {second} lies {_KINDS[kind]}."
+        for (first, second), kind in kinds.items()
+        if kind != "jump"
+    ]
+    return [*named, *result.findings.remarks]
+
+
 def certainty(result: Result) -> list[str]:
     sentences = [
         f"Estimated error: {percent(result.error_estimate)} of the domain is given the wrong regime."
         if math.isfinite(result.error_estimate)
-        else "The error cannot be estimated yet.",
+        else f"The error cannot be estimated{'; see the warning' if result.warnings else ' yet'}.",
         f"A compact region smaller than {percent(result.largest_gap)} of the domain could have been missed.",
     ]
     if checked := result.validation:
         low, high = checked.interval
         sentences.append(
-            f"Checked on {checked.n_runs} fresh runs: {percent(checked.error)} wrong "
+            f"Checked on {checked.n_runs} fresh runs: {percent(checked.error)} wrong"
+            f"{' beyond what chance explains' if checked.n_by_chance else ''} "
             f"(95% interval {percent(low)} to {percent(high)})."
         )
     return sentences

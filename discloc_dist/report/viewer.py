@@ -117,7 +117,7 @@ def _outlines(view: Viewpoint, found: Slice) -> dict[str, Any]:
         rings = [
             ring for points, starts in zip(*shapes, strict=True) for ring in np.split(points, starts[1:-1])
         ]
-        return "".join(_ring(ring) for ring in rings)
+        return "".join(f"{line}z" for line in map(_line, rings) if line)
 
     present = np.unique(found.winners).tolist()
     regions, numbers = [], []
@@ -127,12 +127,19 @@ def _outlines(view: Viewpoint, found: Slice) -> dict[str, Any]:
         if view.result.n_regimes > MOST_TOLD_BY_COLOUR and label != FAILED:
             row, column = found.heart(index)
             numbers.append((round(x[column]), round(y[row]), label))
-    return {"regions": regions, "numbers": numbers, "doubt": path(found.doubt)}
+    lines = [
+        np.column_stack(
+            [_places(view, plane, side, view.values(plane.axes[side], line[:, side])) for side in (0, 1)]
+        )
+        for line in view.boundary_lines(found)
+    ]
+    boundary = "".join(map(_line, lines))
+    return {"regions": regions, "numbers": numbers, "doubt": path(found.doubt), "boundary": boundary}
 
 
-def _ring(points: Floats) -> str:
+def _line(points: Floats) -> str:
     """As whole steps from point to point, which take a third of the room that coordinates would."""
     whole = np.round(points).astype(int)
     steps = np.diff(whole, axis=0)
     moves = " ".join(map(str, steps[steps.any(axis=1)].ravel().tolist()))
-    return f"M{whole[0, 0]} {whole[0, 1]}l{moves}z" if moves else ""
+    return f"M{whole[0, 0]} {whole[0, 1]}l{moves}" if moves else ""

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from contourpy import contour_generator
 from scipy.special import entr
 
 from discloc_dist.analysis.boundary import bisect
@@ -12,6 +14,7 @@ from discloc_dist.core.runs import Status
 from discloc_dist.report.slices import Plane, Slice, cut
 from discloc_dist.report.wording import quantity, shortened
 from discloc_dist.result import Result
+from discloc_dist.search.protocol import NO_TRANSITION
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 WHOLE = np.array([[-1.0, 1.0], [-1.0, 1.0]])
@@ -21,6 +24,7 @@ _NEAR = 0.1  # a run counts as near a slice within this share of the width in vi
 _CLOSE_UP_BELOW = 0.9  # of a range of 2
 _NEGLIGIBLE = 0.01  # of all inputs' importance
 _HELD_NAMED = 3
+_SHORTEST_PIECE = 5  # vertices; shorter ones beyond a jump's end are the regressions' noise
 
 
 class Viewpoint:
@@ -92,6 +96,27 @@ class Viewpoint:
         """The map on `plane`, and which runs are near it."""
         near = self.near(plane)
         return cut(self.probabilities, plane, self.runs[near], size, doublings), near
+
+    def is_boundary(self, points: Floats) -> Mask:
+        """Which of these points between two regimes lie on a transition, and not beyond the end of one."""
+        findings = self.result.findings
+        if not findings.extents or not len(points):
+            return np.ones(len(points), dtype=bool)
+        likeliest = findings.classifier.regimes[np.argsort(-self.probabilities(points), axis=1)[:, :2]]
+        return np.asarray(findings.kinds_at(points, likeliest) != NO_TRANSITION)
+
+    def boundary_lines(self, found: Slice) -> list[Floats]:
+        """On a slice, as (n, 2) coordinates on its axes."""
+        plane, lines = found.plane, []
+        x, y = (plane.nodes(side, found.size) for side in (0, 1))
+        for index in np.unique(found.winners)[1:]:
+            contours: Any = contour_generator(x, y, found.lead(index), line_type="Separate").lines(0)
+            for line in contours:
+                exists = self.is_boundary(plane.points(line))
+                ends = np.flatnonzero(np.diff(exists)) + 1
+                pieces = np.split(line, ends)[int(not exists[0]) :: 2]
+                lines += [piece for piece in pieces if len(piece) > _SHORTEST_PIECE or not len(ends)]
+        return lines
 
     def near(self, plane: Plane) -> Mask:
         """The runs close to `plane` in the inputs that move the boundary, with no boundary in between."""

@@ -80,6 +80,19 @@ def minmod_jump(nodes: Floats, values: Floats, at: float, orders: Iterable[int] 
     return minmod(jump_estimate(nodes[chosen], values[chosen], at) for chosen in stencils)
 
 
+def jump_estimates(nodes: Floats, values: Floats, at: float) -> list[float]:
+    """`jump_estimate` of orders 1 to 3 on the nearest nodes, as far as there are enough."""
+    nearest = stencil(nodes, at, 4)
+    return [jump_estimate(nodes[nearest[:n]], values[nearest[:n]], at) for n in range(2, len(nearest) + 1)]
+
+
+def slope_jump_estimates(nodes: Floats, values: Floats, at: float) -> list[float]:
+    """The same for `slope_jump_estimate`, of orders 2 to 4."""
+    nearest = stencil(nodes, at, 6, each_side=2)
+    stencils = [nearest[:n] for n in range(4, len(nearest) + 1)]
+    return [slope_jump_estimate(nodes[rows], values[rows], at) for rows in stencils]
+
+
 def _require_sides(nodes: Floats, at: float, count: int) -> None:
     right = np.count_nonzero(nodes > at)
     if min(right, len(nodes) - right) < count:

@@ -32,7 +32,9 @@ class Method:
 
 METHODS = {
     "auto": Method(
-        "discloc_dist.search.auto:AutoSearch", "discloc_dist.search.auto:AutoSettings", frozenset({"kinks"})
+        "discloc_dist.search.auto:AutoSearch",
+        "discloc_dist.search.auto:AutoSettings",
+        frozenset({"kinks", "transitions"}),
     ),
     "paper": Method("discloc_dist.search.paper:PaperSearch", "discloc_dist.search.paper:PaperSettings"),
 }

@@ -6,9 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from discloc_dist.search.protocol import SAME_POINT
 from discloc_dist.utils.arrays import Floats, Ints, Mask
+
+# A run this near to another on every axis repeats it. Being apart at all, it also gets new random numbers
+# from a solver that draws them from its inputs.
+REPEAT_DISTANCE = 2e-4
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,14 @@ class Observations:
         """The rows of the runs that gave a value."""
         return np.flatnonzero(~self.failed)
 
+    @cached_property
+    def repeats(self) -> Ints:
+        """The rows of each two runs at one point, shape (m, 2)."""
+        return np.asarray(KDTree(self.points).query_pairs(REPEAT_DISTANCE, np.inf, output_type="ndarray"))
+
+    def is_repeated(self, rows: Ints) -> Mask:
+        return np.isin(rows, self.repeats) if len(rows) else np.zeros(0, dtype=bool)
+
     def extended(self, points: Floats, values: Floats) -> Observations:
         return Observations(np.vstack([self.points, points]), np.append(self.values, values))
 
@@ -41,6 +54,6 @@ class Observations:
         return Observations(self.points[:count], self.values[:count])
 
 
-def holds(points: Floats, point: Floats) -> bool:
+def holds(points: Floats, point: Floats, within: float = SAME_POINT) -> bool:
     """Whether `point` is one of `points`."""
-    return bool((np.abs(points - point).max(axis=1) <= SAME_POINT).any())
+    return bool((np.abs(points - point).max(axis=1) <= within).any())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -20,6 +20,7 @@ class SearchOptions(Table):
     seed: int = Field(0, ge=0)
     target_error: float | None = Field(None, gt=0, lt=1)
     kinks: bool = False
+    transitions: Literal["jumps", "any"] = "jumps"
 
     @field_validator("method")
     @classmethod

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from discloc_dist.core.domain import Domain
+from discloc_dist.core.labels import FAILED
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 # Points nearer than this on every axis are the same point: a trip through users' units may round them.
 SAME_POINT = 1e-6
+NO_TRANSITION = "none"
 
 ChunkT = TypeVar("ChunkT")
 ResultT = TypeVar("ResultT")
@@ -36,6 +39,8 @@ class Problem:
     seed: int
     initial_points: Floats  # (n, d); the Engine has them run before it asks the search
     kinks: bool = False
+    any_transition: bool = False  # kinks, onsets and steep layers too
+    target_error: float | None = None
     categorical: bool = False  # values are the codes 0, 1, ... of categories
     task_pool: TaskPool | None = None
 
@@ -88,6 +93,23 @@ class Findings:
     draw_share_errors: Callable[[], Floats] | None = field(default=None, repr=False)
     # Runs that say little of their regime's values, as their label is a guess or they lie in the jump.
     atypical: Mask | None = None
+    set_aside: tuple[int, ...] = ()  # the rows of runs whose value is taken for a glitch
+    remarks: tuple[str, ...] = ()  # facts for the summary, which are no reason for doubt
+    kinds: Mapping[tuple[int, int], str] = field(default_factory=dict)  # of transition, by ascending pair
+    # For each of those that ends inside the domain: at which points of the map's boundary it exists.
+    extents: Mapping[tuple[int, int], Callable[[Floats], Mask]] = field(default_factory=dict, repr=False)
+    # If outcomes are random: at each point, the chance that a run is not in the likeliest regime.
+    chance_of_other: Callable[[Floats], Floats] | None = field(default=None, repr=False)
+
+    def kinds_at(self, points: Floats, regimes: Ints) -> NDArray[np.str_]:
+        """Of transition, at points of the map's boundary between these (n, 2) regimes."""
+        kinds, pairs = np.full(len(points), NO_TRANSITION, dtype="<U8"), np.sort(regimes, axis=1)
+        for first, second in np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0).tolist():
+            rows = np.flatnonzero((pairs == (first, second)).all(axis=1))
+            if exists := self.extents.get((first, second)):
+                rows = rows[exists(points[rows])]
+            kinds[rows] = "failure" if first == FAILED else self.kinds.get((first, second), "jump")
+        return kinds
 
 
 @dataclass(frozen=True)
@@ -98,6 +120,7 @@ class Progress:
     error_estimate: float = float("nan")
     trusted: bool = False  # the estimate is sound enough to stop on
     finished: str | None = None  # why nothing is left to ask, and what to change to go further
+    advice: tuple[str, ...] = ()  # that the user should hear while the study runs
 
 
 class Search(Protocol):

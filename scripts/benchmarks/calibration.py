@@ -1,40 +1,41 @@
 """Whether the default method knows how good it is, on random problems that it was not built around.
 
-python scripts/benchmarks/calibration.py jumps|smooth|regimes [--seeds N] [--first-seed N]
+python scripts/benchmarks/calibration.py KIND [--seeds N] [--first-seed N]
+
+KIND is transitions, jumps, regimes, smooth or smooth-any.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from harness import command_line, one_by_one, seeds_of, spread
+from harness import command_line, seeds_of, spread
 from random_problems import Problem, with_many_regimes, with_one_jump, without_jump
+from random_transitions import with_transition
 
-from discloc_dist import Locator, Result, locate
+from discloc_dist import Result, locate
 
 TARGET = 0.01
 # Runs for each input.
 FIXED_BUDGET, MOST_TO_TARGET, REGIMES_BUDGET = 25, 120, 45
 SMOOTH_BUDGET = 100
+TRANSITION_BUDGET = 40, 30  # runs, and more for each input
 # The true error is counted on a sample, which cannot measure less.
 LEAST_ERROR = 1e-4
 CONFIDENCE_BINS = np.array([0.5, 0.7, 0.9, 0.99, 1.01])
 
 
 def study_jump(seed: int) -> dict[str, object]:
-    """One study serves both questions, since a target changes only where it ends."""
     problem = with_one_jump(seed)
-    dimension, locator = len(problem.bounds), Locator(problem.bounds, seed=seed)
-    fixed = stopped = None
-    for count in one_by_one(locator, problem.model(seed), MOST_TO_TARGET * dimension):
-        progress = locator._engine.progress
-        if count == FIXED_BUDGET * dimension:
-            fixed = locator.result()
-        if stopped is None and progress.trusted and progress.error_estimate <= TARGET:
-            stopped = locator.result()
-        if fixed and stopped:
-            break
-    assert fixed is not None
-    ended = stopped or locator.result()
+    dimension = len(problem.bounds)
+    fixed = locate(problem.model(seed), problem.bounds, max_evals=FIXED_BUDGET * dimension, seed=seed)
+    ended = locate(
+        problem.model(seed),
+        problem.bounds,
+        max_evals=MOST_TO_TARGET * dimension,
+        seed=seed,
+        target_error=TARGET,
+    )
+    stopped = "target" in ended.stop_reason
     error, end_error = problem.error(fixed.predict), problem.error(ended.predict)
     print(
         f"{seed:4} {problem.name:66} {error:7.2%} estimated {fixed.error_estimate:7.2%}; "
@@ -42,10 +43,10 @@ def study_jump(seed: int) -> dict[str, object]:
         flush=True,
     )
     return {
-        "ratio": max(fixed.error_estimate, LEAST_ERROR) / max(error, LEAST_ERROR),
+        "ratio": np.maximum(fixed.error_estimate, LEAST_ERROR) / max(error, LEAST_ERROR),
         "end_error": end_error,
         "runs": ended.n_evals,
-        "stopped": stopped is not None,
+        "stopped": stopped,
         "silent": (error > 0.1 and not fixed.warnings) or (end_error > 0.1 and not ended.warnings),
         "reliability": reliability(problem, fixed),
     }
@@ -78,10 +79,37 @@ def report_jumps(records: list[dict[str, object]]) -> None:
         print(f"predict_proba from {low:.2f}: claims {claimed / count:.2%}, is right {right / count:.2%}")
 
 
+def study_transition(seed: int) -> tuple[float, float]:
+    problem, transitions = with_transition(seed)
+    budget = TRANSITION_BUDGET[0] + TRANSITION_BUDGET[1] * len(problem.bounds)
+    result = locate(problem.model(seed), problem.bounds, max_evals=budget, seed=seed, transitions=transitions)
+    error = problem.error(result.predict)
+    found = f"{result.n_regimes} regime(s), {len(result.warnings)} warning(s)"
+    print(
+        f"{seed:4} {problem.name:72} {transitions:5} {error:7.2%} "
+        f"estimated {result.error_estimate:7.2%}; {found}",
+        flush=True,
+    )
+    return error, result.error_estimate
+
+
+def report_transitions(errors: np.ndarray, estimates: np.ndarray) -> None:
+    """A withheld estimate flatters nothing, and is not within a factor of 3 either."""
+    ratios = np.maximum(estimates, LEAST_ERROR) / np.maximum(errors, LEAST_ERROR)
+    print(f"Of {len(errors)} problems, with a median error of {np.median(errors):.2%}:")
+    print(f"Above both 2% and four times the estimate: {((errors > 0.02) & (errors > 4 * estimates)).sum()}")
+    print(f"Above 10%: {(errors > 0.1).sum()}")
+    print(f"Estimate within a factor of 3: {(np.abs(np.log(ratios)) <= np.log(3)).sum()}")
+    print(f"Estimate withheld: {np.isnan(estimates).sum()}")
+
+
 def study_count(kind: str, seed: int) -> tuple[bool, float]:
-    problem = without_jump(seed) if kind == "smooth" else with_many_regimes(seed)
-    budget = SMOOTH_BUDGET if kind == "smooth" else REGIMES_BUDGET * len(problem.bounds)
-    result = locate(problem.model(seed), problem.bounds, max_evals=budget, seed=seed)
+    problem = (
+        with_many_regimes(seed) if kind == "regimes" else without_jump(seed, is_smooth=kind == "smooth-any")
+    )
+    budget = REGIMES_BUDGET * len(problem.bounds) if kind == "regimes" else SMOOTH_BUDGET
+    transitions = "any" if kind == "smooth-any" else "jumps"
+    result = locate(problem.model(seed), problem.bounds, max_evals=budget, seed=seed, transitions=transitions)
     error = problem.error(result.predict, 5000)
     warned = ", with a warning" if result.warnings else ""
     print(f"{seed:4} {problem.name:50} {result.n_regimes} regime(s), error {error:.2%}{warned}", flush=True)
@@ -90,8 +118,12 @@ def study_count(kind: str, seed: int) -> tuple[bool, float]:
 
 def main() -> None:
     parser = command_line(__doc__, seeds=100)
-    parser.add_argument("kind", choices=["jumps", "smooth", "regimes"])
+    parser.add_argument("kind", choices=["transitions", "jumps", "regimes", "smooth", "smooth-any"])
     arguments = parser.parse_args()
+    if arguments.kind == "transitions":
+        found = spread(study_transition, [(seed,) for seed in seeds_of(arguments)], arguments.jobs)
+        report_transitions(*np.transpose(found))
+        return
     if arguments.kind == "jumps":
         report_jumps(spread(study_jump, [(seed,) for seed in seeds_of(arguments)], arguments.jobs))
         return

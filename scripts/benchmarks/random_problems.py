@@ -9,12 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy.optimize import approx_fprime, linear_sum_assignment
 from scipy.stats import ortho_group
 
 from discloc_dist.utils.arrays import Floats, Ints
 
 Field = Callable[[Floats], Floats]
+UNSCORED = -9  # the regime of points where any answer will do
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,24 @@ class Problem:
     regime: Callable[[Floats], Ints]
     noise: float = 0.0
     test_points: Floats | None = None  # by default they are uniform
+    wild_rate: float = 0.0  # the share of runs that return nonsense
 
-    def model(self, seed: int) -> Callable[[Floats], float]:
+    def model(self, seed: int) -> Callable[[Floats], float | bool]:
         rng = np.random.default_rng([seed, 99])
-        return lambda point: float(self.value(point[None])[0] + self.noise * rng.normal())
+
+        def run(point: Floats) -> float | bool:
+            value = self.value(point[None])[0]
+            if isinstance(value, np.bool_):
+                return bool(value)
+            if self.wild_rate and rng.random() < self.wild_rate:
+                return float(value * rng.choice([-1, 1]) * 10 ** rng.uniform(0.3, 8))
+            return float(value + self.noise * rng.normal())
+
+        return run
+
+    def to_unit(self, points: Floats) -> Floats:
+        low, high = np.transpose(self.bounds)
+        return 2 * (points - low) / (high - low) - 1
 
     def sample(self, count: int = 20_000) -> Floats:
         low, high = np.transpose(self.bounds)
@@ -39,6 +54,7 @@ class Problem:
     def error(self, predict: Callable[[Floats], Ints], count: int = 20_000) -> float:
         """The share of the domain given the wrong regime, under the best pairing of the two numberings."""
         points = self.sample(count) if self.test_points is None else self.test_points
+        points = points[self.regime(points) != UNSCORED]
         truth, guess = (np.unique(each(points), return_inverse=True)[1] for each in (self.regime, predict))
         table = np.bincount(
             truth * (guess.max() + 1) + guess, minlength=(truth.max() + 1) * (guess.max() + 1)
@@ -50,21 +66,21 @@ class Problem:
 def with_one_jump(seed: int) -> Problem:
     rng = np.random.default_rng([seed, 1])
     dimension = int(rng.integers(2, 7))
-    shape, surface = _surface(dimension, rng)
-    level = np.quantile(surface(_cloud(dimension)), rng.uniform(0.15, 0.85))
-    trend, rivalry = _smooth(dimension, rng), _log_uniform(rng, 0.03, 1.5)
+    shape, margin = surface(dimension, rng)
+    level = np.quantile(margin(cloud(dimension)), rng.uniform(0.15, 0.85))
+    trend, rivalry = smooth_field(dimension, rng), log_uniform(rng, 0.03, 1.5)
     manner = rng.choice(["steady", "varying", "sign-changing"], p=[0.5, 0.35, 0.15])
-    variation = _smooth(dimension, rng)
+    variation = smooth_field(dimension, rng)
     base, swing = {"steady": (1, 0), "varying": (1, 0.25), "sign-changing": (0.3, 1)}[manner]
     sign = rng.choice([-1, 1])
 
     def regime(points: Floats) -> Ints:
-        return (surface(points) > level).astype(int)
+        return (margin(points) > level).astype(int)
 
     def value(points: Floats) -> Floats:
         return rivalry * trend(points) + sign * regime(points) * (base + swing * variation(points))
 
-    return _dressed(f"{shape}, {manner} jump, trend {rivalry:.2f}", dimension, value, regime, rng)
+    return dressed(f"{shape}, {manner} jump, trend {rivalry:.2f}", dimension, value, regime, rng)
 
 
 def with_many_regimes(seed: int) -> Problem:
@@ -74,10 +90,10 @@ def with_many_regimes(seed: int) -> Problem:
     layered = rng.random() < 0.35
     while True:
         regime = _layers(dimension, count, rng) if layered else _cells(dimension, count, rng)
-        if np.bincount(regime(_cloud(dimension)), minlength=count).min() > 0.05 * len(_cloud(dimension)):
+        if np.bincount(regime(cloud(dimension)), minlength=count).min() > 0.05 * len(cloud(dimension)):
             break
     levels = rng.permutation(np.cumsum(rng.uniform(1, 2, count)))
-    trend, rivalry = _smooth(dimension, rng), _log_uniform(rng, 0.03, 1.0)
+    trend, rivalry = smooth_field(dimension, rng), log_uniform(rng, 0.03, 1.0)
     slopes = 0.15 * rng.normal(size=(count, dimension)) / np.sqrt(dimension)
 
     def value(points: Floats) -> Floats:
@@ -85,39 +101,46 @@ def with_many_regimes(seed: int) -> Problem:
         return rivalry * trend(points) + levels[own] + (slopes[own] * points).sum(axis=1)
 
     name = f"{count} {'layers' if layered else 'cells'}, trend {rivalry:.2f}"
-    return _dressed(name, dimension, value, regime, rng)
+    return dressed(name, dimension, value, regime, rng)
 
 
-def without_jump(seed: int) -> Problem:
+def without_jump(seed: int, is_smooth: bool = False) -> Problem:
+    """If `is_smooth`, it has no crease either, and no slope that rises within a fifth of a range."""
     rng = np.random.default_rng([seed, 3])
     dimension = int(rng.integers(2, 7))
-    trend, surface = _smooth(dimension, rng), _surface(dimension, rng)[1]
+    trend, margin = smooth_field(dimension, rng), surface(dimension, rng)[1]
     steepness = rng.uniform(3, 10)
+    slope = np.median(
+        [np.linalg.norm(approx_fprime(x, lambda y: margin(y[None])[0])) for x in cloud(dimension)[:50]]
+    )
+    rise = min(steepness, 11 / slope) if is_smooth else steepness
+    rounding = 0.2 * slope * is_smooth
     kinds: dict[str, Field] = {
         "smooth": trend,
-        "steep": lambda points: np.tanh(steepness * surface(points) / 2) + 0.2 * trend(points),
-        "peaked": lambda points: 1 / (1 + (steepness * surface(points) / 2) ** 2),
-        "creased": lambda points: np.abs(surface(points)) + 0.3 * trend(points),
+        "steep": lambda points: np.tanh(rise * margin(points) / 2) + 0.2 * trend(points),
+        "peaked": lambda points: 1 / (1 + (steepness * margin(points) / 2) ** 2),
+        "creased": lambda points: np.hypot(margin(points), rounding) + 0.3 * trend(points),
         "mostly noise": lambda points: 0.03 * trend(points),
         "constant": lambda points: np.ones(len(points)),
     }
     kind = str(rng.choice(list(kinds), p=[0.25, 0.3, 0.1, 0.1, 0.2, 0.05]))
     noise = 0.1 if kind == "mostly noise" else None
-    return _dressed(kind, dimension, kinds[kind], lambda points: np.zeros(len(points), dtype=int), rng, noise)
+    return dressed(kind, dimension, kinds[kind], lambda points: np.zeros(len(points), dtype=int), rng, noise)
 
 
-def _dressed(
+def dressed(
     name: str,
     dimension: int,
     value: Field,
     regime: Callable[[Floats], Ints],
     rng: np.random.Generator,
     noise: float | None = None,
+    may_span_decades: bool = True,
 ) -> Problem:
     """In arbitrary units, and at times noisy or spread over decades."""
     if noise is None:
-        noise = _log_uniform(rng, 0.005, 0.08) if rng.random() < 0.3 else 0.0
-    decades = not noise and rng.random() < 0.2
+        noise = log_uniform(rng, 0.005, 0.08) if rng.random() < 0.3 else 0.0
+    decades = may_span_decades and not noise and rng.random() < 0.2
     half_width = 10 ** rng.uniform(-3, 3, dimension)
     centre = half_width * rng.normal(0, 5, dimension)
     unit, offset = 10 ** rng.uniform(-4, 4), rng.normal(0, 20)
@@ -136,12 +159,12 @@ def _dressed(
     )
 
 
-def _surface(dimension: int, rng: np.random.Generator) -> tuple[str, Field]:
+def surface(dimension: int, rng: np.random.Generator) -> tuple[str, Field]:
     """A function of unit spread whose level sets serve as boundaries."""
     rotation = ortho_group.rvs(dimension, random_state=rng) if rng.random() < 0.7 else np.eye(dimension)
     weights = rng.normal(size=dimension - 1) / np.sqrt(dimension - 1)
     centre, stretch = rng.uniform(-0.5, 0.5, dimension), rng.uniform(0.3, 1, dimension)
-    waves, phase, field = rng.uniform(1.5, 4.5), rng.uniform(0, 6.3), _smooth(dimension, rng)
+    waves, phase, field = rng.uniform(1.5, 4.5), rng.uniform(0, 6.3), smooth_field(dimension, rng)
     shapes: dict[str, Field] = {
         "plane": lambda z: z[:, 0],
         "quadric": lambda z: z[:, 0] + 0.7 * z[:, 1:] ** 2 @ weights,
@@ -155,7 +178,7 @@ def _surface(dimension: int, rng: np.random.Generator) -> tuple[str, Field]:
     return shape, _standardized(lambda points: shapes[shape](points @ rotation), dimension)
 
 
-def _smooth(dimension: int, rng: np.random.Generator) -> Field:
+def smooth_field(dimension: int, rng: np.random.Generator) -> Field:
     """A slope, a bowl and a few waves, of unit spread."""
     slope, bowl = rng.normal(size=dimension), rng.normal(size=dimension) * rng.random()
     frequencies = rng.normal(size=(dimension, 3)) * rng.uniform(1, 3) / np.sqrt(dimension)
@@ -172,19 +195,19 @@ def _cells(dimension: int, count: int, rng: np.random.Generator) -> Callable[[Fl
 
 
 def _layers(dimension: int, count: int, rng: np.random.Generator) -> Callable[[Floats], Ints]:
-    surface = _surface(dimension, rng)[1]
-    levels = np.quantile(surface(_cloud(dimension)), np.sort(rng.random(count - 1)))
-    return lambda points: np.searchsorted(levels, surface(points))
+    margin = surface(dimension, rng)[1]
+    levels = np.quantile(margin(cloud(dimension)), np.sort(rng.random(count - 1)))
+    return lambda points: np.searchsorted(levels, margin(points))
 
 
 def _standardized(field: Field, dimension: int) -> Field:
-    values = field(_cloud(dimension))
+    values = field(cloud(dimension))
     return lambda points: (field(points) - values.mean()) / values.std()
 
 
-def _cloud(dimension: int) -> Floats:
+def cloud(dimension: int) -> Floats:
     return np.random.default_rng(0).uniform(-1, 1, (4000, dimension))
 
 
-def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))

@@ -28,6 +28,7 @@ class UncertainLine:
     """f = x1 - slope * (x0 + 1), with a normal slope of mean 0: a boundary known at its left end only."""
 
     deviation: float
+    chance_deviation = 0.0
 
     def mean_with_gradient(self, points):
         return points[:, 1], np.tile([0.0, 1.0], (len(points), 1))

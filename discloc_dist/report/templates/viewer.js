@@ -48,7 +48,7 @@ function show() {
   const near = new Set(frame.near);
   document.getElementById("regions").replaceChildren(...frame.regions.map(region));
   document.getElementById("doubt").setAttribute("d", frame.doubt);
-  document.getElementById("boundary").setAttribute("d", frame.regions.map(([, outline]) => outline).join(""));
+  document.getElementById("boundary").setAttribute("d", frame.boundary);
   document.getElementById("numbers").replaceChildren(...frame.numbers.map(number));
   document.getElementById("runs").replaceChildren(...data.runs.map((run, at) => marker(run, near.has(at))));
 }

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr
 
-from discloc_dist.core.labels import FAILED, UNLABELLED
+from discloc_dist.core.labels import FAILED
 from discloc_dist.search.acquisition import tuning
 from discloc_dist.search.acquisition.protocol import Acquisition, Request
 from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature, project
@@ -53,9 +53,9 @@ class ErrorReduction(Acquisition):
     def _prepare(self, request: Request) -> None:
         # Without runs in flight, repeating the choices made since the fit restores a resumed study's state.
         replays = not self._candidates and not len(request.pending) and self._taken < tuning.MAX_REPLAYED
-        labels = request.labelling.assignments.labels
-        since_fit = np.arange(len(labels), 0 if replays else len(request.runs))
-        rows = np.append(np.flatnonzero(labels == UNLABELLED), since_fit)
+        is_undecided = request.labelling.assignments.is_undecided
+        since_fit = np.arange(len(is_undecided), 0 if replays else len(request.runs))
+        rows = np.append(np.flatnonzero(is_undecided), since_fit)
         awaited = np.vstack([request.runs.points[rows], request.pending])
         self._candidates = [_Candidates(each, awaited, request) for each in request.quadratures]
         for _ in range(self._taken if replays else 0):
@@ -75,17 +75,16 @@ class _Candidates:
         count = len(self._points)
         mean, covariance = self._model.joint(np.vstack([self._points, awaited[-tuning.MAX_AWAITED :]]))
         variance = covariance.diagonal().copy()
-        information = np.maximum(_information(mean / np.sqrt(variance)), tuning.LEAST_INFORMATION)
-        noise = variance * (1 / information - 1)
+        information = np.maximum(_information(pair.score(mean, np.sqrt(variance))), tuning.LEAST_INFORMATION)
+        noise = (variance + self._model.chance_deviation**2) / information - variance
         self._mean, self._variance, self._noise = mean[:count], variance[:count], noise[:count]
         self._covariance = covariance[:count, :count]
         if len(awaited):
             waiting = Conditioned(covariance[count:, count:], noise[count:], mean[count:])
             explained = waiting.whiten(covariance[:count, count:])
             self._covariance = self._covariance - explained @ explained.T
-        self._legibility: Floats = np.ones(count)
-        if pair.second != FAILED:
-            self._legibility = request.labelling.legibility(self._points, pair.first, pair.second)
+        self._labelling, self._pair = request.labelling, pair
+        self._legibility = self._legibility_at(self._points)
         self._is_taken = np.zeros(count, dtype=bool)
         self._rescore()
 
@@ -104,12 +103,33 @@ class _Candidates:
         shift = self._offset * deviation + (
             drift * rng.normal() if drift > tuning.LEAST_DRIFT * deviation else 0
         )
+        if chance := self._model.chance_deviation:
+            shift += tuning.CHANCE_SPREAD * chance * rng.standard_t(tuning.CHANCE_FREEDOM)
+        if self._legibility[best] < tuning.POOR_LEGIBILITY:
+            shift = self._legible_shift(best, rng)
         if shift:
             point = project(self._model, self._domain, point[None], self._mean[best] + shift)[0]
         self._covariance -= np.outer(column, column / (max(column[best], 0) + self._noise[best]))
         self._is_taken[best] = True
         self._rescore()
         return point
+
+    def _legibility_at(self, points: Floats) -> Floats:
+        if self._pair.second == FAILED:
+            return np.ones(len(points))
+        return self._labelling.legibility(points, self._pair.first, self._pair.second)
+
+    def _legible_shift(self, best: int, rng: np.random.Generator) -> float:
+        """Where regimes' values meet, a run on the boundary gets no label, and one far off teaches little."""
+        scores = np.array(tuning.LEGIBLE_OFFSETS) * rng.choice([-1, 1])
+        shifts = scores * np.sqrt(self._variance[best])
+        points = project(
+            self._model,
+            self._domain,
+            np.tile(self._points[best], (len(scores), 1)),
+            self._mean[best] + shifts,
+        )
+        return float(shifts[(self._legibility_at(points) * np.sqrt(_information(scores))).argmax()])
 
     def _rescore(self) -> None:
         variance = np.maximum(self._covariance.diagonal(), 1e-6 * self._variance)

@@ -31,7 +31,7 @@ class FailureRecheck(Acquisition):
     def propose(self, request: Request) -> Proposal | None:
         runs = request.runs
         is_spent = request.spent["recheck"] >= tuning.FREE_RECHECKS + tuning.RECHECK_SHARE * len(runs)
-        if request.regime_map.failure or is_spent or not 0 < len(runs.succeeded) < len(runs):
+        if request.regime_map.has_failures or is_spent or not 0 < len(runs.succeeded) < len(runs):
             return None
         rows, failed_neighbours, clearances = failure_clusters(runs)
         points = runs.points[rows]

@@ -9,6 +9,13 @@ LEAST_INFORMATION = 0.2
 # In standard deviations. A run a little outside a failure region teaches nearly as much, and wastes less.
 FAILURE_OFFSET = -0.2
 LEAST_DRIFT = 0.3  # standard deviations; below it, runs in flight are not worth spreading across the boundary
+POOR_LEGIBILITY, LEGIBLE_OFFSETS = (
+    0.5,
+    (0.0, 0.5, 1.0, 1.5, 2.2),
+)  # below the first, these deviations are tried
+# Runs on a random boundary would not show how wide its zone is. They are moved off it by this share of the
+# noise's deviation, times a heavy-tailed Student's t, so that a zone that was taken too narrow can grow.
+CHANCE_SPREAD, CHANCE_FREEDOM = 0.7, 2
 
 # Exploration
 
@@ -24,6 +31,16 @@ MAX_SHARE = 0.5
 FREE_RECHECKS, RECHECK_SHARE = 4, 0.08  # their number is held to the first, plus the second of all runs
 RECHECK_STEP = 0.15  # as a share of the way to the nearest success
 SETTLING_CLEARANCE = 0.2  # a success within this share of the runs' usual spacing settles the matter
+
+# Repeats that test for chance
+
+MAX_REPEATS = 8  # and one for each further boundary; they miss random outcomes once in a hundred studies
+NOISY_REPEAT_SHARE = 0.03  # of all runs, besides, while labels look noisy
+LEAST_CHANCE_ERROR = 0.002  # of the domain; less is not worth runs, and simply counts as error
+NOISY_FIRST = 200
+REPEAT_BELOW_ERROR = 0.02
+REPEAT_AFTER_RUNS = 8  # on the boundary, for each input: chance itself may keep the error high
+EARLY_REPEATS, REPEAT_SPACINGS = 4, (5, 10)  # boundary runs between the first few repeats, and the later ones
 
 # Tests of how far a small regime reaches
 

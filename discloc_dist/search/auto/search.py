@@ -13,11 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from discloc_dist.core.labels import FAILED
 from discloc_dist.search.acquisition.error_reduction import ErrorReduction
 from discloc_dist.search.acquisition.exploration import Exploration, explore
 from discloc_dist.search.acquisition.follow_ups import AxisReach, Centre, FailureRecheck, LabelBridge
 from discloc_dist.search.acquisition.probing import Probing
 from discloc_dist.search.acquisition.protocol import Acquisition, Request
+from discloc_dist.search.acquisition.repeats import ChanceRepeat, OddValueRepeat
 from discloc_dist.search.auto import tuning
 from discloc_dist.search.auto.error_estimate import ErrorEstimate, estimate_error
 from discloc_dist.search.auto.settings import AutoSettings
@@ -25,8 +27,7 @@ from discloc_dist.search.auto.state import FittedState
 from discloc_dist.search.boundary.error_quadrature import share_errors
 from discloc_dist.search.labelling.by_value import ValueLabeller
 from discloc_dist.search.labelling.categories import CategoryLabeller
-from discloc_dist.search.labelling.criteria import Criteria
-from discloc_dist.search.labelling.protocol import Labeller
+from discloc_dist.search.labelling.protocol import Labeller, Weight
 from discloc_dist.search.observations import Observations, holds
 from discloc_dist.search.protocol import Findings, Problem, Progress, Proposal
 from discloc_dist.utils.arrays import Floats
@@ -45,11 +46,13 @@ class AutoSearch:
         self._runs = Observations(np.zeros((0, problem.domain.dimension)), np.zeros(0))
         self._labeller = self._new_labeller()
         self._state = FittedState(self._runs, self._labeller.from_json({}, self._runs))
-        # In the order of their claim on a slot. The last takes any that it is offered.
+        # In the order of their claim on a slot.
         self._acquisitions: list[Acquisition] = [
             Centre(),
+            OddValueRepeat(),
             Probing(lambda: self._labeller),
             FailureRecheck(),
+            ChanceRepeat(problem.target_error),
             AxisReach(),
             LabelBridge(),
             Exploration(settings.exploration, settings.surrogate_share),
@@ -61,8 +64,9 @@ class AutoSearch:
 
     @property
     def progress(self) -> Progress:
-        trusted = self._estimate.trusted and not self._labeller.is_investigating
-        return Progress(self._state.regime_map.n_regimes, self._estimate.error, trusted)
+        trusted = self._estimate.trusted and not self._labeller.is_investigating(self._state.labelling)
+        advice = self._estimate.texts(Weight.ADVICE)
+        return Progress(self._state.regime_map.n_regimes, self._estimate.error, trusted, advice=advice)
 
     def tell(self, points: Floats, values: Floats) -> None:
         if not len(self._runs.succeeded) and np.isfinite(values).any():
@@ -94,14 +98,23 @@ class AutoSearch:
         if labelling is not state.labelling:
             state = state.refitted(self._runs, labelling)
         estimate = self._estimate if state is self._state else self._estimate_of(state)
-        quadratures, n_labels = estimate.quadratures, len(state.regime_map.regimes)
+        quadratures = estimate.quadratures
+        regime_map = state.regime_map
+        pairs = [(pair.first, pair.second) for pair in regime_map.pairs if pair.second != FAILED]
         return Findings(
-            state.regime_map,
+            regime_map,
             state.best_guesses(),
             estimate.error,
-            estimate.warnings,
-            partial(share_errors, quadratures, n_labels) if quadratures else None,
+            estimate.texts(Weight.ADVICE, Weight.DOUBT, Weight.VOID),
+            partial(share_errors, quadratures, len(regime_map.regimes)) if quadratures else None,
             state.atypical,
+            set_aside=state.labelling.set_aside,
+            remarks=estimate.texts(Weight.REMARK),
+            kinds={pair: state.labelling.kind(*pair) for pair in pairs},
+            extents=state.labelling.extents(quadratures),
+            chance_of_other=partial(regime_map.chance_of_other, is_random=estimate.is_random)
+            if any(estimate.is_random)
+            else None,
         )
 
     def checkpoint(self) -> dict[str, Any]:
@@ -130,8 +143,7 @@ class AutoSearch:
         """This is the one place that chooses the kind of labelling."""
         if self._problem.categorical:
             return CategoryLabeller()
-        settings = self._settings
-        return ValueLabeller(Criteria(2 * settings.resolution, settings.smallest_jump, self._problem.kinks))
+        return ValueLabeller(self._settings.criteria(self._problem))
 
     def _rng(self, *purpose: int) -> np.random.Generator:
         """Randomness that depends on the state alone, so that a resumed study goes on as it would have."""
@@ -145,7 +157,9 @@ class AutoSearch:
 
     def _estimate_of(self, state: FittedState) -> ErrorEstimate:
         rng = self._rng(_ESTIMATING, len(state.runs))
-        return estimate_error(state.runs, state.labelling, state.regime_map, self._problem.domain, rng)
+        return estimate_error(
+            state.runs, state.labelling, state.regime_map, self._problem.domain, rng, state.surprises
+        )
 
     def _acquire(self, pending: Floats, slots: int) -> Proposal:
         request = Request(
@@ -154,12 +168,17 @@ class AutoSearch:
             labelling=self._state.labelling,
             regime_map=self._state.regime_map,
             quadratures=self._estimate.quadratures,
-            expected_error=self._estimate.error,
+            expected_error=self._estimate.expected,
             pending=pending,
             slots=slots,
             spent=self._spent,
             rng=self._rng(_ACQUIRING, self._spent.total()),
         )
-        proposal = next(filter(None, (each.propose(request) for each in self._acquisitions)))
-        is_taken = holds(self._runs.points, proposal.point) or holds(pending, proposal.point)
-        return explore(request) if is_taken else proposal
+        # A point that is taken passes the slot on, so that no acquisition can starve the others with it.
+        proposals = filter(None, (each.propose(request) for each in self._acquisitions))
+        unused = (
+            each
+            for each in proposals
+            if not any(holds(taken, each.point) for taken in (self._runs.points, pending))
+        )
+        return next(unused, None) or explore(request)

@@ -2,7 +2,11 @@
 
 from pydantic import Field
 
+from discloc_dist.search.labelling.criteria import ALL_KINDS, Criteria, Kind
+from discloc_dist.search.protocol import Problem
 from discloc_dist.utils.schema import Table
+
+_SMALLEST_STEP = 0.085  # of the output's range: between the steps of a count of 12 levels and of one of 13
 
 
 class AutoSettings(Table):
@@ -14,3 +18,11 @@ class AutoSettings(Table):
     exploration: float = Field(0.12, ge=0, le=0.9)
     # The share of runs that go inside the regimes, to improve the surrogate.
     surrogate_share: float = Field(0.0, ge=0, le=0.9)
+
+    def criteria(self, problem: Problem) -> Criteria:
+        kinds: frozenset[Kind] = frozenset({"jump", "kink"} if problem.kinks else {"jump"})
+        # Whoever sets the smallest jump knows which steps are rounding.
+        step = self.smallest_jump if "smallest_jump" in self.model_fields_set else _SMALLEST_STEP
+        return Criteria(
+            2 * self.resolution, self.smallest_jump, step, ALL_KINDS if problem.any_transition else kinds
+        )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 
 from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.auto import tuning
-from discloc_dist.search.boundary.failures import failure_labels
+from discloc_dist.search.boundary.chance import Repeats
+from discloc_dist.search.boundary.failures import random_failure_rate
 from discloc_dist.search.boundary.gp_boundary import GpBoundary
 from discloc_dist.search.boundary.protocol import BinaryLabels, BoundaryModel
 from discloc_dist.search.boundary.regime_map import PairwiseClassifier, RegimeMap
@@ -27,6 +29,7 @@ class FittedState:
     runs: Observations  # those that it covers
     labelling: Labelling
     regime_map: RegimeMap = field(default_factory=RegimeMap)
+    surprises: tuple[bool, ...] = ()  # for the latest runs of whose regime the map was sure: was it wrong?
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], runs: Observations, labeller: Labeller[Any]) -> FittedState:
@@ -35,13 +38,22 @@ class FittedState:
             PairwiseClassifier(each["first"], each["second"], GpBoundary.from_json(each, runs.points))
             for each in stored["contests"]
         )
-        return cls(runs, labeller.from_json(stored, runs), RegimeMap(stored["n_regimes"], pairs))
+        if len(of_failure := [each for each in pairs if each.second == FAILED]) == 1:
+            # Release 0.1 set failure against all regimes at once.
+            pairs += tuple(replace(of_failure[0], first=regime) for regime in range(1, stored["n_regimes"]))
+        return cls(
+            runs,
+            labeller.from_json(stored, runs),
+            RegimeMap(stored["n_regimes"], pairs),
+            tuple(stored.get("surprises", ())),
+        )
 
     def to_json(self) -> dict[str, Any]:
         pairs = self.regime_map.pairs
         return {
             "n_runs": len(self.runs),
             "n_regimes": self.regime_map.n_regimes,
+            "surprises": list(self.surprises),
             "contests": [
                 {"first": each.first, "second": each.second, **each.model.to_json()} for each in pairs
             ],
@@ -64,26 +76,60 @@ class FittedState:
 
     def refitted(self, runs: Observations, labelling: Labelling) -> FittedState:
         """With a map that is fitted to `labelling` of `runs`."""
-        assignments, old_keys = labelling.assignments, self.labelling.regime_keys
-        known = {(each.first, each.second): each.model for each in self.regime_map.pairs}
-        if labelling.regime_keys[: len(old_keys)] != old_keys:
-            known = {key: model for key, model in known.items() if key[1] == FAILED}
+        assignments, keys, old_keys = labelling.assignments, _keys(labelling), _keys(self.labelling)
+        known = {(old_keys[each.first], old_keys[each.second]): each.model for each in self.regime_map.pairs}
+        repeats = Repeats.of(runs, assignments.firm_labels)
+        any_failure = next((each.model for each in self.regime_map.pairs if each.second == FAILED), None)
 
         def fitted(first: int, second: int, labels: BinaryLabels) -> PairwiseClassifier:
-            model: BoundaryModel = known.get((first, second)) or GpBoundary.blank(runs.dimension)
-            one_of_many = assignments.n_regimes > 2 and second != FAILED
-            return PairwiseClassifier(first, second, model.updated(runs.points, labels, one_of_many))
+            labels = replace(labels, are_random=repeats.disagree(first, second))
+            start = known.get((keys[first], keys[second]), any_failure if second == FAILED else None)
+            model: BoundaryModel = start or GpBoundary.blank(runs.dimension)
+            return PairwiseClassifier(
+                first, second, model.updated(runs.points, labels, assignments.n_regimes > 2)
+            )
 
-        regime_pairs = combinations(range(assignments.n_regimes), 2)
-        pairs = [fitted(*pair, _pair_labels(assignments, *pair)) for pair in regime_pairs]
-        if failures := failure_labels(runs, known.get((0, FAILED))):
-            pairs.append(fitted(0, FAILED, failures))
-        return FittedState(runs, labelling, RegimeMap(assignments.n_regimes, tuple(pairs)))
+        # A new regime explains the surprises that led to it.
+        surprises = self.surprises + self._surprises_among(runs, assignments) if keys == old_keys else ()
+        regimes = range(assignments.n_regimes)
+        pairs = [fitted(*pair, _pair_labels(assignments, *pair)) for pair in combinations(regimes, 2)]
+        if (rate := random_failure_rate(runs, self.regime_map)) is not None:
+            pairs += [
+                fitted(regime, FAILED, _failure_labels(assignments, regime, rate)) for regime in regimes
+            ]
+        return FittedState(
+            runs,
+            labelling,
+            RegimeMap(assignments.n_regimes, tuple(pairs)),
+            surprises[-tuning.SURPRISES_KEPT :],
+        )
+
+    def _surprises_among(self, runs: Observations, assignments: Assignments) -> tuple[bool, ...]:
+        """Of the runs that are new since this state, and repeat no other."""
+        labels = assignments.firm_labels
+        rows = np.arange(len(self.runs), len(runs))
+        rows = rows[(labels[rows] >= 0) & ~runs.is_repeated(rows)]
+        if self.regime_map.n_regimes == 1 or not len(rows):
+            return ()
+        chances = self.regime_map.probabilities(runs.points[rows])
+        is_wrong = self.regime_map.regimes[chances.argmax(axis=1)] != labels[rows]
+        return tuple(is_wrong[chances.max(axis=1) > tuning.SURE].tolist())
+
+
+def _keys(labelling: Labelling) -> list[Hashable]:
+    """Of each regime, and last of failure."""
+    return [*(labelling.regime_keys or range(labelling.assignments.n_regimes)), "failed"]
+
+
+def _failure_labels(assignments: Assignments, regime: int, random_rate: float) -> BinaryLabels:
+    rows = np.flatnonzero(np.isin(assignments.labels, [regime, FAILED]))
+    failed = assignments.labels[rows] == FAILED
+    return BinaryLabels(rows, np.where(failed, 1.0, -1.0), np.where(failed, random_rate, 0.0))
 
 
 def _pair_labels(assignments: Assignments, first: int, second: int) -> BinaryLabels:
     labels, log_odds = assignments.labels, assignments.log_odds
-    rows = np.flatnonzero(((labels == first) | (labels == second)) & (log_odds > tuning.FIRM_ODDS))
+    rows = np.flatnonzero(((labels == first) | (labels == second)) & ~assignments.is_undecided)
     # Rounded, so that a small change of the odds does not call for a new fit.
     flips = np.where(log_odds[rows] < tuning.EXACT_ODDS, np.exp(-np.round(log_odds[rows]) - 1), 0.0)
     return BinaryLabels(rows, np.where(labels[rows] == second, 1.0, -1.0), flips)

@@ -20,7 +20,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from discloc_dist.core.domain import Domain
-from discloc_dist.core.labels import FAILED
 from discloc_dist.search.boundary import tuning
 from discloc_dist.search.boundary.protocol import BoundaryModel
 from discloc_dist.search.boundary.regime_map import PairwiseClassifier, RegimeMap
@@ -35,6 +34,12 @@ class ErrorQuadrature:
     points: Floats
     errors: Floats
     on_boundary: Floats  # those of the points where the pair's boundary is a boundary of the map
+    area: float  # the share of the domain that the boundary sweeps if it moves by a unit length
+    # If its labels are noisy: the share of runs that get the less likely one, the share of the domain where
+    # neither has 90%, and the width of that zone.
+    chance_error: float
+    zone_share: float
+    zone_width: float
 
 
 def error_quadratures(
@@ -43,26 +48,49 @@ def error_quadratures(
     """One for each pair whose boundary may lie in the domain."""
     pool = domain.sample(tuning.POOL if len(regime_map.pairs) < 3 else tuning.POOL_OF_MANY, rng)
     moments = [pair.model.moments(pool) for pair in regime_map.pairs]
-    probabilities = regime_map.coupled([mean / deviation for mean, deviation in moments], len(pool))
+    probabilities = regime_map.coupled(
+        [pair.score(*each) for pair, each in zip(regime_map.pairs, moments, strict=True)], len(pool)
+    )
     bands = []
     for pair, (mean, deviation) in zip(regime_map.pairs, moments, strict=True):
-        own = np.flatnonzero(_stake(pair, probabilities) > tuning.OWN_STAKE)
+        stakes = _stake(pair, probabilities)
+        own = np.flatnonzero(stakes > tuning.OWN_STAKE)
         if len(own) >= 2 / tuning.BAND_SHARE:
-            band, far = np.split(own[np.argsort(np.abs(mean[own]))], [int(tuning.BAND_SHARE * len(own))])
-            far_errors = _stake(pair, probabilities[far]) * ndtr(-np.abs(mean[far]) / deviation[far])
-            moved = project(pair.model, domain, pool[band])
-            bands.append((pair, moved, abs(mean[far[0]]), *_largest(pool[far], far_errors)))
+            near, far = np.split(own[np.argsort(np.abs(mean[own]))], [int(tuning.BAND_SHARE * len(own))])
+            far_nodes = _largest(pool[far], stakes[far] * ndtr(-np.abs(mean[far]) / deviation[far]))
+            moved = project(pair.model, domain, pool[near])
+            bands.append(_Band(pair, moved, abs(mean[far[0]]), *far_nodes, mean, stakes))
+    all_stakes = _stakes(regime_map, [(band.pair, band.moved) for band in bands])
+    quadratures = [band.quadrature(stakes) for band, stakes in zip(bands, all_stakes, strict=True)]
+    return [each for each in quadratures if len(each.points)]
 
-    quadratures = []
-    all_stakes = _stakes(regime_map, [(pair, moved) for pair, moved, *_ in bands])
-    for (pair, moved, half_width, far_points, far_errors), stakes in zip(bands, all_stakes, strict=True):
-        kept = stakes > tuning.NODE_STAKE
-        points = np.vstack([moved[kept], far_points])
-        errors = np.append((stakes * _band_errors(pair.model, moved, half_width))[kept], far_errors)
-        if len(points):
-            mapped = moved[stakes > tuning.MAPPED_STAKE]
-            quadratures.append(ErrorQuadrature(pair, points, errors / len(pool), mapped))
-    return quadratures
+
+@dataclass(frozen=True)
+class _Band:
+    pair: PairwiseClassifier
+    moved: Floats  # onto the boundary, from where |m| < half_width
+    half_width: float
+    far_points: Floats
+    far_errors: Floats
+    pool_means: Floats
+    pool_stakes: Floats
+
+    def quadrature(self, stakes: Floats) -> ErrorQuadrature:
+        """`stakes` are those at the moved points."""
+        model, kept, n_pool = self.pair.model, stakes > tuning.NODE_STAKE, len(self.pool_means)
+        errors = np.append((stakes * _band_errors(model, self.moved, self.half_width))[kept], self.far_errors)
+        slopes = np.linalg.norm(model.mean_with_gradient(self.moved)[1], axis=1)
+        scores = np.abs(self.pool_means) / max(model.chance_deviation, 1e-12)
+        return ErrorQuadrature(
+            self.pair,
+            np.vstack([self.moved[kept], self.far_points]),
+            errors / n_pool,
+            on_boundary=self.moved[stakes > tuning.MAPPED_STAKE],
+            area=float(stakes @ slopes / max(2 * self.half_width * n_pool, 1e-12)),
+            chance_error=float(np.mean(self.pool_stakes * ndtr(-scores))),
+            zone_share=float(np.mean(self.pool_stakes * (scores < tuning.ZONE_SCORE))),
+            zone_width=2 * tuning.ZONE_SCORE * model.chance_deviation / max(float(np.median(slopes)), 1e-12),
+        )
 
 
 def share_errors(quadratures: Sequence[ErrorQuadrature], n_labels: int, draws: int = 400) -> Floats:
@@ -75,12 +103,11 @@ def share_errors(quadratures: Sequence[ErrorQuadrature], n_labels: int, draws: i
         weights = each.errors / np.sqrt(2 / np.pi * covariance.diagonal())
         moved = rng.normal(size=draws) * np.sqrt(max(weights @ covariance @ weights, 0))
         errors[:, each.pair.second] += moved
-        losers = slice(0, -1) if each.pair.second == FAILED else [each.pair.first]
-        errors[:, losers] -= moved[:, None] / errors[:, losers].shape[1]
+        errors[:, each.pair.first] -= moved
     return errors
 
 
-def project(model: BoundaryModel, domain: Domain, points: Floats, level: float = 0.0) -> Floats:
+def project(model: BoundaryModel, domain: Domain, points: Floats, level: Floats | float = 0.0) -> Floats:
     """`points` moved by Newton's method to where the latent mean equals `level`, as far as they get."""
     for _ in range(tuning.NEWTON_STEPS):
         mean, gradient = model.mean_with_gradient(points)
@@ -96,8 +123,6 @@ def project(model: BoundaryModel, domain: Domain, points: Floats, level: float =
 
 
 def _stake(pair: PairwiseClassifier, probabilities: Floats) -> Floats:
-    if pair.second == FAILED:
-        return np.ones(len(probabilities))
     return probabilities[:, pair.first] + probabilities[:, pair.second]
 
 

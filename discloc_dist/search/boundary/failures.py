@@ -8,36 +8,34 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import ndtr
 
+from discloc_dist.core.labels import FAILED
 from discloc_dist.search.boundary import tuning
-from discloc_dist.search.boundary.protocol import BinaryLabels, BoundaryModel
+from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints
 
 
-def failure_labels(runs: Observations, known: BoundaryModel | None) -> BinaryLabels | None:
-    """Each run as failed (+1) or not (-1), or None if chance explains the failures."""
+def random_failure_rate(runs: Observations, known: RegimeMap) -> float | None:
+    """The chance that a run outside the failure region fails; None if there is no such region."""
     if not runs.failed.any():
         return None
     failed_neighbours = failure_clusters(runs)[1]
     clustered = int(failed_neighbours.max())
-    if known is None:
+    if not known.has_failures:
         # A lone failure may yet turn out to be a region's, so the latest one is not held against it.
         scattered, successes = int((failed_neighbours[:-1] == 0).sum()), len(runs.succeeded)
     else:
-        chances = ndtr(known.held_out(runs.points, np.arange(len(runs))))
+        chances = known.held_out_probabilities(runs.points, np.arange(len(runs)))[:, FAILED]
         clustered = max(clustered, int((chances[runs.failed] > tuning.INSIDE_REGION).sum()))
         outside = chances < tuning.OUTSIDE_REGION
         scattered, successes = int(outside[runs.failed].sum()), int(outside[~runs.failed].sum())
     rate = (scattered + 0.5) / (scattered + successes + 2)
-    accepted = tuning.FALSE_REGION_RATE if known is None else tuning.FALSE_REGION_RATE_ONCE_KNOWN
+    accepted = tuning.FALSE_REGION_RATE_ONCE_KNOWN if known.has_failures else tuning.FALSE_REGION_RATE
     if (scattered + 1) * rate**clustered > accepted:
         return None
     # One stray failure is more likely a surprise of the boundary than a sign of random ones.
-    at_random = max(scattered - 1, 0) / (scattered + successes + 2)
-    sides = np.where(runs.failed, 1.0, -1.0)
-    return BinaryLabels(np.arange(len(runs)), sides, np.where(runs.failed, at_random, 0.0))
+    return max(scattered - 1, 0) / (scattered + successes + 2)
 
 
 def failure_clusters(runs: Observations) -> tuple[Ints, Ints, Floats]:

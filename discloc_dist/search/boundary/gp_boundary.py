@@ -34,6 +34,10 @@ class GpBoundary:
     def to_json(self) -> dict[str, Any]:
         return {**vars(self), "classifier": self.classifier.to_json()}
 
+    @property
+    def chance_deviation(self) -> float:
+        return float(np.sqrt(self.classifier.chance))
+
     def mean(self, points: Floats) -> Floats:
         return self.classifier.mean(points)
 
@@ -59,6 +63,10 @@ class GpBoundary:
         is_firm = labels.flip_probabilities < tuning.FIRM_FLIP_PROBABILITY
         surprised = (margins[is_new & is_firm] < tuning.SURPRISING_MARGIN).any()
         due_at = 2 + self.tuned_at * tuning.TUNING_GROWTH ** (1 + one_of_many)
+        if labels.are_random and not fitted.chance:
+            return GpBoundary(
+                _from_scratch(points, labels, margins, with_chance=True), 0, count, labels.digest
+            )
         if count < (tuning.TUNING_GROWTH_IF_SURPRISED * self.tuned_at if surprised else due_at):
             return replace(self, classifier=fitted, digest=labels.digest)
 
@@ -67,16 +75,25 @@ class GpBoundary:
         is_far_off = surprised or count > tuning.GROWTH_FOR_EXTRA_ROUND * self.tuned_at
         tuned = start.tuned(points, labels, rounds=3 if is_far_off else 2)
         options, restarted_at = [tuned, fitted], self.restarted_at
+        n_contradictions = (tuned.margins(points, labels)[is_firm] < tuning.CONTRADICTING_MARGIN).sum()
+        may_be_noisy = n_contradictions >= tuning.CONTRADICTIONS or tuned.chance > 0
         if count >= max(tuning.RESTART_GROWTH * restarted_at, tuning.FIRST_RESTART) * (1 + one_of_many / 2):
-            options.append(_from_scratch(points, labels, margins))
+            starts = [False] * (not labels.are_random) + [True] * bool(may_be_noisy)
+            options += [_from_scratch(points, labels, margins, with_chance) for with_chance in starts]
             restarted_at = count
-        best = max(
-            options, key=lambda each: each.merit(points, labels) + tuning.TUNED_BONUS * (each is tuned)
-        )
-        return GpBoundary(best, count, restarted_at, labels.digest)
+
+        def merit(option: GpClassifier) -> float:
+            bonus = tuning.TUNED_BONUS * (option is tuned) - tuning.CHANCE_COST * (option.chance > 0)
+            return option.merit(points, labels) + bonus
+
+        return GpBoundary(max(options, key=merit), count, restarted_at, labels.digest)
 
 
-def _from_scratch(points: Floats, labels: BinaryLabels, margins: Floats) -> GpClassifier:
+def _from_scratch(
+    points: Floats, labels: BinaryLabels, margins: Floats, with_chance: bool = False
+) -> GpClassifier:
     # The old margins only rank the runs: under other hyperparameters none can be taken for settled.
-    start = GpClassifier.blank(points.shape[1]).fitted(points, labels, np.minimum(margins / 10, 1))
+    start = GpClassifier.blank(points.shape[1], with_chance).fitted(
+        points, labels, np.minimum(margins / 10, 1)
+    )
     return start.tuned(points, labels, rounds=2, loose=True).tuned(points, labels, rounds=2)

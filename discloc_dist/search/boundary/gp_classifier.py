@@ -1,8 +1,12 @@
-"""A Gaussian-process classifier for exact labels, fitted by expectation propagation (EP).
+"""A Gaussian-process classifier, fitted by expectation propagation (EP).
 
 With sites of precisions p and targets t at the points X, the latent function has the posterior
 
-    mean = k(x, X) A^-1 t,     covariance = k(x, x') - k(x, X) A^-1 k(X, x'),     A = k(X, X) + diag(1 / p).
+    mean = k(x, X) A^-1 t,     covariance = k(x, x') - k(x, X) A^-1 k(X, x'),
+    A = k(X, X) + diag(1 / p + c).
+
+Labels are the signs of the function plus normal noise of variance c, `chance`, which is 0 for exact labels.
+That is a probit likelihood whose width is learned.
 
 Runs far from the boundary have sites that say nothing and are left out, which bounds the cost.
 """
@@ -21,7 +25,7 @@ from discloc_dist.search.boundary.kernel import BoundaryKernel, oblique_count, p
 from discloc_dist.search.boundary.protocol import BinaryLabels
 from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.algebra import Conditioned
-from discloc_dist.search.gp.hyper import Hyper
+from discloc_dist.search.gp.hyper import Hyper, Prior
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 
@@ -38,8 +42,8 @@ class GpClassifier:
     targets: Floats
 
     @classmethod
-    def blank(cls, dimension: int) -> GpClassifier:
-        hyper = hyperparameters.centres(priors(dimension))
+    def blank(cls, dimension: int, with_chance: bool = False) -> GpClassifier:
+        hyper = hyperparameters.centres(priors(dimension, with_chance=with_chance))
         directions = np.zeros((oblique_count(dimension), dimension))
         return cls(
             hyper, directions, 0.0, np.zeros(0, dtype=int), np.zeros((0, dimension)), np.zeros(0), np.zeros(0)
@@ -62,6 +66,11 @@ class GpClassifier:
             name: getattr(self, name).tolist() for name in ("directions", "rows", "precisions", "targets")
         }
         return {"hyper": hyperparameters.to_json(self.hyper), "wobble": self.direction_error, **arrays}
+
+    @property
+    def chance(self) -> float:
+        """The variance of the noise that is added to the latent function before its sign is seen."""
+        return _chance(self.hyper)
 
     def mean(self, points: Floats) -> Floats:
         return self._kernel.expansion(points, self.centres, self._posterior.weights)
@@ -96,7 +105,7 @@ class GpClassifier:
         scores = np.empty(len(rows))
         is_site = np.isin(rows, self.rows)
         mean, deviation = self.moments(points[rows[~is_site]])
-        scores[~is_site] = mean / deviation
+        scores[~is_site] = mean / np.sqrt(deviation**2 + self.chance)
         mean, variance = cavities(self._posterior, self.precisions)
         scores[is_site] = (mean / np.sqrt(variance + tuning.PROBIT_VARIANCE))[
             np.searchsorted(self.rows, rows[is_site])
@@ -116,7 +125,7 @@ class GpClassifier:
         precisions, targets = np.full(len(rows), 1e-6), np.zeros(len(rows))
         _, new, old = np.intersect1d(rows, self.rows, return_indices=True)
         precisions[new], targets[new] = self.precisions[old], self.targets[old]
-        gram = self._kernel(points[rows], points[rows])
+        gram = self._kernel(points[rows], points[rows]) + self.chance * np.eye(len(rows))
         sites = propagate(gram, sides, labels.flip_probabilities[chosen], precisions, targets)
         return GpClassifier(self.hyper, self.directions, self.direction_error, rows, points[rows], *sites)
 
@@ -146,17 +155,25 @@ class GpClassifier:
         held_out = log_likelihood(self.margins(points, labels), labels.flip_probabilities).sum()
         mean, variance = self._posterior.leave_one_out()
         sites = -(np.log(variance) + (self.targets - mean) ** 2 / variance).sum() / 2
-        prior = hyperparameters.log_prior(priors(points.shape[1]), self.hyper)[0]
+        prior = hyperparameters.log_prior(self._priors(), self.hyper)[0]
         return float(self._posterior.log_evidence + held_out - sites + prior + held_out)
+
+    def _priors(self, loose: bool = False) -> dict[str, Prior]:
+        return priors(self.centres.shape[1], loose, with_chance=self.chance > 0)
 
     def _suited_to_sites(self, loose: bool) -> GpClassifier:
         def evidence(hyper: Hyper) -> tuple[float, Hyper]:
             gram, pull_back = BoundaryKernel(hyper, self.directions, self.direction_error).gram(self.centres)
-            posterior = Conditioned(gram, 1 / self.precisions, self.targets)
-            return posterior.log_evidence, pull_back(posterior.evidence_gradient())
+            posterior = Conditioned(gram, 1 / self.precisions + _chance(hyper), self.targets)
+            by_gram = posterior.evidence_gradient()
+            gradient, by_chance = pull_back(by_gram), np.array([_chance(hyper) * by_gram.trace()])
+            return posterior.log_evidence, gradient | {
+                "size": gradient["size"] + by_chance,
+                "chance": by_chance,
+            }
 
         best = hyperparameters.most_probable(
-            evidence, priors(self.centres.shape[1], loose), self.hyper, tuning.OPTIMIZER_STEPS
+            evidence, self._priors(loose), self.hyper, tuning.OPTIMIZER_STEPS
         )
         # The size is arbitrary, so it is put back, with the sites, before it can drift.
         scale = float(np.exp(best["size"][0] / 2))
@@ -180,7 +197,13 @@ class GpClassifier:
 
     @cached_property
     def _posterior(self) -> Conditioned:
-        return Conditioned(self._kernel(self.centres, self.centres), 1 / self.precisions, self.targets)
+        return Conditioned(
+            self._kernel(self.centres, self.centres), 1 / self.precisions + self.chance, self.targets
+        )
+
+
+def _chance(hyper: Hyper) -> float:
+    return float(np.exp(hyper["size"][0] + hyper["chance"][0])) if "chance" in hyper else 0.0
 
 
 def _choose_sites(margins: Floats, is_site: Mask) -> Ints:

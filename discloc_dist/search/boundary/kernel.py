@@ -30,13 +30,15 @@ _FAINTEST = 60.0
 _TILE = 2**14
 
 
-def priors(dimension: int, loose: bool = False) -> dict[str, Prior]:
+def priors(dimension: int, loose: bool = False, with_chance: bool = False) -> dict[str, Prior]:
     """Variances and sharpnesses are logarithms. `relevance` weighs an input in every term at once.
 
     Labels say nothing of the function's overall `size`. The `loose` priors let inputs stand out easily.
     """
     slack = 4.0 if loose else 1.0
+    chance = {"chance": Prior(-4.0, 2.5, freedom=4, reach=(-14.0, 3.0))} if with_chance else {}
     return {
+        **chance,
         "size": Prior(0.0, 3.0),
         "level": Prior(-1.0, 1.5, reach=(-12.0, 5.0)),
         "plane": Prior(0.0, 1.5, freedom=4, reach=(-14.0, 5.0)),

@@ -18,6 +18,7 @@ class BinaryLabels:
     rows: Ints
     sides: Floats
     flip_probabilities: Floats
+    are_random: bool = False  # runs at one point have come out on both sides
 
     @property
     def digest(self) -> int:
@@ -29,6 +30,10 @@ class BoundaryModel(Protocol):
 
     `points` have shape (n, d), in search coordinates. The scale of f is the model's own affair.
     """
+
+    @property
+    def chance_deviation(self) -> float:
+        """A label is the sign of f plus normal noise of this deviation; 0 for exact labels."""
 
     def mean(self, points: Floats) -> Floats:
         """E f, shape (n,)."""
@@ -43,7 +48,7 @@ class BoundaryModel(Protocol):
         """The mean and the covariance matrix of f, of shapes (n,) and (n, n)."""
 
     def held_out(self, points: Floats, rows: Ints) -> Floats:
-        """Mean over deviation at these `rows` of all the runs' `points`, each without its own label."""
+        """Mean over deviation, chance included, at `points[rows]`, each run without its own label."""
 
     def updated(self, points: Floats, labels: BinaryLabels, one_of_many: bool = False) -> BoundaryModel:
         """Fitted to `labels`, starting from this one. As `one_of_many` it should spend less time."""

@@ -1,35 +1,38 @@
-"""The map of the regimes: a boundary model for each pair of them, and one for where the model fails.
+"""The map of the regimes: a boundary model for each pair of them. Failure counts as one more regime.
 
 A pair's boundary is usually smooth even where three regimes meet in a corner, so it takes fewer runs to
 learn than the outline of one regime against the rest. A regime has to win against every other:
 
     P(r | x)  is proportional to  the product over s of  Phi(m_rs(x) / sd_rs(x)),
 
-where the latent function f_rs = -f_sr is positive in r.
+where the latent function f_rs = -f_sr is positive in r, and sd includes chance. Since failure meets each
+regime on its own, a thin band of failures between two regimes is two plain surfaces.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, softmax
+from scipy.special import log_ndtr, softmax
 
 from discloc_dist.core.labels import FAILED
 from discloc_dist.search.boundary.protocol import BoundaryModel
-from discloc_dist.utils.arrays import Floats, Ints, Mask
+from discloc_dist.utils.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
 class PairwiseClassifier:
-    """`model` is positive in regime `second` and negative in `first`.
-
-    With `second` equal to `FAILED`, it is negative in every regime.
-    """
+    """`model` is positive in regime `second` and negative in `first`. `second` may be `FAILED`."""
 
     first: int
     second: int
     model: BoundaryModel
+
+    def score(self, mean: Floats, deviation: Floats) -> Floats:
+        """The normal score of a run's being in `second`, from the latent function's moments."""
+        return np.asarray(mean / np.hypot(deviation, self.model.chance_deviation))
 
 
 @dataclass(frozen=True)
@@ -40,12 +43,12 @@ class RegimeMap:
     pairs: tuple[PairwiseClassifier, ...] = ()
 
     @property
-    def failure(self) -> PairwiseClassifier | None:
-        return next((pair for pair in self.pairs if pair.second == FAILED), None)
+    def has_failures(self) -> bool:
+        return any(pair.second == FAILED for pair in self.pairs)
 
     @property
     def regimes(self) -> Ints:
-        return np.array([*range(self.n_regimes), *([FAILED] if self.failure else [])])
+        return np.array([*range(self.n_regimes), *([FAILED] if self.has_failures else [])])
 
     def predict(self, points: Floats) -> Ints:
         if len(self.pairs) == 1:
@@ -54,35 +57,39 @@ class RegimeMap:
         return labels
 
     def probabilities(self, points: Floats) -> Floats:
-        return self.coupled([np.divide(*pair.model.moments(points)) for pair in self.pairs], len(points))
+        return self.coupled([pair.score(*pair.model.moments(points)) for pair in self.pairs], len(points))
 
     def held_out_probabilities(self, points: Floats, rows: Ints) -> Floats:
         """`probabilities` at some of the study's runs, each as if its own label were unknown."""
         return self.coupled([pair.model.held_out(points, rows) for pair in self.pairs], len(rows))
 
-    def surely_within(self, distance: float, points: Floats) -> Mask:
-        """Which points are known to lie no farther than `distance` from a boundary between regimes."""
-        within = np.zeros(len(points), dtype=bool)
+    def chance_of_other(self, points: Floats, is_random: Sequence[bool]) -> Floats:
+        """That a run is not in the likeliest regime although the map is exact, if these pairs are random."""
+        deviations = [
+            max(pair.model.chance_deviation * each, 1e-12)
+            for pair, each in zip(self.pairs, is_random, strict=True)
+        ]
+        scores = [pair.model.mean(points) / each for pair, each in zip(self.pairs, deviations, strict=True)]
+        return np.asarray(1 - self.coupled(scores, len(points)).max(axis=1))
+
+    def distance_bounds(self, points: Floats) -> tuple[Floats, Floats]:
+        """How near to a boundary between regimes each point may be, and how far, to first order."""
+        least, most = np.full((2, len(points)), np.inf)
         for pair in self.pairs:
             if pair.second != FAILED:
                 mean, deviation = pair.model.moments(points)
-                slope = np.linalg.norm(pair.model.mean_with_gradient(points)[1], axis=1)
-                within |= np.abs(mean) + deviation < distance * slope
-        return within
+                slope = np.maximum(np.linalg.norm(pair.model.mean_with_gradient(points)[1], axis=1), 1e-12)
+                least = np.minimum(least, (np.abs(mean) - 2 * deviation) / slope)
+                most = np.minimum(most, (np.abs(mean) + deviation) / slope)
+        return np.where(np.isinf(least), 0, least), most
 
     def failure_probability(self, points: Floats) -> Floats:
-        if self.failure is None:
-            return np.zeros(len(points))
-        return np.asarray(ndtr(np.divide(*self.failure.model.moments(points))))
+        return self.probabilities(points)[:, FAILED] if self.has_failures else np.zeros(len(points))
 
     def coupled(self, scores: list[Floats], count: int) -> Floats:
-        """Probabilities at `count` points, from each pair's mean in standard deviations."""
-        wins, failing = np.zeros((count, self.n_regimes)), None
+        """Probabilities at `count` points, from the pairs' scores. `FAILED` indexes the last column."""
+        wins = np.zeros((count, len(self.regimes)))
         for pair, score in zip(self.pairs, scores, strict=True):
-            if pair.second == FAILED:
-                failing = ndtr(score)[:, None]
-            else:
-                wins[:, pair.first] += log_ndtr(-score)
-                wins[:, pair.second] += log_ndtr(score)
-        shares: Floats = softmax(wins, axis=1)
-        return shares if failing is None else np.hstack([shares * (1 - failing), failing])
+            wins[:, pair.first] += log_ndtr(-score)
+            wins[:, pair.second] += log_ndtr(score)
+        return np.asarray(softmax(wins, axis=1))

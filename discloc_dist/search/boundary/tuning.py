@@ -31,6 +31,14 @@ TUNED_BONUS = 2.0  # log merit; a slow climb may pass through a shallow dip
 LABELS_PER_INPUT_TO_ORIENT = 14  # with fewer, the boundary's normals are too uncertain to give directions
 SCALE_VARIANCE_REMOVED = 0.9  # removing all of it would leave the covariance singular
 
+# Random outcomes
+
+# A model with chance competes once this many labels lie this far on the wrong side, by the other labels.
+CONTRADICTIONS, CONTRADICTING_MARGIN = 3, -1.5
+CHANCE_COST = 3.0  # log merit: most models are deterministic
+DISAGREEING_FAILURES = 3
+ZONE_SCORE = 1.2816  # the zone of chance ends where an outcome has 90%
+
 # The error quadrature
 
 POOL = 1536

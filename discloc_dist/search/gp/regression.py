@@ -2,7 +2,7 @@
 
 The warped output of a run at x in regime r is a Gaussian process with the covariance
 
-    k((x, r), (x', r')) = level + a . t(x, x') + [r = r'] (offset + c_r b . t(x, x')) + [same run] noise,
+    k((x, r), (x', r')) = level + a . t(x, x') + [r = r'] (offset + c_r b . t(x, x')) + [same run] noise_r,
 
     t(x, x') = (sum_i w_i x_i x'_i,   sum_i w_i (x_i^2 - 1/3) (x'_i^2 - 1/3),   exp(-distance^2 / 2)).
 
@@ -45,6 +45,7 @@ def _priors(dimension: int, n_regimes: int) -> dict[str, Prior]:
         "offset": Prior(0.0, 2.0, reach=(-12.0, 4.0)),
         "unknown": Prior(-1.0, 1.5),
         "noise": Prior(-10.0, 6.0, reach=(-23.0, 1.0)),
+        "regime_noise": Prior(0.0, 1.0, n_regimes, freedom=1, reach=(-14.0, 14.0)),
         "sharpness": Prior(float(np.log(3 / dimension)), 1.2, reach=(-9.0, 6.0)),
         "relevance": Prior(0.0, 1.0, dimension, freedom=3, reach=(-12.0, 6.0)),
         "ridge": Prior(0.0, 0.7, dimension, freedom=5, reach=(-8.0, 8.0)),
@@ -61,6 +62,7 @@ class _Kernel:
         self.offset, self.unknown, self.noise = (
             float(np.exp(hyper[name][0])) for name in ("offset", "unknown", "noise")
         )
+        self.noises = self.noise * np.exp(hyper["regime_noise"])
 
     def features(self, points: Floats) -> Floats:
         scales: Floats = np.sqrt(3 * self.relevance / points.shape[1])
@@ -80,12 +82,14 @@ class _Kernel:
     def prior_variance(self, points: Floats, regime: int) -> Floats:
         terms = np.vstack([(self.features(points) ** 2).sum(axis=2), np.ones(len(points))])
         variances = self.shared + self.regime[regime] * self.own
-        return np.asarray(variances @ terms + _LEVEL_VARIANCE + self.offset + self.noise)
+        return np.asarray(variances @ terms + _LEVEL_VARIANCE + self.offset + self.noises[regime])
 
     def conditioned(self, parts: tuple[Floats, Floats], labels: Ints, targets: Floats) -> Conditioned:
         (shared, own), (same, weighted) = parts, self.pairing(labels)
         gram = shared + weighted * own + self.offset * same
-        return Conditioned(gram, self.noise + self.unknown * (labels < 0), targets)
+        return Conditioned(
+            gram, np.where(labels < 0, self.noise + self.unknown, self.noises[np.maximum(labels, 0)]), targets
+        )
 
     def pairing(self, labels: Ints) -> tuple[Floats, Floats]:
         """Which runs share a regime, and the same weighted by that regime's variance."""
@@ -114,9 +118,9 @@ class Regression:
         return len(self.hyper["regime"])
 
     @property
-    def noise(self) -> float:
-        """The standard deviation that no smooth function explains."""
-        return float(np.sqrt(self._kernel.noise))
+    def noises(self) -> Floats:
+        """For each regime, the standard deviation that no smooth function explains."""
+        return np.sqrt(self._kernel.noises)
 
     @property
     def log_evidence(self) -> float:
@@ -129,13 +133,15 @@ class Regression:
         changed.__dict__["_parts"] = self._parts  # they do not depend on the labels, and cost the most
         return changed
 
-    def tuned(self, steps: int, rng: np.random.Generator, jump: tuple[float, float] = (0, 0)) -> Regression:
+    def tuned(
+        self, steps: int, rng: np.random.Generator, jump: tuple[float, float] = (0, 0), may_curve: bool = True
+    ) -> Regression:
         """With the most probable warp and hyperparameters near the present ones.
 
         `jump` are the values on either side of a known jump. A run of unknown regime is off by half of
         that at least; were it held to less, the shared trend would climb the jump and hide it.
         """
-        warped = replace(self, warp=self._best_warp())
+        warped = replace(self, warp=self._best_warp() if may_curve else Warp.linear(self.observed))
         least = np.log(np.clip(np.ptp(warped.warp.forward(np.array(jump))) ** 2 / 4, *_UNKNOWN_VARIANCES))
         priors = {**self._priors, "unknown": replace(self._priors["unknown"], reach=(float(least), 4.0))}
         # No ridge at all is a stationary point, which a nudge lets the optimizer leave.
@@ -163,7 +169,7 @@ class Regression:
             means[regime] = covariances @ self._posterior.weights
             explained = (self._posterior.whiten(covariances) ** 2).sum(axis=1)
             variances[regime] = self._kernel.prior_variance(points, regime) - explained
-        return means, np.maximum(variances, self._kernel.noise)
+        return means, np.maximum(variances, self._kernel.noises[:, None])
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """`predict` at each of its own runs, as if that run had not been made."""
@@ -176,7 +182,7 @@ class Regression:
             explained = (self._posterior.whiten(covariances) ** 2).sum(axis=1)
             prior = self._kernel.prior_variance(self.points, regime)
             variances[regime] = prior - explained + own_weight**2 / precision.diagonal()
-        return means, np.maximum(variances, self._kernel.noise)
+        return means, np.maximum(variances, self._kernel.noises[:, None])
 
     def residuals(self) -> tuple[Floats, Floats]:
         """How far each run lies from what the others predict under its label, and how far it should."""
@@ -244,6 +250,7 @@ class Regression:
         by_features += kernel.own[:2, None, None] * (by_own @ features)
         by_run = np.einsum("ij,ij->i", by_own, own)
         known = self.labels >= 0
+        by_noises = kernel.noises * np.bincount(self.labels[known], by_gram.diagonal()[known], self.n_regimes)
         return posterior.log_evidence, {
             "size": np.array([shared_gradient.sum() + own_gradient.sum()]),
             "shared": shared_gradient,
@@ -252,7 +259,8 @@ class Regression:
             "regime": np.bincount(self.labels[known], by_run[known], self.n_regimes).astype(float),
             "offset": np.array([kernel.offset * np.vdot(by_gram, same)]),
             "unknown": np.array([kernel.unknown * by_gram.diagonal()[~known].sum()]),
-            "noise": np.array([kernel.noise * by_gram.trace()]),
+            "noise": np.array([by_noises.sum() + kernel.noise * by_gram.diagonal()[~known].sum()]),
+            "regime_noise": by_noises,
             "sharpness": np.array([by_axes.sum()]),
             "relevance": by_axes + (features * by_features).sum(axis=(0, 1)),
             "ridge": by_ridge[0],

@@ -1,15 +1,7 @@
-"""What a run's value says of its regime, given each regime's prediction for it.
-
-Regime r predicts the warped value z with mean m_r and spread s_r. Its error follows Student's t, so
-
-    log p(z | r) = -log s_r - (nu + 1) / 2 * log(1 + (z - m_r)^2 / (nu s_r^2)) + constant.
-
-A run gets the likeliest regime if that leads by enough, counting a bounded prior from the map.
-"""
+"""The regime of each run, and how sure that is."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,56 +48,23 @@ class Assignments:
             and unlabelled[-tuning.RECENT_RUNS :].mean() >= tuning.STALLED_RECENT_SHARE
         )
 
+    @property
+    def firm_labels(self) -> Ints:
+        return np.where((self.labels >= 0) & (self.log_odds < tuning.FIRM_ODDS), UNLABELLED, self.labels)
+
+    @property
+    def is_undecided(self) -> Mask:
+        """The successes from which no boundary model may learn."""
+        return np.asarray((self.labels != FAILED) & (self.log_odds <= tuning.KEEPING_ODDS))
+
+    def has_doubts_from(self, row: int) -> bool:
+        return bool(self.is_undecided[row:].any())
+
+    def label_of(self, side: tuple[int, ...]) -> int:
+        """Of the first of these rows that has one."""
+        known = [label for label in self.labels[list(side)] if label >= 0]
+        return int(known[0]) if known else UNLABELLED
+
     def update(self, rows: Ints, others: Assignments) -> None:
         for name, column in vars(self).items():
             column[rows] = getattr(others, name)
-
-
-@dataclass(frozen=True)
-class MapPrior:
-    """What the map says of runs, by their rows. It is asked only about those whose value leaves doubt."""
-
-    at_boundary: Callable[[Ints], Mask]
-    chances: Callable[[Ints], Floats] | None = None  # of each regime by the run's place, shape (regimes, n)
-
-    def without_chances(self) -> MapPrior:
-        return MapPrior(self.at_boundary)
-
-
-def assign(
-    rows: Ints, warped: Floats, means: Floats, variances: Floats, noise: float, present: Ints, prior: MapPrior
-) -> Assignments:
-    """`means` and `variances` have shape (regimes, n), noise included. `present` are the labels so far."""
-    columns, nu = np.arange(len(rows)), tuning.DEGREES_OF_FREEDOM
-    misses = np.abs(warped - means)
-    nearest, runner_up = np.argsort(misses, axis=0)[:2]
-    jump = np.abs(means[nearest, columns] - means[runner_up, columns])
-    spreads = np.sqrt(variances + (tuning.LEAST_SPREAD * jump) ** 2)
-    fits = -1 - np.log(spreads) - (nu + 1) / 2 * np.log1p((misses / spreads) ** 2 / nu)
-    outlier = (misses > tuning.OUTLIER_SIGMAS * spreads).all(axis=0)
-
-    scores = fits.copy()
-    doubtful = _lead(fits, fits.argmax(axis=0)) < tuning.DECISIVE_ODDS + tuning.STRONGEST_PRIOR
-    if prior.chances and doubtful.any():
-        chances = prior.chances(rows[doubtful]) + 1e-12
-        scores[:, doubtful] += np.maximum(np.log(chances / chances.max(axis=0)), -tuning.STRONGEST_PRIOR)
-    best = scores.argmax(axis=0)
-    leads = _lead(scores, best) > np.where(best == present, tuning.KEEPING_ODDS, tuning.DECISIVE_ODDS)
-    decided = leads & ~outlier & (fits[best, columns] > tuning.UNSEEN_LOG_DENSITY)
-    labels = np.where(decided, best, UNLABELLED)
-    log_odds = np.where(decided, np.round(_lead(fits, best), 2), 0.0)
-
-    # Inside a smeared jump the value lies between the regimes', and the boundary is where it is halfway.
-    # Such runs pass for noise in the regression, so the median miss stands in for that.
-    robust_noise = min(noise, 2 * float(np.median(misses[nearest, columns])))
-    misfit = misses > tuning.OUTLIER_SIGMAS * np.sqrt(np.maximum(variances - noise**2, 0) + robust_noise**2)
-    in_layer = misfit.all(axis=0) & (misses[runner_up, columns] < (1 - tuning.LEAST_SPREAD / 3) * jump)
-    if in_layer.any():
-        in_layer[in_layer] = prior.at_boundary(rows[in_layer])
-    labels[in_layer], log_odds[in_layer] = nearest[in_layer], tuning.CERTAIN_ODDS
-    return Assignments(labels, log_odds, outlier & ~in_layer, in_layer)
-
-
-def _lead(scores: Floats, best: Ints) -> Floats:
-    rivals = np.where(np.arange(len(scores))[:, None] == best, -np.inf, scores)
-    return np.asarray(scores[best, np.arange(len(best))] - rivals.max(axis=0))

@@ -1,4 +1,4 @@
-"""The signs that labels by value do not add up."""
+"""What labels by value leave unexplained, and what the user should know of them."""
 
 from __future__ import annotations
 
@@ -6,69 +6,128 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from discloc_dist.core.labels import FAILED, UNLABELLED
+from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
 from discloc_dist.search.labelling import tuning
+from discloc_dist.search.labelling.assignments import Assignments
+from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.jump_ends import ending_jumps
+from discloc_dist.search.labelling.levels import rounding_step
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
-from discloc_dist.search.labelling.review import is_explained, typical_jump
+from discloc_dist.search.labelling.protocol import Caveat, Weight
+from discloc_dist.search.labelling.review import is_explained
+from discloc_dist.search.labelling.wild_values import WildValues
 from discloc_dist.search.observations import Observations
+from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.neighbours import nearest
+
+_UNCONFIRMED = Caveat(
+    "The runs show a jump, but lie too far apart to tell it from a steep slope. A few more runs will settle "
+    "that."
+)
+_NAMES = {"kink": "a kink", "onset": "an onset or the edge of a plateau", "layer": "a steep layer"}
 
 
-def label_warnings(
+def of_set_aside(
+    runs: Observations,
+    assignments: Assignments,
+    wild: WildValues,
+    probes: Sequence[Probe],
+    criteria: Criteria,
+) -> Iterator[Caveat]:
+    """What was seen and makes no boundary."""
+    labels = assignments.labels
+    # Where a jump fades, it looks like a kink. Its boundary is mapped, so the line's ends are in two regimes.
+    passed_over = [
+        probe.verdict
+        for probe in probes
+        if probe.is_passed_over
+        and not probe.is_among(criteria.kinds)
+        and labels[probe.start] == labels[probe.end]
+    ]
+    if passed_over:
+        yield Caveat(
+            f"The output has {_NAMES[passed_over[0]]}, which is no jump and is not mapped. To map it, set "
+            'transitions = "any" and resume: every run is kept.',
+            Weight.ADVICE,
+        )
+    if wild.strays:
+        yield Caveat(
+            f"Set aside: {len(wild.strays)} wild value(s) that no neighbouring run shares.", Weight.REMARK
+        )
+    if (step := rounding_step(runs, criteria)) and step > tuning.NOTABLE_STEP * np.ptp(
+        runs.values[runs.succeeded]
+    ):
+        yield Caveat(f"The output moves in steps of {step:.3g}, which are taken for rounding.", Weight.REMARK)
+
+
+def of_levels(
+    runs: Observations, assignments: Assignments, quadratures: Sequence[ErrorQuadrature], criteria: Criteria
+) -> Iterator[Caveat]:
+    # A slope between the levels would have been hit by now, if it were wider than the boundary is uncertain.
+    blur = sum(each.errors.sum() for each in quadratures) / max(sum(each.area for each in quadratures), 1e-9)
+    labels, widest = assignments.labels, 2 * criteria.bracket
+    gaps = (
+        nearest(runs.points[labels == each], runs.points[labels > each])[1].min()
+        for each in range(labels.max())
+    )
+    if blur > widest and min(gaps) > widest**2:
+        yield _UNCONFIRMED
+
+
+def of_one_regime(
+    fit: PiecewiseFit,
+    runs: Observations,
+    probes: Sequence[Probe],
+    areas: Floats,
+    criteria: Criteria,
+    has_failure_region: bool,
+) -> Iterator[Caveat]:
+    if any(probe.is_passed_over for probe in probes):
+        yield Caveat("No error is estimated, since the map leaves that transition out.", Weight.VOID)
+        return
+    regression = fit.regression
+    span = np.ptp(regression.warp.forward(regression.observed))
+    weights = np.bincount(nearest(runs.points, regression.points)[0], areas * ~runs.failed, len(fit.rows))
+    misses = np.abs(regression.residuals()[0])
+    if has_failure_region:
+        # A branch often ends there with an infinite slope, which is hard to fit and hides nothing.
+        misses *= nearest(regression.points, runs.points[runs.failed])[1] > tuning.BESIDE_FAILURES**2
+    scatter = np.quantile(misses, tuning.SCATTER_QUANTILE, weights=weights + 1e-12, method="inverted_cdf")
+    rounding = rounding_step(runs, criteria) / np.ptp(regression.observed) if span > 1e-3 else np.inf
+    if span > 1e-3 and (share := scatter / span) > tuning.SCATTER_ALONE[has_failure_region] + rounding:
+        yield Caveat(
+            f"No jump was confirmed, but a smooth fit misses some runs by {share:.0%} of the output's range, "
+            "and a jump a few times that size could hide, so no error is estimated. The model is noisy or "
+            "steep, or needs more runs.",
+            Weight.VOID,
+        )
+
+
+def of_regimes(
     fit: PiecewiseFit,
     runs: Observations,
     probes: Sequence[Probe],
     quadratures: Sequence[ErrorQuadrature],
-    outlier_share: float,
-) -> Iterator[str]:
-    if fit.n_regimes == 1:
-        yield from _scatter_alone(fit)
-        return
-    unlabelled = np.mean(fit.labels[fit.labels != FAILED] == UNLABELLED)
+    areas: Floats,
+) -> Iterator[Caveat]:
+    unlabelled = float(areas[(fit.labels == UNLABELLED) & ~fit.assignments.outlier].sum())
     if unlabelled > tuning.MANY_UNLABELLED:
-        yield (
-            f"The values of {unlabelled:.0%} of the runs do not tell their regime. The jump fades or ends "
-            "inside the domain, or is small beside the noise; there the boundary is a guess."
+        yield Caveat(
+            f"In {unlabelled:.0%} of the domain the runs' values do not tell their regime. The jump fades or "
+            "ends there, or is small beside the noise, and the boundary is a guess."
         )
     if any(probe.verdict == "gap" for probe in probes):
-        yield (
-            "The runs show a jump, but lie too far apart to tell it from a steep slope. A few more "
-            "runs will settle that."
-        )
-    if outlier_share > tuning.LARGE_OUTLIER_SHARE:
-        yield "Some runs have values that no known regime explains. There may be a further regime: add runs."
+        yield _UNCONFIRMED
     if any(probe.sides and not is_explained(fit, probe) for probe in probes):
-        yield (
+        yield Caveat(
             "A jump was confirmed that the regimes do not account for. It may end inside the domain, or "
             "bound a further regime."
         )
-    if fit.scatter > tuning.SCATTER_BESIDE_JUMP * typical_jump(fit, runs, probes):
-        yield (
-            "Within a regime the values scatter by a good part of the jump, so some labels may be wrong or a "
-            "further regime may hide. The model is noisy or rough, or needs more runs."
-        )
-    if not any(probe.verdict == "kink" for probe in probes):
-        yield from _fading(fit, quadratures)
-
-
-def _scatter_alone(fit: PiecewiseFit) -> Iterator[str]:
-    span = np.ptp(fit.regression.warp.forward(fit.regression.observed))
-    if span > 1e-3 and (share := fit.scatter / span) > tuning.SCATTER_ALONE:
-        yield (
-            f"No jump was confirmed, but a smooth fit misses some runs by {share:.0%} of the output's range, "
-            "and a jump a few times that size could hide. The model is noisy or steep, or needs more runs."
-        )
-
-
-def _fading(fit: PiecewiseFit, quadratures: Sequence[ErrorQuadrature]) -> Iterator[str]:
-    faded: list[bool] = []
-    for each in quadratures:
-        if each.pair.second != FAILED and len(each.on_boundary):
-            jumps = fit.contrast(each.on_boundary[::2], each.pair.first, each.pair.second)[0]
-            faded += (jumps < tuning.FADED_JUMP * np.quantile(jumps, 0.9)).tolist()
-    if faded and np.mean(faded) > tuning.MUCH_FADED:
-        yield (
-            f"Along {np.mean(faded):.0%} of the boundary the jump all but vanishes. It may end inside the "
-            "domain, and where it has, the regimes run into each other and the boundary means little."
+    if share := max((each.faded_share for each in ending_jumps(fit, probes, quadratures)), default=0):
+        yield Caveat(
+            f"The jump ends inside the domain: along {share:.0%} of the line between its regimes it all but "
+            "vanishes. There the regimes run into each other, and the boundary is left out.",
+            Weight.DOUBT if share > tuning.MUCH_FADED else Weight.REMARK,
         )

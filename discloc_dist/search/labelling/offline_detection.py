@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from discloc_dist.search.labelling import tuning
-from discloc_dist.search.labelling.assignments import MapPrior
 from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.likelihood import Context
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing import candidate_pairs
 from discloc_dist.search.labelling.probing.probe import Probe
@@ -40,8 +40,8 @@ def infer_breaks(
         gap = replace(
             candidate, verdict="jump" if close else "gap", sides=((candidate.start,), (candidate.end,))
         )
-        prior = MapPrior(lambda rows: np.zeros(len(rows), dtype=bool))
-        split = Review(runs, [*(probe for probe in probes if probe.sides), gap], prior, rng).of(fit)
+        context = Context(criteria.bracket)
+        split = Review(runs, [*(probe for probe in probes if probe.sides), gap], context, rng).of(fit)
         # Seeds may add runs to the regression, and scores compare only on the same runs.
         whole = fit.on_rows(runs, split.rows)
         if split.n_regimes > fit.n_regimes and split.score > whole.score + tuning.OVERWHELMING_EVIDENCE:

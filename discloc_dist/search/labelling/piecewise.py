@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,9 @@ from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.regression import Regression, spread_subset
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling import tuning
-from discloc_dist.search.labelling.assignments import Assignments, MapPrior, assign
+from discloc_dist.search.labelling.assignments import Assignments
+from discloc_dist.search.labelling.likelihood import Context, Predicted, assign
+from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
@@ -44,6 +47,7 @@ class PiecewiseFit:
     def from_json(cls, stored: dict[str, Any], runs: Observations) -> PiecewiseFit:
         rows, labels = np.array(stored["rows"], dtype=int), np.array(stored["fitted_labels"], dtype=int)
         hyper, warp = hyperparameters.from_json(stored["hyper"]), Warp(**stored["warp"])
+        hyper.setdefault("regime_noise", np.zeros_like(hyper["regime"]))
         regression = Regression(runs.points[rows], runs.values[rows], labels, hyper, warp)
         assignments = Assignments.from_json(stored["verdicts"])
         return cls(tuple(map(tuple, stored["seeds"])), assignments, rows, regression)
@@ -84,6 +88,9 @@ class PiecewiseFit:
         """With the runs that are new since, not yet judged."""
         assignments = Assignments.given(_seed_labels(runs, self.seeds))
         assignments.update(np.arange(len(self.labels)), self.assignments)
+        # A wild value counts as a failure for as long as it is set aside.
+        changed = np.flatnonzero((assignments.labels == FAILED) != runs.failed)
+        assignments.update(changed, Assignments.given(_seed_labels(runs, self.seeds)[changed]))
         return replace(self, assignments=assignments).on_rows(
             runs, _regression_rows(runs, self.seeds, assignments.in_layer)
         )
@@ -105,42 +112,44 @@ class PiecewiseFit:
             self, assignments=assignments, regression=self.regression.relabelled(labels[self.rows])
         )
 
+    def with_assignments(self, assignments: Assignments) -> PiecewiseFit:
+        return replace(self, assignments=assignments).with_labels(assignments.labels)
+
     def with_seeds(self, seeds: Seeds) -> PiecewiseFit:
         """With other regimes, and the regression's hyperparameters as far as they apply. Relabel it."""
-        sizes = dict(zip(self.seeds, self.regression.hyper["regime"], strict=False))
-        hyper = {
-            **self.regression.hyper,
-            "regime": np.array([sizes.get(seed, 0.0) for seed in seeds] or [0.0]),
-        }
+        hyper = dict(self.regression.hyper)
+        for name in ("regime", "regime_noise"):
+            known = dict(zip(self.seeds, hyper[name], strict=False))
+            hyper[name] = np.array([known.get(seed, 0.0) for seed in seeds] or [0.0])
         return replace(self, seeds=seeds, regression=replace(self.regression, hyper=hyper))
 
-    def regrown(self, runs: Observations, prior: MapPrior) -> PiecewiseFit:
+    def regrown(self, runs: Observations, context: Context) -> PiecewiseFit:
         """Labelled afresh outward from the seeds, so that wrong labels cannot support each other."""
-        return self.with_labels(_seed_labels(runs, self.seeds)).settled(runs, prior)
+        return self.with_labels(_seed_labels(runs, self.seeds)).settled(runs, context)
 
     def stiffened(self) -> PiecewiseFit:
         """With a regression that varies far less within a regime, and so cannot bend over a jump."""
         return replace(self, regression=self.regression.stiffened())
 
-    def tuned(self, steps: int, rng: np.random.Generator) -> PiecewiseFit:
+    def tuned(self, steps: int, rng: np.random.Generator, may_curve: bool = True) -> PiecewiseFit:
         beside = self.regression.observed[np.searchsorted(self.rows, [seed[0] for seed in self.seeds[:2]])]
         jump = (beside[0], beside[1]) if self.seeds else (0, 0)
-        return replace(self, regression=self.regression.tuned(steps, rng, jump))
+        return replace(self, regression=self.regression.tuned(steps, rng, jump, may_curve))
 
-    def settled(self, runs: Observations, prior: MapPrior) -> PiecewiseFit:
+    def settled(self, runs: Observations, context: Context) -> PiecewiseFit:
         """Judge each run by what all the others predict, until nothing changes."""
         if not self.seeds:
             return replace(self, assignments=Assignments.given(self.labels))
         assignments, regression = Assignments.given(self.labels.copy()), self.regression
         pinned = _seed_labels(runs, self.seeds)
-        seeded = np.flatnonzero(pinned >= 0)
+        seeded, warped = np.flatnonzero(pinned >= 0), regression.warp.forward(runs.values)
 
         def revise(rows: Ints, means: Floats, variances: Floats) -> None:
-            warped = regression.warp.forward(runs.values[rows])
-            variances, noise = variances * self._caution**2, regression.noise * self._caution
-            assignments.update(
-                rows, assign(rows, warped, means, variances, noise, assignments.labels[rows], prior)
+            caution, noises = self._caution, regression.noises[:, None]
+            predicted = Predicted(
+                rows, warped[rows], means, variances * caution**2, noises * caution, regression.warp
             )
+            assignments.update(rows, assign(predicted, assignments, warped, context))
             assignments.update(seeded, Assignments.given(pinned[seeded]))
 
         for _ in range(tuning.MAX_SWEEPS):
@@ -153,6 +162,11 @@ class PiecewiseFit:
         for rows in np.array_split(others, len(others) // 1024 + 1) if len(others) else []:
             revise(rows, *regression.predict(runs.points[rows]))
         return PiecewiseFit(self.seeds, assignments, self.rows, regression)
+
+    def breaks_between(self, first: int, second: int, probes: Sequence[Probe]) -> list[Probe]:
+        return [
+            each for each in probes if {*map(self.assignments.label_of, each.witnesses)} == {first, second}
+        ]
 
     def contrast(self, points: Floats, first: int, second: int) -> tuple[Floats, Floats]:
         """The jump between two regimes at each point, and the error of predicting a value there."""

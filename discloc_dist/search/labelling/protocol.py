@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -11,7 +13,23 @@ from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
 from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.labelling.assignments import Assignments
 from discloc_dist.search.observations import Observations
-from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.arrays import Floats, Ints, Mask
+
+
+class Weight(Enum):
+    """What a caveat does to the answer."""
+
+    REMARK = auto()  # nothing: it is a fact for the summary
+    ADVICE = auto()  # nothing, but the user should hear it at once
+    DOUBT = auto()  # the error estimate is not sound enough to stop on
+    VOID = auto()  # there is no error estimate
+
+
+@dataclass(frozen=True)
+class Caveat:
+    text: str  # empty if there is only `error` to add
+    weight: Weight = Weight.DOUBT
+    error: float = 0.0  # a share of the domain that may be wrong on this account
 
 
 class Labelling(Protocol):
@@ -22,13 +40,33 @@ class Labelling(Protocol):
 
     @property
     def regime_keys(self) -> tuple[Hashable, ...]:
-        """What identifies each regime. Boundary models are reused while the old keys stay in place."""
+        """What identifies each regime. By default, its number. A pair's boundary model is reused by them."""
         return ()
 
     @property
     def n_probe_runs(self) -> int:
         """How many runs were spent on confirming transitions, and so are not spread over the domain."""
         return 0
+
+    @property
+    def to_repeat(self) -> Ints:
+        """The rows of runs whose outcome should be seen twice before it counts."""
+        return np.zeros(0, dtype=int)
+
+    @property
+    def set_aside(self) -> tuple[int, ...]:
+        """The rows of runs whose value is taken for a glitch."""
+        return ()
+
+    def kind(self, first: int, second: int) -> str:
+        """Of the transition between two regimes."""
+        return "jump"
+
+    def extents(
+        self, quadratures: Sequence[ErrorQuadrature]
+    ) -> dict[tuple[int, int], Callable[[Floats], Mask]]:
+        """For each pair whose transition ends inside the domain: where on its boundary it exists."""
+        return {}
 
     def legibility(self, points: Floats, first: int, second: int) -> Floats:
         """The chance that a run at each point would tell regime `first` from `second`."""
@@ -38,10 +76,8 @@ class Labelling(Protocol):
         """How uncertain the output is at each point in the regime given for it, on any scale."""
         return np.ones(len(points))
 
-    def warnings(
-        self, runs: Observations, quadratures: Sequence[ErrorQuadrature], outlier_share: float
-    ) -> list[str]:
-        """The signs that the labels do not add up. `outlier_share` of the domain lies around outliers."""
+    def caveats(self, quadratures: Sequence[ErrorQuadrature], areas: Floats) -> list[Caveat]:
+        """`areas` are the shares of the domain that are nearest to each run."""
         return []
 
     def to_json(self) -> dict[str, Any]:
@@ -78,8 +114,7 @@ class Labeller(Protocol[LabellingT]):
         """A point that it needs, if any."""
         return None
 
-    @property
-    def is_investigating(self) -> bool:
+    def is_investigating(self, labelling: LabellingT) -> bool:
         """Whether runs that it has asked for may yet change the regimes."""
         return False
 

@@ -9,9 +9,8 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.labelling import tuning
-from discloc_dist.search.labelling.assignments import MapPrior
+from discloc_dist.search.labelling.likelihood import Context
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
@@ -25,21 +24,22 @@ class Review:
 
     runs: Observations
     breaks: Sequence[Probe]
-    prior: MapPrior
+    context: Context
     rng: np.random.Generator
 
     def of(self, fit: PiecewiseFit) -> PiecewiseFit:
         if not fit.seeds:
-            return self._first_split(fit, self.breaks[-1]) if self.breaks else self._tuned(fit)
+            return self._first_split(fit, self.breaks[-1]) if self.breaks else self.tuned(fit)
         beside_breaks = np.array([row for probe in self.breaks for side in probe.sides for row in side])
-        fit = self._tuned(fit.on_rows(self.runs, np.union1d(fit.rows, beside_breaks)))
-        fit = fit.settled(self.runs, self.prior)
+        fit = self.tuned(fit.on_rows(self.runs, np.union1d(fit.rows, beside_breaks)))
+        fit = fit.settled(self.runs, self.context)
         regrown = self._regrown(fit)
         contradicts = ((regrown.labels != fit.labels) & (regrown.labels >= 0)).any()
         if contradicts or regrown.score > fit.score + tuning.REGROWTH_GAIN:
             fit = _best(fit, self._retuned(regrown))
         if fit.assignments.is_stalled:
-            fit = _best(fit, self._grown_outward(fit.restarted(self.runs, fit.seeds)))
+            fresh = fit.restarted(self.runs, fit.seeds)
+            fit = _best(fit, self._grown_outward(fresh), *self._split_in_two(fresh))
         if fit.scatter > tuning.ROUGH_SCATTER * typical_jump(fit, self.runs, self.breaks):
             fit = _best(fit, self._stiffly_regrown(fit))
         if unexplained := [probe for probe in self.breaks if not is_explained(fit, probe)]:
@@ -48,39 +48,45 @@ class Review:
             fit = self._explain(fit, unexplained[-1 if takes_latest else self.rng.integers(len(unexplained))])
         return self._merge(fit)
 
-    def _tuned(self, fit: PiecewiseFit) -> PiecewiseFit:
-        return fit.tuned(tuning.OPTIMIZER_STEPS, self.rng)
+    def tuned(self, fit: PiecewiseFit) -> PiecewiseFit:
+        # Values crowd beside an onset or a layer, and a curved scale would blow their noise up to suit that.
+        may_curve = all(probe.verdict in {"jump", "gap"} for probe in self.breaks)
+        return fit.tuned(tuning.OPTIMIZER_STEPS, self.rng, may_curve)
 
     def _regrown(self, fit: PiecewiseFit) -> PiecewiseFit:
-        return fit.regrown(self.runs, self.prior.without_chances())
+        return fit.regrown(self.runs, self.context.without_chances())
 
     def _stiffly_regrown(self, fit: PiecewiseFit) -> PiecewiseFit:
         """Shakes off the runs of an unknown regime that a flexible regression has bent to take in."""
         return self._retuned(self._retuned(self._regrown(fit.stiffened())))
 
     def _retuned(self, fit: PiecewiseFit) -> PiecewiseFit:
-        return self._tuned(fit).settled(self.runs, self.prior.without_chances())
+        return self.tuned(fit).settled(self.runs, self.context.without_chances())
 
     def _first_split(self, single: PiecewiseFit, probe: Probe) -> PiecewiseFit:
         seeds = tuple(sorted(probe.sides, key=lambda side: self.runs.values[side[-1]]))
         start = PiecewiseFit.start(self.runs, seeds)
         start = start.on_rows(self.runs, np.union1d(single.rows, np.concatenate(seeds)))
-        options = [self._regrown(self._tuned(self._retuned(start))), self._stiffly_regrown(start)]
+        options = [self._regrown(self.tuned(self._retuned(start))), self._stiffly_regrown(start)]
         if len(start.rows) > tuning.RUNS_FOR_MORE_STARTS:
-            options += [
-                self._grown_outward(start),
-                self._split_by_value(start, self.runs.succeeded, probe, (0, 1)),
-            ]
+            options.append(self._grown_outward(start))
+            options += self._split_in_two(start)
         return _best(*options)
+
+    def _split_in_two(self, start: PiecewiseFit) -> Iterator[PiecewiseFit]:
+        """If there are just two regimes, a start from the value halfway across their break."""
+        for probe in self.breaks:
+            if set(probe.sides) == set(start.seeds):
+                yield self._split_by_value(start, self.runs.succeeded, probe, (0, 1))
 
     def _explain(self, fit: PiecewiseFit, probe: Probe) -> PiecewiseFit:
         """Give the sides of a break two labels: known regimes, or a new one if the values ask for it."""
         reassigned, options = [], [fit]
         seeded = {row for seed in fit.seeds for row in seed}
-        for side, opposite in (probe.sides, probe.sides[::-1]):
+        for side, opposite in (probe.witnesses, probe.witnesses[::-1]):
             if not seeded.isdisjoint(side):
                 continue
-            old = _label_of(fit, opposite)
+            old = fit.assignments.label_of(opposite)
             for regime in set(range(fit.n_regimes)) - {old}:
                 labels = fit.labels.copy()
                 labels[list(side)] = regime
@@ -96,7 +102,7 @@ class Review:
     ) -> Iterator[PiecewiseFit]:
         """Ways of creating a regime on `side`, when the regime `old` holds the other side of the break."""
         created = fit.with_seeds((*fit.seeds, side))
-        if old >= 0 and _label_of(fit, side) == old:
+        if old >= 0 and fit.assignments.label_of(side) == old:
             # The regression has swallowed the jump, and would go on hiding it.
             fresh = fit.restarted(self.runs, created.seeds)
             yield self._stiffly_regrown(fresh)
@@ -104,7 +110,7 @@ class Review:
             yield self._split_by_value(
                 fresh.with_labels(fit.labels), np.flatnonzero(fit.labels == old), probe, pair
             )
-        yield self._retuned(self._regrown(self._tuned(self._regrown(created))))
+        yield self._retuned(self._regrown(self.tuned(self._regrown(created))))
 
     def _grown_outward(self, start: PiecewiseFit) -> PiecewiseFit:
         """Labelled in ever wider neighbourhoods of the seeds.
@@ -124,14 +130,16 @@ class Review:
         self, start: PiecewiseFit, rows: Ints, probe: Probe, pair: tuple[int, int]
     ) -> PiecewiseFit:
         """With `rows` shared out between a `pair` of regimes at the value halfway across the break."""
-        halfway = np.mean([self.runs.values[side[0]] for side in probe.sides])
-        above = self.runs.values[start.seeds[pair[1]][0]] > halfway
+        halfway = np.mean([self.runs.values[side[0]] for side in probe.witnesses])
+        above = self.runs.values[start.seeds[pair[1]][-1]] > halfway
         labels = start.labels.copy()
         labels[rows] = np.where((self.runs.values[rows] > halfway) == above, pair[1], pair[0])
         return self._retuned(self._retuned(start.with_labels(labels)))
 
     def _merge(self, fit: PiecewiseFit) -> PiecewiseFit:
-        apart = {frozenset(_label_of(fit, side) for side in probe.sides) for probe in self.breaks}
+        apart = {
+            frozenset(fit.assignments.label_of(side) for side in probe.witnesses) for probe in self.breaks
+        }
         pairs = [pair for pair in combinations(range(fit.n_regimes), 2) if frozenset(pair) not in apart]
         if fit.n_regimes < 3 or not pairs:
             return fit
@@ -148,7 +156,7 @@ class Review:
             if sum(is_explained(joined, each) - is_explained(fit, each) for each in self.breaks) >= 0:
                 return joined
         likeliest = _best(*(merged(*pair) for pair in pairs))
-        return _best(fit, likeliest.settled(self.runs, self.prior.without_chances()))
+        return _best(fit, likeliest.settled(self.runs, self.context.without_chances()))
 
     def _jump_between(self, fit: PiecewiseFit, first: int, second: int) -> float:
         """The most by which two regimes may differ where their runs come nearest to each other."""
@@ -161,22 +169,20 @@ class Review:
 
 def is_explained(fit: PiecewiseFit, probe: Probe) -> bool:
     """Whether the two sides of a confirmed break have different labels."""
-    first, second = (_label_of(fit, side) for side in probe.sides)
+    first, second = (fit.assignments.label_of(side) for side in probe.witnesses)
     return first != second and min(first, second) >= 0
 
 
 def typical_jump(fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe]) -> float:
-    """The median size of the confirmed breaks on the warped scale. A kink counts as the output's range."""
+    """The median size of the confirmed breaks on the warped scale.
+
+    A kink or an onset counts as the output's range.
+    """
     breaks = [probe for probe in probes if probe.sides]
     rows = [
-        [side[0] for side in probe.sides] if probe.verdict != "kink" else runs.succeeded for probe in breaks
+        [side[0] for side in probe.sides] if not probe.is_continuous else runs.succeeded for probe in breaks
     ]
     return float(np.median([np.ptp(fit.regression.warp.forward(runs.values[each])) for each in rows]))
-
-
-def _label_of(fit: PiecewiseFit, side: tuple[int, ...]) -> int:
-    known = [label for label in fit.labels[list(side)] if label >= 0]
-    return int(known[0]) if known else UNLABELLED
 
 
 def _best(*fits: PiecewiseFit) -> PiecewiseFit:

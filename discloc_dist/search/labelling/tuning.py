@@ -10,6 +10,9 @@ DEGREES_OF_FREEDOM = 5.0  # regressions miss by more than a Gaussian would, most
 LEAST_SPREAD = 0.03  # no regression is trusted to better than this share of the jump
 OUTLIER_SIGMAS = 4.0
 UNSEEN_LOG_DENSITY = -2.5  # of a standardized value from a regime that has not been seen yet
+FIRM_ODDS = 5.0  # a label this sure can show that outcomes are random
+GUESSING_SPREAD = 0.15  # standardized; a vaguer prediction ties for want of runs, not because values meet
+IN_LAYER, BEYOND_LAYER = 0.7, 2.0  # widths from the boundary
 LAYER_BRACKETS = 1.5  # how near to the boundary a run in a smeared jump lies
 # Labels have stalled when these shares of all runs, and of the latest few, have none.
 STALLED_SHARE, STALLED_RECENT_SHARE, RECENT_RUNS = 0.35, 0.5, 8
@@ -40,6 +43,31 @@ FIRST_NEIGHBOURS, NEIGHBOURHOOD_GROWTH = 6, 1.7  # when labels are grown outward
 RUNS_FOR_MORE_STARTS = 24  # with fewer, every way of starting gives the same labels
 LATEST_BREAK_SHARE = 0.7  # a random one now and then keeps a hopeless break from blocking the others
 
+# The hinge between two regimes whose values meet
+
+HINGE_RESTART_GROWTH, HINGE_ROUNDS = 1.3, 3
+EXPONENT_MOVES, EXPONENT_FACTORS, EXPONENT_RANGE = 2, (1.0, 1.25, 0.8), (0.2, 4.0)
+HINGE_CAUTION = 1.3  # widens its error bars, which are those of a linearization
+LEGIBLE_HINGE_SCORE = 1.0  # a run is expected to get a label this many standard deviations off the boundary
+# The starts: how far the boundary may tilt from the plane, and by how much a standardized value has to rise.
+PLANE_TILT, PLANE_VARIANCE = 0.5, 1e-4
+PLAIN_RISE, VALUE_VARIANCE = 0.1, 0.1
+
+# Equal values
+
+LEAST_RELATIVE_RANGE = 1e-10
+EVEN_STEPS = 1e-3  # of a step, by which a gap may miss a whole number of them
+LONE_SHARE = 0.2  # of the runs of a count, that may have a value which no other has
+PLATEAU_RUNS = 3
+
+# Wild values
+
+RUNS_TO_TELL_WILD = 6
+WILD_SHARE, MAX_WILD = 0.08, 200  # more runs than this are a regime
+WILD_GAP = 10  # ranges of the other values; nearer ones do no harm while a probe looks into them
+SUPPORTING_BRACKETS = 6  # a like value this near shows that it is real
+SURROUNDING_BRACKETS, SURROUNDING_RUNS = 3.5, 4  # and this many unlike ones this near, that it is not
+
 # Jumps read off the runs as they are
 
 MANY_UNASKED = 20
@@ -48,9 +76,10 @@ OFFLINE_TRIES = 3
 
 # Warnings
 
-MANY_UNLABELLED = 0.15  # of the runs
-LARGE_OUTLIER_SHARE = 0.02  # of the domain
-SCATTER_ALONE = 0.01  # of the output's range
-SCATTER_BESIDE_JUMP = 0.2  # of the jump
+MANY_UNLABELLED = 0.15  # of the domain
+# Of the output's range. The second goes with a failure region, at whose edge a branch is often steep.
+SCATTER_ALONE = 0.01, 0.1
+BESIDE_FAILURES = 0.25
+NOTABLE_STEP = 0.003
 FADED_JUMP = 0.1  # of the large jumps along the same boundary
-MUCH_FADED = 0.25  # of the boundary
+SOME_FADED, MUCH_FADED = 0.08, 0.25  # of the boundary: for it to end, and for the map to be in doubt

@@ -7,6 +7,7 @@ from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.boundary import kernel as boundary_kernel
 from discloc_dist.search.gp import hyper
 from discloc_dist.search.gp.algebra import Conditioned
+from discloc_dist.search.gp.hinge import HingeRegression
 from discloc_dist.search.gp.regression import Regression
 
 STEP = 1e-5
@@ -58,3 +59,10 @@ def test_the_regression_and_the_priors_by_their_hyperparameters():
     at = {**shaken(regression.hyper, rng), "noise": np.array([-3.0])}
     assert_gradient(regression.evidence, at)
     assert_gradient(lambda values: hyper.log_prior(regression._priors, values), at)
+
+
+def test_the_hinge_regression_by_its_hyperparameters():
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-1, 1, (25, 3))
+    fit = HingeRegression.untuned(points, rng.normal(size=25), 0.7, points[:, 0], np.full(25, 0.1))
+    assert_gradient(fit.evidence, shaken(fit.hyper, rng))

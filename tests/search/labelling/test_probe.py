@@ -10,7 +10,7 @@ from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
 
 
-def probe_of(profile, dimension=1, at_once=1, kinks=False, resolution=0.01):
+def probe_of(profile, dimension=1, at_once=1, kinds=("jump",), resolution=0.01):
     """The closed probe, the places of the runs beside its break, and the rounds that it took."""
     ends = np.outer([-0.9, 0.9], np.ones(dimension) / np.sqrt(dimension))
 
@@ -23,9 +23,9 @@ def probe_of(profile, dimension=1, at_once=1, kinks=False, resolution=0.01):
         Probe(0, 1, opened_at=3),
     )
     for rounds in range(100):
-        analysis = LineAnalysis(probe, runs, Warp(), Criteria(2 * resolution, 0.02, kinks))
+        analysis = LineAnalysis(probe, runs, Warp(), Criteria(2 * resolution, 0.02, 0.085, frozenset(kinds)))
         if not (probe := analysis.judged).is_open:
-            return probe, [runs.points[side[0]].sum() / np.sqrt(dimension) for side in probe.sides], rounds
+            return probe, sorted(runs.points[side[0]].sum() / dimension**0.5 for side in probe.sides), rounds
         pending = np.zeros((0, dimension))
         while len(pending) < at_once and (point := analysis.next_point(pending)) is not None:
             pending = np.vstack([pending, point])
@@ -60,7 +60,7 @@ def test_a_jump_is_bracketed(name):
 
 @pytest.mark.parametrize("name", SMOOTH)
 def test_anything_else_is_no_jump(name):
-    assert probe_of(SMOOTH[name])[0].verdict == "smooth"
+    assert not probe_of(SMOOTH[name])[0].sides
 
 
 def test_noise_alone_is_no_jump_but_does_not_hide_one():
@@ -77,7 +77,7 @@ def test_noise_alone_is_no_jump_but_does_not_hide_one():
 
 
 def test_the_resolution_decides_whether_a_steep_slope_is_a_jump():
-    assert probe_of(lambda t: np.tanh(60 * (t - 0.31)))[0].verdict == "smooth"
+    assert probe_of(lambda t: np.tanh(60 * (t - 0.31)))[0].sides == ()
     assert probe_of(lambda t: np.tanh(60 * (t - 0.31)), resolution=0.05)[0].verdict == "jump"
 
 
@@ -86,10 +86,10 @@ def test_one_of_two_jumps_on_a_line_is_confirmed():
 
 
 def test_a_kink_is_found_when_asked_for_and_a_bend_is_not():
-    probe, (left, right), _ = probe_of(SMOOTH["kink"], kinks=True)
+    probe, (left, right), _ = probe_of(SMOOTH["kink"], kinds=("jump", "kink"))
     assert probe.verdict == "kink"
     assert left < 0.31 < right
-    assert probe_of(lambda t: np.hypot(t - 0.31, 0.2), kinks=True)[0].verdict == "smooth"
+    assert probe_of(lambda t: np.hypot(t - 0.31, 0.2), kinds=("jump", "kink"))[0].verdict == "smooth"
 
 
 def test_the_cost_is_the_same_in_any_dimension_and_slots_shorten_the_wait():

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from discloc_dist.search.labelling.assignments import MapPrior
+from discloc_dist.search.labelling.likelihood import Context
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.labelling.review import Review
 from discloc_dist.search.observations import Observations
 from tests.searches import above_wave, cloud
 
-NO_PRIOR = MapPrior(lambda rows: np.zeros(len(rows), dtype=bool))
+NO_MAP = Context(bracket=0.02)
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +19,7 @@ def probed():
     points = np.vstack([[[0, 0.195], [0, 0.17], [0, 0.205], [0, 0.23]], cloud(count=60)])
     runs = Observations(points, 2 * points[:, 0] + np.sin(2 * points[:, 1]) + above_wave(points))
     probe = Probe(1, 3, 0, "jump", ((0, 1), (2, 3)))
-    review = Review(runs, [probe], NO_PRIOR, np.random.default_rng(0))
+    review = Review(runs, [probe], NO_MAP, np.random.default_rng(0))
     return runs, review, review.of(PiecewiseFit.start(runs))
 
 

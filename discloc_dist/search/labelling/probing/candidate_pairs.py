@@ -9,12 +9,14 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.levels import plateaus
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.labelling.review import typical_jump
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Mask
+from discloc_dist.utils.neighbours import nearest
 
 # Which of the segments between rows of two (m, d) arrays are worth running along.
 Passable = Callable[[Floats, Floats], Mask]
@@ -66,7 +68,9 @@ def rough_pair(
     usual_slope = np.median((differences / lengths)[np.isfinite(lengths)])
     excess = differences - tuning.SURPRISING_SIGMAS * usual_slope * np.minimum(lengths, 1e9)
     mismatch = np.maximum(np.abs(residuals[first] - residuals[second]), excess)
-    worthwhile = np.minimum(mismatch, differences) > criteria.smallest_jump * np.ptp(warped)
+    smallest = criteria.smallest_jump * np.ptp(warped)
+    least_mismatch = smallest * (tuning.FINE_MISMATCH if "onset" in criteria.kinds else 1)
+    worthwhile = (differences > smallest) & (mismatch > least_mismatch)
     if fit.seeds:
         surprising = np.abs(residuals) > tuning.SURPRISING_SIGMAS * spreads
         worthwhile &= surprising[first] | (
@@ -80,6 +84,31 @@ def rough_pair(
     # Rounding must not pick between equals, or the output's units would change the study.
     best = leaders[np.argmax(scores >= scores.max() * (1 - 1e-6))]
     return Probe(int(rows[first[best]]), int(rows[second[best]]), len(runs)) if scores.max() > 0 else None
+
+
+def plateau_pair(
+    fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe], passable: Passable
+) -> Probe | None:
+    """From a plateau that is no regime of its own, to the run that leaves it most steeply."""
+    for level in plateaus(runs):
+        on_it = np.flatnonzero((runs.values[: len(fit.labels)] == level) & (fit.labels >= 0))
+        n_probed = sum(runs.values[probe.start] == level for probe in probes)
+        off_it = np.flatnonzero(
+            (runs.values[: len(fit.labels)] != level) & np.isin(fit.labels, fit.labels[on_it])
+        )
+        off_it = np.setdiff1d(off_it, list(_uses(probes)))
+        if n_probed >= tuning.PROBES_PER_PLATEAU or not len(off_it):
+            continue
+        partners, squares = nearest(runs.points[off_it], runs.points[on_it])
+        scores = np.nan_to_num(
+            np.abs(runs.values[off_it] - level) / np.sqrt(squares + tuning.SHORTEST_LINE**2)
+        )
+        scores *= passable(runs.points[off_it], runs.points[on_it[partners]]) & (
+            squares > tuning.SHORTEST_LINE**2
+        )
+        if scores.max() > 0:
+            return Probe(int(on_it[partners[scores.argmax()]]), int(off_it[scores.argmax()]), len(runs))
+    return None
 
 
 def _uses(probes: Sequence[Probe]) -> Counter[int]:

@@ -1,124 +1,241 @@
-"""Where along a line the values break, if they do.
+"""Where along a line the values break, and how, if they do.
 
-Bisection needs to know which half holds the jump, and the larger difference is no guide when the smooth
-variation rivals it. So every gap is weighed against "no break", over a grid of smoothness and noise levels.
-Being Bayesian, the odds stay honest although each new point is put where the data look worst.
-
-Without a break, the standardized values y at the places t are a Gaussian process with the covariance
-
-    K = 4 + amplitude^2 (exp(-(t - t')^2 / (2 length^2)) + 4 t t') + noise^2 I.
-
-A break adds two features F, such as a step and a ramp, with standard normal weights. It multiplies the
-evidence by  exp(y' K^-1 F M^-1 F' K^-1 y / 2) / sqrt(det M),  where  M = I + F' K^-1 F.
+Bisection needs to know which half holds a jump, and the larger difference is no guide when the smooth
+variation rivals it. So every gap and every shape of transition is weighed against smoothness.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from enum import IntEnum, auto
 from itertools import product
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import log_ndtr, logsumexp
 
+from discloc_dist.search.labelling.probing import shapes, tuning
+from discloc_dist.search.labelling.probing.line_evidence import NOISES, LineEvidence
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
-# Each value with its prior weight. Lengths are shares of the line; the rest are in standardized output.
-_LENGTHS = {0.02: 0.02, 0.06: 0.05, 0.17: 0.15, 0.45: 0.33, 1.2: 0.3, 4.0: 0.15}
-_AMPLITUDES = {1e-3: 0.15, 0.02: 0.12, 0.12: 0.18, 0.5: 0.3, 1.6: 0.25}
-_NOISES = {3e-4: 0.6, 3e-3: 0.1, 0.015: 0.07, 0.05: 0.07, 0.12: 0.06, 0.3: 0.05, 0.8: 0.05}
-_GRID = np.array(list(product(_LENGTHS, _AMPLITUDES, _NOISES)))
-_GRID_LOG_PRIOR = np.log(list(product(_LENGTHS.values(), _AMPLITUDES.values(), _NOISES.values()))).sum(axis=1)
-_JUMPS = {0.25: 0.3, 1.8: 0.7}
-_SLOPE_JUMPS = {0.7: 0.4, 5.0: 0.6}
+
+class Shape(IntEnum):
+    STEP = auto()  # perhaps with one node inside it, or with other steps on the line
+    NOISY_SIDE = auto()  # one side is far noisier than the other, as where chaos begins
+    TWO_BRANCHES = auto()  # the nodes fall on either branch, by chance
+    KINK = auto()
+    ONSET = auto()
+    LAYER = auto()
+    UNRELATED_SIDES = auto()  # it locates a transition of any shape, but does not say which
+    ROUNDED = auto()  # a bend, a peak or a wide slope: no transition
+
+
+_PRIOR_ODDS = {  # against a smooth line
+    Shape.STEP: 1.0,
+    Shape.NOISY_SIDE: 1.0,  # the noises' own priors make this small
+    Shape.TWO_BRANCHES: 0.1,
+    Shape.KINK: 0.15,
+    Shape.ONSET: 0.15,
+    Shape.LAYER: 0.15,
+    Shape.UNRELATED_SIDES: 0.1,
+    Shape.ROUNDED: 0.15,
+}
+# Sizes in standardized output, each with its prior weight.
+_HEIGHTS = {0.25: 0.3, 1.8: 0.7}
+_SLOPES = {0.7: 0.4, 5.0: 0.6}
+_ONSETS = [*product(tuning.EXPONENTS, [np.inf]), *product(tuning.SATURATING_EXPONENTS, [tuning.SATURATION])]
 
 
 @dataclass(frozen=True)
-class Breaks:
-    """Possible breaks, each between nodes `left` and `right`. The probabilities leave room for none."""
+class ChangePoints:
+    """Hypotheses, one for each entry. Each lies between the nodes `left` and `right`."""
 
+    shape: Ints
     left: Ints
-    right: Ints  # left + 1, or left + 2 when the node between lies in the thin layer of a smeared jump
-    is_kink: Mask
-    probability: Floats
-    log_evidence: float  # of the values, with a break or without
+    right: Ints
+    log_evidence: Floats  # prior included
+    noise: Floats  # the likeliest under it
+    centre: Floats
+    parameter: (
+        Floats  # a layer's width or a bend's radius; an onset's exponent, negative if it rises to the left
+    )
 
 
-def weigh_breaks(nodes: Floats, values: Floats, bracket: float, kinks: bool) -> Breaks:
-    """`nodes` are ascending distances along the line; a jump may be smeared over less than `bracket`."""
-    breaks = _weigh(nodes, values, bracket, kinks)
-    if len(nodes) < 7:
-        return breaks
-    # A second jump on the line would pass for noise and hide the first, so it is allowed for.
-    others = _weigh(nodes, values, bracket, kinks, int(breaks.left[breaks.probability.argmax()]))
-    if others.probability.max() < 0.9:
-        return breaks
-    return _weigh(nodes, values, bracket, kinks, int(others.left[others.probability.argmax()]))
+class LineModel:
+    """`nodes` are ascending distances along the line; a jump may be smeared over less than `bracket`.
 
+    `is_band` marks the gaps that failures fill. Whatever happens in there shows as a step.
+    """
 
-def _weigh(
-    nodes: Floats, values: Floats, bracket: float, kinks: bool, known_gap: int | None = None
-) -> Breaks:
-    length = max(float(nodes[-1] - nodes[0]), 0.5)
-    places, values = (nodes - nodes.mean()) / length, values - values.mean()
-    precision, smooth_evidence = _smooth_fits(places, values, known_gap)
-    gaps, index = np.diff(places), np.arange(len(places))
-    steps = (index > index[:-1, None]).astype(float)
-    ramps = steps * (places - (places[:-1] + gaps / 2)[:, None])
-    shares = gaps / gaps.sum() / (2 if kinks else 1)
+    def __init__(
+        self, nodes: Floats, values: Floats, bracket: float, least_noise: float, is_band: Mask
+    ) -> None:
+        self.nodes, self.values, self._bracket = nodes, values, bracket
+        self._length = max(float(nodes[-1] - nodes[0]), tuning.SHORTEST_SPAN)
+        self._evidence = LineEvidence(
+            (nodes - nodes.mean()) / self._length, values - values.mean(), least_noise
+        )
+        self._gaps, self._middles = np.diff(nodes), (nodes[:-1] + nodes[1:]) / 2
+        self._log_shares = np.log(self._gaps / self._gaps.sum())
+        self._steps = (nodes > self._middles[:, None]).astype(float)
+        self._ramps = self._steps * (nodes - self._middles[:, None]) / self._length
+        self.branches: Floats = self._steps[0]  # 0 or 1 for each node, under `TWO_BRANCHES`
 
-    def evidence(first: Floats, second: Floats, sizes: dict[float, float]) -> Floats:
-        # A break that the noise drowns can never be confirmed, so it is not looked for.
-        each = [
-            _gain(precision, values, size * first, size * second)
-            + np.where(size > 4 * _GRID[:, 2], np.log(weight) + smooth_evidence, -np.inf)[:, None]
-            for size, weight in sizes.items()
-        ]
-        return np.asarray(logsumexp(np.concatenate(each), axis=0))
+        families = [self._one_step(), self._kink(), *self._sides()]
+        if len(nodes) > 2:
+            families.append(self._smeared_step())
+        if len(nodes) >= tuning.NODES_FOR_SHAPES:
+            scores = logsumexp([each.log_evidence for each in families[:4]], axis=0)
+            steepest = (np.diff(values) ** 2 / (self._gaps + tuning.FLANK * bracket)).argmax()
+            gaps = np.union1d(np.argsort(-scores)[: tuning.GAPS_FOR_SHAPES], steepest)
+            families += [*([] if is_band[gaps].any() else self._continuous(gaps)), *self._two_branches()]
+            families += self._more_steps(int(families[0].log_evidence.argmax()))
+        columns = ([getattr(each, column.name) for each in families] for column in fields(ChangePoints))
+        self.found = ChangePoints(*map(np.concatenate, columns))
+        self.log_evidence = float(np.logaddexp(logsumexp(self.found.log_evidence), self._evidence.smooth))
+        self.probability: Floats = np.exp(self.found.log_evidence - self.log_evidence)
+        # The same, given that the line has one of the shapes that can be named.
+        named = np.where(self.found.shape == Shape.UNRELATED_SIDES, -np.inf, self.found.log_evidence)
+        self.named_probability: Floats = np.exp(named - np.logaddexp(logsumexp(named), self._evidence.smooth))
 
-    # The slope may change at a jump too, by an amount that goes with the smooth variation.
-    slope_changes = ramps * _GRID[:, 1, None, None]
-    kinds = [(1, False, np.log(shares) + evidence(steps[None], slope_changes, _JUMPS))]
-    if len(places) > 2:
-        middles = np.eye(len(places))[None, 1:-1] / 2
-        smeared = evidence(steps[None, 1:] + middles, middles, _JUMPS)
-        kinds.append((2, False, np.log(0.1 * bracket / length) + smeared))
-    if kinks:
+    def _family(
+        self,
+        shape: Shape,
+        left: Ints,
+        weighed: tuple[Floats, Floats],
+        log_prior: Floats | float,
+        span: int = 1,
+        centre: Floats | None = None,
+        parameter: Floats | float = 0.0,
+    ) -> ChangePoints:
+        evidence, noise = weighed
+        centre = (self.nodes[left] + self.nodes[left + span]) / 2 if centre is None else centre
+        evidence = evidence + log_prior + np.log(_PRIOR_ODDS[shape])
+        parameters = parameter + np.zeros(len(left))
+        return ChangePoints(np.full(len(left), shape), left, left + span, evidence, noise, centre, parameters)
+
+    @property
+    def _every_gap(self) -> Ints:
+        return np.arange(len(self._gaps))
+
+    def _one_step(self) -> ChangePoints:
+        # The slope may change at a jump too, by an amount that goes with the smooth variation.
+        features = np.stack([self._steps, self._ramps], axis=1)
+        weighed = self._evidence.with_features(features, _HEIGHTS, last_as_trend=True)
+        found = self._family(Shape.STEP, self._every_gap, weighed, self._log_shares)
+        # With next to no height it is a kink, as that change of slope is all that is left.
+        explained = (
+            tuning.FLAT_STEP_SIGMAS * found.noise + 2 * np.ptp(self.values) * self._gaps / self._length
+        )
+        is_flat = np.abs(np.diff(self.values)) < np.minimum(explained, tuning.FLAT_STEP)
+        found.shape[is_flat & (self._gaps < tuning.FLANK * self._bracket)] = Shape.KINK
+        return found
+
+    def _smeared_step(self) -> ChangePoints:
+        inside = np.eye(len(self.nodes))[1:-1] / 2
+        weighed = self._evidence.with_features(np.stack([self._steps[1:] + inside, inside], axis=1), _HEIGHTS)
+        log_prior = np.log(tuning.SMEARED_ODDS * self._bracket / self._length)
+        return self._family(Shape.STEP, self._every_gap[:-1], weighed, log_prior, span=2)
+
+    def _more_steps(self, first: int) -> Iterator[ChangePoints]:
+        """Other jumps on the line would pass for noise and hide the first. They are added greedily."""
+        chosen, log_prior = [first], self._log_shares[first]
+        while len(chosen) < min(tuning.MAX_STEPS, len(self.nodes) // 2):
+            others = np.setdiff1d(self._every_gap, chosen)
+            features = self._steps[[[*chosen, other] for other in others]]
+            evidence, noise = self._evidence.with_features(features, _HEIGHTS)
+            best = int((evidence + self._log_shares[others]).argmax())
+            chosen.append(int(others[best]))
+            log_prior += np.log(tuning.FURTHER_STEP_ODDS * len(chosen)) + self._log_shares[chosen[-1]]
+            narrowest = np.array([min(chosen, key=lambda gap: self._gaps[gap])])
+            yield self._family(Shape.STEP, narrowest, (evidence[[best]], noise[[best]]), log_prior)
+
+    def _kink(self) -> ChangePoints:
         # A kink off the gap's middle is a ramp plus a small step.
-        kinked = evidence(ramps[None], (steps * gaps[:, None] / 3)[None], _SLOPE_JUMPS)
-        kinds.append((1, True, np.log(shares) + kinked))
-    scores = np.concatenate([score for _, _, score in kinds])
-    left = np.concatenate([np.arange(len(score)) for _, _, score in kinds])
-    counts = [len(score) for _, _, score in kinds]
-    total = float(np.logaddexp(logsumexp(scores), logsumexp(smooth_evidence)))
-    return Breaks(
-        left,
-        left + np.repeat([span for span, _, _ in kinds], counts),
-        np.repeat([is_kink for _, is_kink, _ in kinds], counts),
-        np.exp(scores - total),
-        total,
-    )
+        features = np.stack([self._ramps, self._steps * self._gaps[:, None] / (3 * self._length)], axis=1)
+        weighed = self._evidence.with_features(features, _SLOPES)
+        return self._family(Shape.KINK, self._every_gap, weighed, self._log_shares)
 
+    def _sides(self) -> Iterator[ChangePoints]:
+        evidence = self._evidence.unrelated_sides()
+        louder, quieter = np.maximum.outer(NOISES, NOISES), np.minimum.outer(NOISES, NOISES)
+        is_contrast = (louder >= tuning.NOISE_CONTRAST * quieter) & (louder >= tuning.NOISY_SIDE)
+        # Short of an exact plateau, the faint tail of an onset should not draw the search away from its rise.
+        is_coarse = (quieter >= tuning.FAINT_TAIL) | (np.diff(self.values) == 0).any()
+        for shape, cells in (
+            (Shape.NOISY_SIDE, is_contrast),
+            (Shape.UNRELATED_SIDES, ~is_contrast & is_coarse),
+        ):
+            weighed = logsumexp(evidence[cells], axis=0), louder[cells][evidence[cells].argmax(axis=0)]
+            yield self._family(shape, self._every_gap, weighed, self._log_shares)
 
-def _smooth_fits(places: Floats, values: Floats, known_gap: int | None) -> tuple[Floats, Floats]:
-    """For each cell of the grid, the inverse covariance and the log evidence of a line without a break."""
-    length, amplitude, noise = _GRID.T[:, :, None, None]
-    shape = np.exp(-np.minimum((places[:, None] - places) ** 2 / (2 * length**2), 60)) + 4 * np.outer(
-        places, places
-    )
-    covariance = 4 + amplitude**2 * shape + noise**2 * np.eye(len(places))
-    if known_gap is not None:
-        beyond = np.arange(len(places)) > known_gap
-        covariance += 4 * np.outer(beyond, beyond)
-    precision = np.linalg.inv(covariance)
-    misfit = precision @ values @ values
-    return precision, _GRID_LOG_PRIOR - (np.linalg.slogdet(covariance)[1] + misfit) / 2
+    def _two_branches(self) -> Iterator[ChangePoints]:
+        """Each node is put on a branch: first by the differences of neighbours, then by single changes."""
+        rises = np.diff(self.values)
+        is_narrow = self._gaps < tuning.FLANK * self._bracket
+        if not (height := np.abs(rises * is_narrow).max()):
+            return
+        switches = np.sign(rises) * (np.abs(rises) > height / 2)
+        branches = [float(switches[np.flatnonzero(switches)[0]] < 0)]
+        for switch in switches:
+            branches.append(float(np.clip(branches[-1] + switch, 0, 1)))
+        self.branches = np.array(branches)
+        places = (self.nodes - self.nodes.mean()) / self._length
+        for _ in range(tuning.BRANCH_CHANGES):
+            options = np.abs(self.branches - np.eye(len(places) + 1, len(places), -1))
+            features = np.stack([options, options * places], axis=1)
+            evidence, noise = self._evidence.with_features(features, _HEIGHTS, last_as_trend=True)
+            evidence = evidence + self._log_chance_of(options)
+            self.branches = options[best := int(evidence.argmax())]
+            if best == 0:
+                break
+        if len(changes := np.flatnonzero(np.diff(self.branches))) > 1:
+            narrowest = changes[[self._gaps[changes].argmin()]]
+            yield self._family(Shape.TWO_BRANCHES, narrowest, (evidence[[best]], noise[[best]]), 0.0)
 
+    def _log_chance_of(self, branches: Floats) -> Floats:
+        """If a node's chance of branch 1 is Phi((t - c) / w), for any centre c, width w and direction."""
+        widths = np.outer([1, -1], tuning.CHANCE_WIDTHS).ravel()
+        scores = (self.nodes - self._middles[:, None]) / widths[:, None, None]
+        chances = log_ndtr(scores) @ branches.T + log_ndtr(-scores) @ (1 - branches.T)
+        return np.asarray(logsumexp(chances + self._log_shares[:, None], axis=(0, 1)) - np.log(len(widths)))
 
-def _gain(precision: Floats, values: Floats, first: Floats, second: Floats) -> Floats:
-    """The log evidence gained by two more features with standard normal weights, shape (grid, breaks)."""
-    solved_first, solved_second = first @ precision, second @ precision
-    a, b = 1 + (solved_first * first).sum(axis=2), (solved_first * second).sum(axis=2)
-    c = 1 + (solved_second * second).sum(axis=2)
-    p, q = solved_first @ values, solved_second @ values
-    determinant = np.maximum(a * c - b * b, 1)
-    return np.asarray(((c * p * p - 2 * b * p * q + a * q * q) / determinant - np.log(determinant)) / 2)
+    def _continuous(self, gaps: Ints) -> Iterator[ChangePoints]:
+        """Onsets, layers and their smooth look-alikes, centred in the most suspect `gaps`."""
+        left = np.repeat(gaps, 2)
+        stretch = self._gaps[left] / 2
+        centres = self.nodes[left] + stretch * np.tile([0.5, 1.5], len(gaps))
+        offsets = self.nodes - centres[:, None]
+        widths = [each for each in tuning.LAYER_WIDTHS if each > tuning.THINNEST_LAYER * self._bracket]
+        radii = [each * self._bracket for each in tuning.ROUNDING_RADII]
+        slack = stretch[:, None] / 3
+        variants: dict[Shape, list[tuple[float, float, Floats]]] = {  # the parameter, the width, the features
+            Shape.ONSET: [
+                (side * exponent, 0.0, shapes.onset(side * offsets, exponent, slack, saturation))
+                for (exponent, saturation), side in product(_ONSETS, (1, -1))
+            ],
+            Shape.LAYER: [],
+            Shape.ROUNDED: [(np.inf, radius, shapes.peak(offsets, radius)) for radius in radii],
+        }
+        for (exponent, tail), side in product(tuning.ROUNDED_ONSETS, (1, -1)):
+            features = shapes.rounded_onset(side * offsets, exponent, tail * self._bracket)
+            variants[Shape.ONSET].append((side * exponent, tail * self._bracket, features))
+        variants[Shape.ROUNDED] += [(radius, radius, shapes.bend(offsets, radius)) for radius in radii[1:]]
+        for width, is_ramp in product(widths, (False, True)):
+            if width <= tuning.WIDEST_LAYER:
+                variants[Shape.LAYER].append((width, width, shapes.layer(offsets, width, is_ramp)))
+            elif not is_ramp:
+                variants[Shape.ROUNDED].append((width, width, shapes.layer(offsets, width, is_ramp)))
+        for shape, each in variants.items():
+            if each:
+                parameters, extents, all_features = zip(*each, strict=True)
+                # A wide shape stands for the centres around its own, whatever the nodes' spacing.
+                covered = np.maximum(stretch, tuning.CENTRE_COVER * np.array(extents)[:, None]).ravel()
+                yield self._family(
+                    shape,
+                    np.tile(left, len(each)),
+                    self._evidence.with_features(np.concatenate(all_features), _HEIGHTS),
+                    np.log(covered / self._length / len(each)),
+                    centre=np.tile(centres, len(each)),
+                    parameter=np.repeat(parameters, len(left)),
+                )

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
-from discloc_dist.search import annihilation
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.levels import rounding_step
 from discloc_dist.search.labelling.probing import tuning
-from discloc_dist.search.labelling.probing.change_points import weigh_breaks
+from discloc_dist.search.labelling.probing.change_points import LineModel, Shape
+from discloc_dist.search.labelling.probing.confirmation import JUMP_SHAPES, Candidate, Transition, extents
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
 from discloc_dist.search.protocol import SAME_POINT
@@ -19,39 +22,33 @@ from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 
 class LineAnalysis:
-    def __init__(self, probe: Probe, runs: Observations, warp: Warp, criteria: Criteria) -> None:
-        self._probe, self._bracket, self._kinks = probe, criteria.bracket, criteria.kinks
-        self._runs, self._warp = runs, warp
+    """With `is_curious`, it follows up a transition of a kind that was not asked for, to tell the user."""
+
+    def __init__(
+        self, probe: Probe, runs: Observations, warp: Warp, criteria: Criteria, is_curious: bool = False
+    ) -> None:
+        self._probe, self._criteria, self._bracket = probe, criteria, criteria.bracket
+        self._runs, self._warp, self._is_curious = runs, warp, is_curious
         self._origin, self._direction = probe.line(runs)
         rows, places = self.on_line(runs.points)
         # Older runs beyond its ends could hold a jump that is known already, and draw the probe to that.
         own = (rows >= probe.opened_at) | probe.places(runs, runs.points[rows])[0]
-        rows, places, self._older = rows[own], places[own], places[~own]
+        self._taken = places
+        rows, places = rows[own], places[own]
         self._cost = int((rows >= probe.opened_at).sum())
         failed = runs.failed[rows]
-        self._blocked = places[failed]
+        self._failures = places[failed]
         # A point that was run twice counts once.
         distinct = np.diff(places[~failed], prepend=-np.inf) > SAME_POINT
         self._rows, self._nodes = rows[~failed][distinct], places[~failed][distinct]
-        # A curved scale suits some lines, and on others would blow noise up into a jump.
-        observed = runs.values[self._rows]
-        scales = [Warp.linear(runs.values[runs.succeeded]), *([warp] if warp.curved else [])]
-        self._breaks, warp = max(
-            (
-                (weigh_breaks(self._nodes, each.forward(observed), self._bracket, self._kinks), each)
-                for each in scales
-            ),
-            key=lambda pair: pair[0].log_evidence + pair[1].log_slope(observed).sum(),
-        )
-        self._values = warp.forward(observed)
-        self._smallest = criteria.smallest_jump * float(np.ptp(warp.forward(runs.values[runs.succeeded])))
 
     def is_current(self, runs: Observations, warp: Warp) -> bool:
-        return warp == self._warp and not len(self.on_line(runs.points[len(self._runs) :])[0])
+        is_alike = warp == self._warp and np.array_equal(runs.failed[: len(self._runs)], self._runs.failed)
+        return is_alike and not len(self.on_line(runs.points[len(self._runs) :])[0])
 
     def on_line(self, points: Floats) -> tuple[Ints, Floats]:
         """The indices of the `points` on the probe's line, in order along it, and their places."""
-        near, places = self._probe.places(self._runs, points, tuning.FLANK * self._bracket)
+        near, places = self._probe.places(self._runs, points, np.inf)
         indices = np.flatnonzero(near)[np.argsort(places[near], kind="stable")]
         return indices, places[indices]
 
@@ -59,150 +56,204 @@ class LineAnalysis:
     def judged(self) -> Probe:
         """The probe, closed if its line has shown enough."""
         probe = replace(self._probe, cost=self._cost)
-        is_kink = self._likeliest[2]
-        narrow = not self._is_wide[self._breaks.probability.argmax()]
-        if narrow and self._is_convincing and self._is_steady():
-            return replace(probe, verdict="kink" if is_kink else "jump", sides=self._sides())
-        return replace(probe, verdict="smooth") if self._is_hopeless(narrow) else probe
-
-    def _is_hopeless(self, narrow: bool) -> bool:
-        left, right, _ = self._likeliest
-        rise = tuning.GIVE_UP_RISE * max(len(self._nodes) - tuning.FREE_NODES, 0)
-        unlikely = self._breaks.probability.sum() < min(
-            tuning.GIVE_UP_PROBABILITY + rise, tuning.HIGHEST_GIVE_UP
-        )
-        n_near = (np.abs(self._nodes - self._middle) < tuning.FLANK * self._bracket).sum()
-        undecidable = narrow and n_near >= tuning.MAX_NEAR_NODES
-        unsteady = narrow and self._is_convincing and n_near >= tuning.MAX_NEAR_NODES // 2
-        too_small = len(self._nodes) > 4 and self._largest_estimate() < self._smallest / 2
-        too_dear = self._cost >= tuning.MAX_COST * (1 if narrow else 2)
-        failures = (self._blocked > self._nodes[left]) & (self._blocked < self._nodes[right])
-        blocked = failures.sum() >= tuning.MAX_FAILURES
-        exhausted = self.next_point(np.zeros((0, len(self._origin)))) is None
-        return bool(unlikely or undecidable or unsteady or too_small or too_dear or blocked or exhausted)
+        if len(self._nodes) < 2:
+            return replace(probe, verdict="smooth")
+        for rows, found in self._transitions():
+            # A branch that ends at a failure region has an infinite slope there, like an onset.
+            if found.kind != "jump" and self._is_beside_failures:
+                continue
+            if found.kind == "jump" and self._needs_more_nodes(
+                rows[found.sides[0][0]], rows[found.sides[1][0]]
+            ):
+                continue
+            probe = replace(probe, verdict=found.kind, width=found.width, exponent=found.exponent)
+            sides = tuple(tuple(rows[side].tolist()) for side in found.sides)
+            return replace(probe, sides=sides) if probe.is_among(self._criteria.kinds) else probe
+        return replace(probe, verdict="smooth") if self._is_hopeless() else probe
 
     def next_point(self, pending: Floats) -> Floats | None:
         """The point that best narrows the search, given those in flight; None if it is better to wait."""
         in_flight = self.on_line(pending)[1]
-        cuts = np.sort(np.concatenate([self._nodes, self._blocked, in_flight]))
+        if self._is_bracketed:
+            return self._flank(np.append(self._taken, in_flight)) if len(in_flight) < 2 else None
+        found, cuts = self._model.found, np.sort(np.append(self._taken, in_flight))
         middles, widths = (cuts[:-1] + cuts[1:]) / 2, np.diff(cuts)
-        breaks = self._breaks
-        low, high = self._nodes[breaks.left], self._nodes[breaks.right]
+        low, high = self._nodes[found.left], self._nodes[found.right]
         covers = (middles > low[:, None]) & (middles < high[:, None]) & self._is_wide[:, None]
         # A gap that runs in flight will narrow enough needs no more; one that holds a failure does.
-        needed = self._bracket * (tuning.BRACKET_BESIDE_FAILURE if len(self._blocked) else 1)
-        mass = (breaks.probability / (high - low)) @ (covers & (widths > needed)) * widths
-        if self._is_wide[breaks.probability.argmax()]:
-            return self._point(middles[mass.argmax()]) if mass.max() > tuning.LEAST_MASS else None
-        return self._flank(cuts) if len(in_flight) < 2 else None
+        needed = self._bracket * (tuning.BRACKET_BESIDE_FAILURE if len(self._failures) else 1)
+        failed = np.isin(cuts, self._failures)
+        is_useful = (widths > needed) & ~(failed[:-1] & failed[1:] & (widths < tuning.SOLID_BAND))
+        mass = (self._sought / (high - low)) @ (covers & is_useful) * widths
+        return self._point(middles[mass.argmax()]) if mass.max() > tuning.LEAST_MASS else None
 
-    def _sides(self) -> tuple[tuple[int, ...], ...]:
-        """The rows of the runs that support each side of the break, nearest first."""
-        left, right, is_kink = self._likeliest
-        jump, sides = abs(self._values[right] - self._values[left]), []
-        for nodes in (np.arange(left, -1, -1), np.arange(right, len(self._nodes))):
-            # Beside a kink the nearest runs fit either side, so runs farther out have to support them.
-            chosen = nodes[: 4 if is_kink else 2]
-            # A run exactly on the boundary may have a value of its own, as sign(0) does.
-            is_odd = (
-                np.ptp(self._values[chosen]) > jump / 2
-                and np.ptp(self._nodes[chosen]) < tuning.FLANK * self._bracket
+    @cached_property
+    def _scaled(self) -> tuple[LineModel, float, float]:
+        """The model on the likelier scale, with the smallest jump and the noise of rounding on that scale.
+
+        A curved scale suits some lines, and on others would blow noise up into a jump. It always bends the
+        tail of an onset out of shape, so it serves for steps alone.
+        """
+        everything, observed = self._runs.values[self._runs.succeeded], self._runs.values[self._rows]
+        step, options = rounding_step(self._runs, self._criteria), []
+        for warp in [Warp.linear(everything), *([self._warp] if self._warp.curved and not step else [])]:
+            scaled_step = step / (warp.knee * warp.spread)
+            noise = scaled_step / np.sqrt(12)
+            model = LineModel(self._nodes, warp.forward(observed), self._bracket, noise, self._is_band)
+            smallest = self._criteria.smallest_jump * float(np.ptp(warp.forward(everything)))
+            evidence = model.log_evidence + warp.log_slope(observed).sum()
+            shape = model.found.shape[_likeliest(model, model.named_probability)]
+            if warp.curved and shape not in {Shape.STEP, Shape.TWO_BRANCHES, Shape.ROUNDED}:
+                continue
+            options.append((evidence, (model, max(smallest, tuning.STEPS_IN_A_JUMP * scaled_step), noise)))
+        return max(options, key=lambda option: option[0])[1]
+
+    @property
+    def _model(self) -> LineModel:
+        return self._scaled[0]
+
+    @cached_property
+    def _sought(self) -> Floats:
+        """The probability of each hypothesis that is worth runs, and 0 for the others."""
+        shape, probability = self._model.found.shape, self._model.probability
+        is_transition = shape != Shape.ROUNDED
+        is_plain = probability[is_transition].sum() > tuning.PLAIN_TRANSITION
+        if "layer" in self._criteria.kinds or (self._is_curious and is_plain):
+            return np.where(is_transition, probability, 0)
+        kinks = [Shape.KINK, Shape.ONSET] if "kink" in self._criteria.kinds else []
+        return probability * np.isin(shape, [*JUMP_SHAPES, Shape.UNRELATED_SIDES, *kinks])
+
+    @cached_property
+    def _reaches(self) -> Floats:
+        """For each gap: the bracket, or the gap's length if a band of failures fills most of it."""
+        reaches = np.full(len(self._nodes) - 1, self._bracket)
+        gaps = np.searchsorted(self._nodes, self._failures) - 1
+        for gap in np.unique(gaps[(gaps >= 0) & (gaps < len(reaches))]):
+            band, (low, high) = self._failures[gaps == gap], self._nodes[gap : gap + 2]
+            edge = max(self._bracket, tuning.BAND_EDGE * np.ptp(band))
+            is_solid = len(band) > 1 and np.diff(band).max() < tuning.SOLID_BAND
+            if is_solid and max(band[0] - low, high - band[-1]) <= edge:
+                reaches[gap] = max(high - low, self._bracket)
+        return reaches
+
+    @property
+    def _is_beside_failures(self) -> bool:
+        beyond = self._failures[(self._failures < self._nodes[0]) | (self._failures > self._nodes[-1])]
+        return bool((np.abs(beyond - self._candidate.centre) < tuning.FLANK * self._candidate.reach).any())
+
+    def _needs_more_nodes(self, first: int, second: int) -> bool:
+        """Whether a jump between these rows has yet to be seen to level off on both sides.
+
+        One that is small in the model's units may be an exponential tail, which a curved scale makes steep.
+        And if other lines have shown noise of its size, two nodes on each side may agree by luck.
+        """
+        runs = self._runs
+        size = abs(runs.values[first] - runs.values[second])
+        is_small = size < self._criteria.smallest_jump * np.ptp(runs.values[runs.succeeded])
+        if not is_small and size > tuning.CLEAR_OF_NOISE * self._noise_elsewhere():
+            return False
+        centre, scaled = self._candidate.centre, self._model.values
+        sides = [
+            scaled[self._candidate.is_near & side] for side in (self._nodes < centre, self._nodes > centre)
+        ]
+        height = np.ptp(scaled[np.isin(self._rows, [first, second])])
+        return any(
+            len(side) < tuning.NOISY_SIDE_NODES or (is_small and np.ptp(side) > height / 2) for side in sides
+        )
+
+    def _noise_elsewhere(self) -> float:
+        """A typical difference between close runs off this line; a low one, as some lie across a jump."""
+        rows = np.setdiff1d(self._runs.succeeded, self._rows)[-tuning.RUNS_FOR_NOISE :]
+        is_close = pdist(self._runs.points[rows]) < 2 * self._bracket
+        differences = pdist(self._runs.values[rows, None])[is_close]
+        return float(np.quantile(differences, 0.3)) if len(differences) >= tuning.PAIRS_FOR_NOISE else 0.0
+
+    @property
+    def _is_band(self) -> Mask:
+        return np.asarray(self._reaches > self._bracket)
+
+    @cached_property
+    def _is_wide(self) -> Mask:
+        """For each hypothesis, whether its gap has to be narrowed."""
+        found = self._model.found
+        allowed = np.maximum(self._reaches[found.left], self._bracket * (found.right - found.left))
+        allowed = np.maximum(
+            allowed, extents(self._model, self._bracket) * (1 + (found.shape == Shape.LAYER))
+        )
+        return np.asarray(self._nodes[found.right] - self._nodes[found.left] > allowed)
+
+    @cached_property
+    def _best(self) -> int:
+        """A layer comes before its own edges, which look like kinks."""
+        named = _likeliest(self._model, self._model.named_probability)
+        is_layer = self._model.found.shape[named] == Shape.LAYER and self._sought[named] > 0
+        return named if is_layer else _likeliest(self._model, self._sought)
+
+    @property
+    def _is_bracketed(self) -> bool:
+        return not self._is_wide[self._best]
+
+    @cached_property
+    def _candidate(self) -> Candidate:
+        reach = self._reaches[self._model.found.left[self._best]]
+        return Candidate(self._model, self._best, self._bracket, reach, self._scaled[1])
+
+    def _transitions(self) -> Iterator[tuple[Ints, Transition]]:
+        """By the whole line, and else by the nearest nodes, which a simple shape fits better."""
+        if not self._is_bracketed:
+            return
+        model, smallest, noise = self._scaled
+        nearest = np.sort(np.argsort(np.abs(self._nodes - self._candidate.centre))[: tuning.WINDOW_NODES])
+        has_window = len(nearest) < len(self._nodes) and self._candidate.shape is not Shape.LAYER
+        for nodes in [np.arange(len(self._nodes)), *[nearest] * has_window]:
+            if len(nodes) < len(self._nodes):
+                model = LineModel(
+                    self._nodes[nodes], model.values[nodes], self._bracket, noise, self._is_band[nodes[:-1]]
+                )
+            best = _likeliest(model, model.named_probability)
+            left, right = nodes[model.found.left[best]], nodes[model.found.right[best]]
+            candidate = Candidate(model, best, self._bracket, self._reaches[left], smallest)
+            allowed = max(
+                candidate.reach * (1 + (candidate.shape is Shape.LAYER)), self._reaches[left] * (right - left)
             )
-            sides.append(tuple(self._rows[chosen[1:] if is_odd and not is_kink else chosen].tolist()))
-        return tuple(sides)
+            if self._nodes[right] - self._nodes[left] <= allowed and (found := candidate.confirmed()):
+                yield self._rows[nodes], found
+        if found := self._candidate.plateau_edge():
+            yield self._rows, found
 
-    def _flank(self, cuts: Floats) -> Floats | None:
+    def _is_hopeless(self) -> bool:
+        candidate, is_bracketed = self._candidate, self._is_bracketed
+        rise = tuning.GIVE_UP_RISE * max(len(self._nodes) - tuning.FREE_NODES, 0)
+        unlikely = self._sought.sum() < min(tuning.GIVE_UP_PROBABILITY + rise, tuning.HIGHEST_GIVE_UP)
+        needs_many = candidate.is_noisy or candidate.shape is Shape.LAYER
+        undecidable = is_bracketed and candidate.is_near.sum() >= tuning.MAX_NEAR_NODES * (1 + needs_many)
+        too_small = len(self._nodes) > 4 and candidate.is_too_small()
+        too_dear = self._cost >= tuning.MAX_COST * (1 if is_bracketed else 2)
+        blocked = len(self._failures) >= tuning.MAX_FAILURES + len(self._nodes)
+        exhausted = self.next_point(np.zeros((0, len(self._origin)))) is None
+        return bool(unlikely or undecidable or too_small or too_dear or blocked or exhausted)
+
+    def _flank(self, taken: Floats) -> Floats | None:
         """A point beside the bracket, where its neighbourhood is barest."""
-        left, right, _ = self._likeliest
-        offsets = self._bracket * np.array(tuning.FLANK_OFFSETS)
-        places = np.concatenate([self._nodes[left] - offsets, self._nodes[right] + offsets])
-        points = self._origin + places[:, None] * self._direction
-        inside = (np.abs(points).max(axis=1) <= 1) & np.isin(range(len(points)), self.on_line(points)[0])
-        inside &= (np.abs(places[:, None] - self._older) > 10 * SAME_POINT).all(axis=1)
-        room = (
-            np.minimum(np.abs(places[:, None] - cuts).min(axis=1) / self._bracket, tuning.AMPLE_ROOM) * inside
-        )
-        # The side with fewer nodes goes first.
-        scores = room + tuning.BARER_SIDE_BONUS * np.repeat(
-            [left + 1 < len(self._nodes) - right, False], len(offsets)
-        )
-        return self._point(places[scores.argmax()]) if room.max() > tuning.LEAST_ROOM else None
+        candidate = self._candidate
+        low, high = self._nodes[[candidate.left, candidate.right]]
+        offsets = np.array(tuning.FLANK_OFFSETS)
+        if candidate.shape is Shape.LAYER:
+            low, high, offsets = candidate.centre, candidate.centre, np.array(tuning.LAYER_OFFSETS)
+        places = np.array([low - candidate.reach * offsets, high + candidate.reach * offsets])
+        is_inside = np.abs(self._origin + places[..., None] * self._direction).max(axis=-1) <= 1
+        room = np.abs(places[..., None] - taken).min(axis=-1) / candidate.reach * is_inside
+        n_near = [(candidate.is_near & side).sum() for side in (self._nodes <= low, self._nodes >= high)]
+        scores = np.minimum(room, tuning.AMPLE_ROOM) - tuning.CROWDED_SIDE * np.array(n_near)[:, None]
+        scores -= tuning.LATER_OFFSET * np.arange(len(offsets))
+        scores[room <= tuning.LEAST_ROOM] = -np.inf
+        return self._point(places.flat[scores.argmax()]) if np.isfinite(scores.max()) else None
 
     def _point(self, place: float) -> Floats:
         return np.clip(self._origin + place * self._direction, -1, 1)
 
-    @property
-    def _is_wide(self) -> Mask:
-        breaks = self._breaks
-        return np.asarray(
-            self._nodes[breaks.right] - self._nodes[breaks.left]
-            > self._bracket * (breaks.right - breaks.left)
-        )
 
-    @property
-    def _likeliest(self) -> tuple[int, int, bool]:
-        best = self._breaks.probability.argmax()
-        return int(self._breaks.left[best]), int(self._breaks.right[best]), bool(self._breaks.is_kink[best])
-
-    @property
-    def _middle(self) -> float:
-        """Of the likeliest bracket."""
-        left, right, _ = self._likeliest
-        return float(self._nodes[left] + self._nodes[right]) / 2
-
-    @property
-    def _beside(self) -> Ints:
-        """Every node but one that lies inside the likeliest bracket, in a smeared jump."""
-        left, right, _ = self._likeliest
-        return np.concatenate([np.arange(left + 1), np.arange(right, len(self._nodes))])
-
-    @property
-    def _is_convincing(self) -> bool:
-        left, right, _ = self._likeliest
-        touching = (self._breaks.left <= right) & (self._breaks.right >= left)
-        has_flanks = left >= 1 and right < len(self._nodes) - 1
-        return has_flanks and self._breaks.probability[touching].sum() > tuning.CONFIRMING_PROBABILITY
-
-    def _largest_estimate(self) -> float:
-        """The largest change across the likeliest bracket that annihilation leaves; kinks have none."""
-        if self._kinks:
-            return np.inf
-        keep, at = self._beside, self._middle
-        return float(np.abs(_jump_estimates(self._nodes[keep], self._values[keep], at)).max())
-
-    def _is_steady(self) -> bool:
-        """Annihilation's test: a break keeps its size as the spacing shrinks, where a steep slope fades."""
-        left, _, is_kink = self._likeliest
-        fine, at = self._beside, self._middle
-        each_side = 2 if is_kink else 1
-        coarse = np.concatenate(
-            [self._thinned(side, at, each_side) for side in (fine[left::-1], fine[left + 1 :])]
-        )
-        estimate = _slope_jump_estimates if is_kink else _jump_estimates
-        near, far = (estimate(self._nodes[rows], self._values[rows], at) for rows in (fine, coarse))
-        size, coarse_size = float(np.median(near)), float(np.median(far))
-        return bool(
-            abs(size) >= self._smallest
-            and abs(annihilation.minmod(near)) >= tuning.AGREEING_SHARE * abs(size)
-            and tuning.STEADY_SHARE**2 <= coarse_size / size <= 1 / tuning.STEADY_SHARE
-        )
-
-    def _thinned(self, side: Ints, at: float, least: int) -> Ints:
-        """One side's nodes, nearest first, less those by the bracket, unless the rest are too far to tell."""
-        distances = np.abs(self._nodes[side] - at)
-        first = min(int((distances < tuning.THINNED_WITHIN * self._bracket).sum()), len(side) - least)
-        return side[
-            first - 1 if first and distances[first] > tuning.COARSE_WITHIN * self._bracket else first :
-        ]
-
-
-def _jump_estimates(nodes: Floats, values: Floats, at: float) -> list[float]:
-    nearest = annihilation.stencil(nodes, at, 4)
-    stencils = [nearest[:size] for size in range(2, len(nearest) + 1)]
-    return [annihilation.jump_estimate(nodes[rows], values[rows], at) for rows in stencils]
-
-
-def _slope_jump_estimates(nodes: Floats, values: Floats, at: float) -> list[float]:
-    nearest = annihilation.stencil(nodes, at, 6, each_side=2)
-    stencils = [nearest[:size] for size in range(4, len(nearest) + 1)]
-    return [annihilation.slope_jump_estimate(nodes[rows], values[rows], at) for rows in stencils]
+def _likeliest(model: LineModel, probability: Floats) -> int:
+    """The likeliest hypothesis of the likeliest shape, since some shapes are split over many more."""
+    shape = model.found.shape
+    return int((probability * (shape == np.bincount(shape, probability).argmax())).argmax())

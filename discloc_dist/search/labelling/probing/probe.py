@@ -7,24 +7,30 @@ from typing import Any, Literal
 
 import numpy as np
 
+from discloc_dist.search.labelling.criteria import Kind
 from discloc_dist.search.observations import Observations
 from discloc_dist.search.protocol import SAME_POINT
 from discloc_dist.utils.arrays import Floats, Mask
+
+Sides = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
 class Probe:
     """`start` and `end` are rows of runs. A break has the rows next to it in `sides`.
 
-    A "gap" is a jump inferred from scattered runs, which no probe has narrowed to the resolution.
+    A "gap" is a jump inferred from scattered runs, which no probe has narrowed to the resolution. A
+    transition of a kind that was not asked for has its verdict, but no sides.
     """
 
     start: int
     end: int
     opened_at: int  # the number of runs by then
-    verdict: Literal["open", "smooth", "jump", "kink", "gap"] = "open"
-    sides: tuple[tuple[int, ...], ...] = ()
+    verdict: Kind | Literal["open", "smooth", "gap"] = "open"
+    sides: Sides = ()  # of an onset, the side that it rises from comes first
     cost: int = 0  # runs made for it
+    width: float = 0.0  # of a layer, along the line
+    exponent: float = 0.0  # of an onset
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Probe:
@@ -36,6 +42,25 @@ class Probe:
     @property
     def is_open(self) -> bool:
         return self.verdict == "open"
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the values on its two sides meet."""
+        return self.verdict in {"kink", "onset"}
+
+    @property
+    def is_passed_over(self) -> bool:
+        return self.verdict not in {"open", "smooth"} and not self.sides
+
+    @property
+    def witnesses(self) -> Sides:
+        """`sides`, each with its surest run first. Where the values meet, the nearest may be of either."""
+        return tuple(side[::-1] for side in self.sides) if self.is_continuous else self.sides
+
+    def is_among(self, kinds: frozenset[Kind]) -> bool:
+        """An onset at a slope, such as the edge of a plateau, is a kink too."""
+        is_kink = self.verdict == "onset" and 0.75 < self.exponent < 1.25
+        return self.verdict in {*kinds, "gap"} or (is_kink and "kink" in kinds)
 
     def line(self, runs: Observations) -> tuple[Floats, Floats]:
         """The origin and unit direction of its line."""

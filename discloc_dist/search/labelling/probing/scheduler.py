@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
 from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
@@ -17,6 +22,7 @@ class ProbeScheduler:
         self._criteria = criteria
         self.probes: list[Probe] = []
         self._analyses: dict[int, LineAnalysis] = {}  # of the open probes, by index
+        self._asked: Counter[int] = Counter()
         self._without_candidates: PiecewiseFit | None = None
 
     def judged(self, runs: Observations, fit: PiecewiseFit | None) -> list[Probe]:
@@ -28,8 +34,10 @@ class ProbeScheduler:
         """Close the probes whose lines have shown enough."""
         analyses = self._current_analyses(runs, fit)
         for index, analysis in analyses.items():
-            self.probes[index] = analysis.judged
-        self._analyses = {index: each for index, each in analyses.items() if each.judged.is_open}
+            probe = analysis.judged
+            is_stuck = probe.is_open and self._asked[index] > probe.cost + tuning.MAX_UNANSWERED
+            self.probes[index] = replace(probe, verdict="smooth") if is_stuck else probe
+        self._analyses = {index: each for index, each in analyses.items() if self.probes[index].is_open}
 
     def next_point(
         self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap, pending: Floats, slots: int
@@ -47,11 +55,17 @@ class ProbeScheduler:
                 self.catch_up(runs, fit)
             else:
                 self._without_candidates = fit
-        for analysis in self._analyses.values():
+        for index, analysis in self._analyses.items():
             has_room = len(analysis.on_line(pending)[0]) < min(in_flight, tuning.MAX_IN_FLIGHT)
             if has_room and (point := analysis.next_point(pending)) is not None:
+                self._asked[index] += 1
                 return point
         return None
+
+    @property
+    def _is_curious(self) -> bool:
+        """One transition of a kind that was not asked for is enough to tell the user."""
+        return not any(probe.is_passed_over for probe in self.probes)
 
     def _current_analyses(self, runs: Observations, fit: PiecewiseFit | None) -> dict[int, LineAnalysis]:
         """Of the open probes, made anew only where a line has new runs."""
@@ -61,7 +75,9 @@ class ProbeScheduler:
                 known, warp = self._analyses.get(index), fit.regression.warp
                 is_current = known is not None and known.is_current(runs, warp)
                 analyses[index] = (
-                    known if known and is_current else LineAnalysis(probe, runs, warp, self._criteria)
+                    known
+                    if known and is_current
+                    else LineAnalysis(probe, runs, warp, self._criteria, self._is_curious)
                 )
         return analyses
 
@@ -70,7 +86,14 @@ class ProbeScheduler:
             return None
 
         def passable(starts: Floats, ends: Floats) -> Mask:
-            return regime_map.failure_probability((starts + ends) / 2) < tuning.IMPASSABLE
+            chances = [
+                regime_map.failure_probability(starts + each * (ends - starts)) for each in (0.2, 0.5, 0.8)
+            ]
+            return np.asarray(np.mean(chances, axis=0) < tuning.IMPASSABLE)
+
+        plateau = candidate_pairs.plateau_pair(fit, runs, self.probes, passable) if self._is_curious else None
+        if plateau and not self._analyses:
+            return plateau
 
         if not fit.seeds:
             allowance = min(
@@ -82,11 +105,28 @@ class ProbeScheduler:
             return candidate_pairs.rough_pair(fit, runs, self.probes, passable, self._criteria)
         if len(runs) <= tuning.RUNS_TO_SETTLE + max(max(seed) for seed in fit.seeds):
             return None
+        # No regression follows the output near an onset or a layer, so its misses there raise no suspicion.
+        hard_to_fit = max(
+            each.width or tuning.ONSET_EXTENT * (each.verdict == "onset")
+            for each in self.probes
+            if each.sides
+        )
+
+        def away_from_boundary(starts: Floats, ends: Floats) -> Mask:
+            distances = (
+                [regime_map.distance_bounds(each)[0] for each in (starts, ends)] if hard_to_fit else np.inf
+            )
+            return np.asarray(passable(starts, ends) & (np.min(distances, axis=0) > hard_to_fit))
+
         first = next(index for index, probe in enumerate(self.probes) if probe.sides)
-        wasted = sum(probe.cost for probe in self.probes[first:] if set(fit.seeds).isdisjoint(probe.sides))
+        wasted = sum(
+            probe.cost
+            for probe in self.probes[first:]
+            if set(fit.seeds).isdisjoint(probe.sides + probe.witnesses)
+        )
         probe = None
         if wasted <= tuning.OUTLIER_SHARE * len(runs) + fit.assignments.outlier.sum():
             probe = candidate_pairs.outlier_pair(fit, runs, self.probes, passable)
         if probe is None and wasted + tuning.SHORTEST_PROBE <= tuning.ROUGH_SHARE * len(runs):
-            probe = candidate_pairs.rough_pair(fit, runs, self.probes, passable, self._criteria)
+            probe = candidate_pairs.rough_pair(fit, runs, self.probes, away_from_boundary, self._criteria)
         return probe

@@ -1,30 +1,81 @@
 """The tuned numbers of probing. The priors of the line's model stand beside it."""
 
-# Confirming a break
+# The hypotheses about a line. Lengths are in search coordinates, where a range is 2.
 
-CONFIRMING_PROBABILITY = 0.999
+SHORTEST_SPAN = 0.5  # a shorter line keeps the smoothness of one this long
+NODES_FOR_SHAPES = 5  # fewer fit any shape
+GAPS_FOR_SHAPES = 2  # besides the steepest
+SMEARED_ODDS = 0.1  # that a jump is smeared over a bracket
+FURTHER_STEP_ODDS, MAX_STEPS = 0.15, 4
+NOISE_CONTRAST, NOISY_SIDE = 7, 0.1  # a noisy side has this many times the other's noise, and at least this
+FLAT_STEP, FLAT_STEP_SIGMAS = 0.1, 3.5  # standardized, and in noises
+FAINT_TAIL = 0.003
+BRANCH_CHANGES = 4
+CHANCE_WIDTHS = (0.02, 0.06, 0.2, 0.6)
+EXPONENTS = (0.3, 0.5, 0.7, 1.0, 1.5, 2.0, 3.0)
+SATURATING_EXPONENTS, SATURATION = (0.5, 1.0, 2.0), 0.2
+ROUNDED_ONSETS = ((0.5, 0.15), (0.5, 0.5), (1.0, 0.5), (1.0, 1.2))  # exponents, with their tails in brackets
+LAYER_WIDTHS = (0.006, 0.012, 0.02, 0.032, 0.05, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.2)
+THINNEST_LAYER = 1.5  # brackets; a thinner one is a step
+WIDEST_LAYER = 0.3  # a tenth of a range, on a line that crosses it at 45 degrees
+ROUNDING_RADII = (1.5, 3.0, 6.0, 12.0)  # brackets
+CENTRE_COVER = 0.15  # of a shape's width
+
+# Confirming a transition. A "reach" is the bracket, or what stands in for it in a band or a layer.
+
+JUMP_PROBABILITY = 0.999
+CONTINUOUS_PROBABILITY = 0.995
+NOISY_JUMP_PROBABILITY = 0.85  # against a layer
+SAME_PLACE = 3  # reaches
+FLANK = 6  # reaches: how far beside a break its neighbourhood extends
+WINDOW_NODES = 9
+THIN_LAYER = 3  # reaches; the rule promises nothing about layers up to this wide
+STEPS_IN_A_JUMP = 2.5  # of a rounded output
 STEADY_SHARE = 0.7  # of its size, that an annihilation estimate has to keep when the spacing shrinks
 AGREEING_SHARE = 0.4  # of the median estimate, that the minmod over the orders has to reach
-FLANK = 6  # brackets: how far beside a break its neighbourhood reaches
-FLANK_OFFSETS = (2.0, 1.0, 3.0, 4.0, 5.0)  # brackets, the most telling first
-# Nodes within the first of these, in brackets, are left out to coarsen the spacing, if others are within
+# Nodes within the first of these, in reaches, are left out to coarsen the spacing, if others are within
 # the second.
 THINNED_WITHIN, COARSE_WITHIN = 1.5, 10
+NOISY_SHARE = 0.04  # of a break's height; annihilation multiplies more noise than this beyond use
+NOISY_SIDE_NODES = 3
+CLEAR_OF_NOISE, RUNS_FOR_NOISE, PAIRS_FOR_NOISE = 15, 300, 6
+ABRUPT_NOISE = 12  # times the calm side's scatter, by which the nearest noisy runs leave its trend
+LEAST_ROUGHNESS = 0.1  # of that departure; a smooth rise leaves less
+NOISY_CONTINUOUS_PROBABILITY = 0.97
+HIDDEN_SIGMAS, LONGEST_HIDDEN = 2.0, 0.06
+TIGHT_BEND = 3  # brackets
+ONSET_NODES, LAYER_NODES = 6, 4
+LEAST_DEPARTURE = 0.01  # of the smallest jump, from a plateau within the flank; an asymptote leaves by less
+OUTSIDE_LAYER = 0.9  # widths from its centre, where a tanh has 98% of its height
+LEAST_LAYER = 4  # times the smallest jump, since a slope alone rises by that much across it
+
+# Bands of failures
+
+SOLID_BAND = 0.25  # failures nearer than this are taken to have no success between them
+BAND_FLANK = 0.25  # of a band's width: the reach beside it
+BAND_EDGE = 0.4  # of a band's width: how closely its edges are bracketed
 
 # Giving up
 
 # Below this probability of a break another line is the better bet. It rises with each node beyond a few.
 GIVE_UP_PROBABILITY, GIVE_UP_RISE, FREE_NODES, HIGHEST_GIVE_UP = 0.12, 0.05, 6, 0.7
-MAX_NEAR_NODES = 12
+PLAIN_TRANSITION = 0.9  # the probability from which one that was not asked for is followed up
+MAX_NEAR_NODES = 11  # twice that in noise, or for a layer
 MAX_COST = 48  # runs; twice that while the bracket is still wide
-MAX_FAILURES = 4
+MAX_UNANSWERED = 40  # points asked beyond its runs: they were given up, or came back off the line
+MAX_FAILURES = 6  # more than there are successes
 
 # The next point
 
 LEAST_MASS = 0.004  # a point that is less likely than this to narrow the bracket is not worth a slot
 BRACKET_BESIDE_FAILURE = 0.3  # a gap that holds a failure has to be searched more finely
-LEAST_ROOM, AMPLE_ROOM = 0.3, 1.9  # brackets between a flank point and its nearest node
-BARER_SIDE_BONUS = 0.05
+FLANK_OFFSETS = (2.0, 1.0, 4.0, 3.0, 5.0, 0.5, 1.5, 2.5, 3.5, 4.5)  # reaches, the most telling first
+LAYER_OFFSETS = (2.4, 0.6, 4.4, 1.3, 3.3, 0.0)
+LEAST_ROOM, AMPLE_ROOM = 0.3, 1.0  # reaches between a flank point and its nearest node
+CROWDED_SIDE, LATER_OFFSET = (
+    0.15,
+    0.02,
+)  # room forfeited for each node on that side, and each place in the list
 
 # Which line
 
@@ -33,9 +84,12 @@ SURPRISING_SIGMAS = 4.0
 SHARE_OF_KNOWN_JUMP = 0.3  # a mismatch this large is worth a probe, surprising or not
 LIKE_VALUE = 0.1  # of the known jump; a neighbour this alike is more likely mislabelled than across one
 APPEAL_KEPT = 0.4  # by a run, after each probe that it has been an end of
-SHORTEST_LINE = 1e-4  # runs at one point that disagree are noise, and span no line
+SHORTEST_LINE = 3e-3  # runs at one point that disagree are noise, and span no line
 MAX_OUTLIERS, MAX_LEADERS = 200, 40  # that are weighed
-IMPASSABLE = 0.4  # the chance of failure at a line's middle
+IMPASSABLE = 0.6  # the share of a line that is expected to fail
+FINE_MISMATCH = 0.1  # of the smallest jump: a smooth fit hides a kink or an onset far better than a jump
+ONSET_EXTENT = 0.1
+PROBES_PER_PLATEAU = 3
 
 # How many runs
 

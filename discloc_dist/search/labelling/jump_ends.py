@@ -1,0 +1,44 @@
+"""Where a jump ends inside the domain, as at a critical point.
+
+Beyond it the two regimes run into each other. A map has to part them somewhere, but that is no boundary.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from discloc_dist.core.labels import FAILED
+from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
+from discloc_dist.search.labelling import tuning
+from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.utils.arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class EndingJump:
+    fit: PiecewiseFit
+    pair: tuple[int, int]
+    least: float  # on the warped scale
+    faded_share: float  # of the map's boundary between the pair
+
+    def jumps_at(self, points: Floats) -> Mask:
+        """Once a jump is known to end, it counts only where it stands clear of the regressions' errors."""
+        jumps, spreads = self.fit.contrast(points, *self.pair)
+        return np.asarray(jumps > np.maximum(self.least, tuning.LEGIBLE_CONTRAST * spreads))
+
+
+def ending_jumps(
+    fit: PiecewiseFit, probes: Sequence[Probe], quadratures: Sequence[ErrorQuadrature]
+) -> Iterator[EndingJump]:
+    for each in quadratures:
+        pair = each.pair.first, each.pair.second
+        is_continuous = any(probe.is_continuous for probe in fit.breaks_between(*pair, probes))
+        if pair[1] != FAILED and len(each.on_boundary) and not is_continuous:
+            jumps = fit.contrast(each.on_boundary[::2], *pair)[0]
+            least = tuning.FADED_JUMP * float(np.quantile(jumps, 0.9))
+            if (share := float(np.mean(jumps < least))) > tuning.SOME_FADED:
+                yield EndingJump(fit, pair, least, share)

@@ -1,0 +1,138 @@
+"""The regimes of the runs of a model that returns numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from discloc_dist.core.labels import FAILED, UNLABELLED
+from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
+from discloc_dist.search.labelling import diagnostics, tuning
+from discloc_dist.search.labelling.assignments import Assignments
+from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.hinge_fit import HingeFit
+from discloc_dist.search.labelling.jump_ends import ending_jumps
+from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.protocol import Caveat, Labelling
+from discloc_dist.search.labelling.wild_values import WildValues
+from discloc_dist.search.observations import Observations
+from discloc_dist.utils.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class ValueLabelling(Labelling):
+    """By `levels` for a count, and otherwise by `fit`. It has neither until a run has succeeded."""
+
+    runs: Observations  # with the `wild` ones set aside
+    criteria: Criteria
+    wild: WildValues = field(default_factory=WildValues)
+    levels: tuple[float, ...] = ()
+    fit: PiecewiseFit | None = None
+    hinge: HingeFit | None = None  # where there is one, the labels of `fit` come from it
+    probes: tuple[Probe, ...] = ()
+    reviewed_at: int = 0  # the number of runs at the last review
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], runs: Observations, criteria: Criteria) -> ValueLabelling:
+        wild = WildValues(*map(tuple, stored.get("wild", ())))
+        fit = PiecewiseFit.from_json(stored["labelling"], runs) if stored.get("labelling") else None
+        hinge = HingeFit.from_json(stored["hinge"], runs) if stored.get("hinge") else None
+        probes = tuple(map(Probe.from_json, stored.get("probes", ())))
+        levels = tuple(stored.get("levels", ()))
+        return cls(
+            wild.set_aside(runs), criteria, wild, levels, fit, hinge, probes, stored.get("reviewed_at", 0)
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "wild": [list(self.wild.unchecked), list(self.wild.strays)],
+            "levels": list(self.levels),
+            "labelling": self.fit.to_json() if self.fit else None,
+            "hinge": self.hinge.to_json() if self.hinge else None,
+            "probes": [probe.to_json() for probe in self.probes],
+            "reviewed_at": self.reviewed_at,
+        }
+
+    @cached_property
+    def assignments(self) -> Assignments:
+        assignments = Assignments.given(np.where(self.runs.failed, FAILED, UNLABELLED))
+        if self.fit:
+            assignments.update(np.arange(len(self.runs)), self.fit.assignments)
+        elif self.levels:
+            rows, labels = np.nonzero(self.runs.values[:, None] == np.array(self.levels))
+            assignments.update(rows, Assignments.given(labels))
+            lone = np.flatnonzero(assignments.labels == UNLABELLED)
+            assignments.outlier[lone] = ~self.runs.is_repeated(lone)
+        if self.fit:
+            # Such a run is far from its regression, but a probe found no jump between it and the rest.
+            assignments.outlier[[probe.start for probe in self.probes if probe.verdict == "smooth"]] = False
+        assignments.labels[self.wild.rows] = UNLABELLED
+        assignments.outlier[list(self.wild.unchecked)] = True
+        return assignments
+
+    @property
+    def regime_keys(self) -> tuple[Hashable, ...]:
+        return self.fit.seeds if self.fit else self.levels
+
+    @property
+    def n_probe_runs(self) -> int:
+        return sum(probe.cost for probe in self.probes)
+
+    @property
+    def to_repeat(self) -> Ints:
+        unchecked = np.array(self.wild.unchecked, dtype=int)
+        return np.flatnonzero(self.assignments.outlier) if self.levels else unchecked
+
+    @property
+    def set_aside(self) -> tuple[int, ...]:
+        return self.wild.strays
+
+    def lacks_a_break(self, probes: Sequence[Probe]) -> bool:
+        """Whether `probes` have confirmed a break since this labelling was made."""
+        return any(probe.sides and probe not in self.probes for probe in probes)
+
+    def kind(self, first: int, second: int) -> str:
+        between = self.fit.breaks_between(first, second, self.probes) if self.fit else []
+        verdicts = [probe.verdict.replace("gap", "jump") for probe in between]
+        return max(verdicts, key=verdicts.count, default="jump")
+
+    def extents(
+        self, quadratures: Sequence[ErrorQuadrature]
+    ) -> dict[tuple[int, int], Callable[[Floats], Mask]]:
+        ending = ending_jumps(self.fit, self.probes, quadratures) if self.fit else ()
+        return {each.pair: each.jumps_at for each in ending}
+
+    def legibility(self, points: Floats, first: int, second: int) -> Floats:
+        if self.fit is None or not self.assignments.is_undecided.any():
+            return np.ones(len(points))
+        if self.hinge:
+            chance = self.hinge.legibility(points)
+        else:
+            jump, spread = self.fit.contrast(points, first, second)
+            chance = ndtr((jump / spread - tuning.LEGIBLE_CONTRAST) / tuning.LEGIBLE_SOFTNESS)
+        return np.asarray(tuning.LEAST_LEGIBILITY + (1 - tuning.LEAST_LEGIBILITY) * chance)
+
+    def value_deviation(self, points: Floats, regimes: Ints) -> Floats:
+        if self.fit is None:
+            return np.ones(len(points))
+        return np.sqrt(self.fit.regression.predict(points)[1][regimes, np.arange(len(points))])
+
+    def caveats(self, quadratures: Sequence[ErrorQuadrature], areas: Floats) -> list[Caveat]:
+        found = [
+            *diagnostics.of_set_aside(self.runs, self.assignments, self.wild, self.probes, self.criteria)
+        ]
+        if self.levels:
+            found += diagnostics.of_levels(self.runs, self.assignments, quadratures, self.criteria)
+        elif self.fit and self.fit.n_regimes == 1:
+            found += diagnostics.of_one_regime(
+                self.fit, self.runs, self.probes, areas, self.criteria, bool(quadratures)
+            )
+        elif self.fit:
+            found += diagnostics.of_regimes(self.fit, self.runs, self.probes, quadratures, areas)
+        return found
