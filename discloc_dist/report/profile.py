@@ -97,8 +97,8 @@ def draw_profile(view: Viewpoint, line: Line) -> Figure:
         if label in regimes or label in labels
     ]
     if not result.categories:
-        sound = on_line & np.isfinite(result.y)
-        drawing.draw_runs(panels[0], result.x[sound, line.axis], result.y[sound], result.labels[sound])
+        shown = on_line & view.is_plottable
+        drawing.draw_runs(panels[0], result.x[shown, line.axis], result.y[shown], result.labels[shown])
         _draw_output(panels[0], view, points, x, regimes)
         band = (Patch(color=GREY, alpha=0.3, lw=0), Line2D([], [], color=INK))
         entries.append((band, "predicted \N{PLUS-MINUS SIGN} 2 standard errors"))
@@ -120,7 +120,7 @@ def _draw_output(axes: Axes, view: Viewpoint, points: Floats, x: Floats, regimes
         axes.set_yscale("log")
     elif len(known):
         # An output that is flat along the line should not be magnified until rounding shows.
-        runs = view.result.y[np.isfinite(view.result.y)]
+        runs = view.result.y[view.is_plottable]
         room = max(2 * float(np.nanmedian(deviations)), 0.01 * float(np.ptp(runs)), 1e-9 * abs(known[0]))
         axes.update_datalim([(x[0], known.min() - room), (x[0], known.max() + room)])
     for label in np.unique(regimes[regimes != FAILED]).tolist():

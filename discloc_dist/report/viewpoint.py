@@ -34,6 +34,8 @@ class Viewpoint:
         self.result = result
         self.space = result.space
         self.runs = np.clip(self.space.to_unit(result.x), -1, 1)
+        self.is_plottable = np.isfinite(result.y)
+        self.is_plottable[list(result.findings.set_aside)] = False  # a wild value would squash the rest
         self.has_boundary = len(result.regimes) > 1
         self._planes: dict[tuple[int, int], Plane] = {}
 

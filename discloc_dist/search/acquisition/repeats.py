@@ -65,7 +65,11 @@ class ChanceRepeat(Acquisition):
     def _is_due(self, request: Request) -> bool:
         made, n_boundary = request.spent["repeat"], request.spent["boundary"]
         looks_noisy = sum(each.chance_error for each in request.quadratures) > tuning.LEAST_CHANCE_ERROR
-        most = tuning.MAX_REPEATS + len(request.quadratures) - 1
+        most = (
+            np.clip(tuning.REPEAT_SHARE * len(request.runs), *tuning.REPEAT_COUNTS)
+            + len(request.quadratures)
+            - 1
+        )
         if made >= most + looks_noisy * tuning.NOISY_REPEAT_SHARE * len(request.runs):
             return False
         if request.expected_error <= self._target_error:

@@ -34,7 +34,8 @@ SETTLING_CLEARANCE = 0.2  # a success within this share of the runs' usual spaci
 
 # Repeats that test for chance
 
-MAX_REPEATS = 8  # and one for each further boundary; they miss random outcomes once in a hundred studies
+# A share of the runs, within these numbers, and one more for each further boundary.
+REPEAT_SHARE, REPEAT_COUNTS = 0.09, (8, 16)
 NOISY_REPEAT_SHARE = 0.03  # of all runs, besides, while labels look noisy
 LEAST_CHANCE_ERROR = 0.002  # of the domain; less is not worth runs, and simply counts as error
 NOISY_FIRST = 200

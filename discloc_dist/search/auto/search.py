@@ -107,7 +107,7 @@ class AutoSearch:
             estimate.error,
             estimate.texts(Weight.ADVICE, Weight.DOUBT, Weight.VOID),
             partial(share_errors, quadratures, len(regime_map.regimes)) if quadratures else None,
-            state.atypical,
+            state.labelling.atypical,
             set_aside=state.labelling.set_aside,
             remarks=estimate.texts(Weight.REMARK),
             kinds={pair: state.labelling.kind(*pair) for pair in pairs},

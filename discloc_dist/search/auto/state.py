@@ -19,7 +19,7 @@ from discloc_dist.search.boundary.regime_map import PairwiseClassifier, RegimeMa
 from discloc_dist.search.labelling.assignments import Assignments
 from discloc_dist.search.labelling.protocol import Labeller, Labelling
 from discloc_dist.search.observations import Observations
-from discloc_dist.utils.arrays import Ints, Mask
+from discloc_dist.utils.arrays import Ints
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,6 @@ class FittedState:
             ],
             **self.labelling.to_json(),
         }
-
-    @property
-    def atypical(self) -> Mask:
-        """The runs that are no fair sample of a regime's values."""
-        assignments = self.labelling.assignments
-        return np.asarray((assignments.labels == UNLABELLED) | assignments.in_layer)
 
     def best_guesses(self) -> Ints:
         """The labels, with the map deciding where the value does not."""

@@ -27,7 +27,13 @@ class Repeats:
     def of(cls, runs: Observations, firm_labels: Ints) -> Repeats:
         """Runs that are unlabelled in `firm_labels` are left out."""
         labels = np.sort(firm_labels[runs.repeats], axis=1)
-        known = labels[:, 0] >= FAILED
+        labels_known = firm_labels >= 0
+        # Where two regimes' values meet, labels may differ although the outcomes do not.
+        changes = np.ptp(runs.values[runs.repeats], axis=1)
+        is_alike = (
+            changes < tuning.LEAST_CHANGE * np.ptp(runs.values[labels_known]) if labels_known.any() else False
+        )
+        known = (labels[:, 0] >= FAILED) & ~(is_alike & (labels[:, 0] != labels[:, 1]))
         return cls(labels[known], runs.repeats[known].max(axis=1))
 
     @property

@@ -36,6 +36,7 @@ SCALE_VARIANCE_REMOVED = 0.9  # removing all of it would leave the covariance si
 # A model with chance competes once this many labels lie this far on the wrong side, by the other labels.
 CONTRADICTIONS, CONTRADICTING_MARGIN = 3, -1.5
 CHANCE_COST = 3.0  # log merit: most models are deterministic
+LEAST_CHANGE = 0.01  # of the output's range, for two outcomes to differ
 DISAGREEING_FAILURES = 3
 ZONE_SCORE = 1.2816  # the zone of chance ends where an outcome has 90%
 

@@ -198,7 +198,8 @@ class Regression:
         """`values`, and their standard deviations."""
         means, variances = self.predict(points)
         low, middle, high = self.warp.backward(means[0] + np.sqrt(variances[0]) * np.array([[-1], [0], [1]]))
-        return middle, (high - low) / 2
+        # A curved scale makes far too much of the upper end of an error bar, where there are no runs.
+        return middle, np.minimum((high - low) / 2, np.ptp(self.observed) if self.warp.curved else np.inf)
 
     @property
     def _priors(self) -> dict[str, Prior]:

@@ -62,7 +62,7 @@ class ValueLabeller(Labeller[ValueLabelling]):
         hinge = None
         if probe := hinge_break(fit, tame, breaks):
             hinge = HingeFit.of(tame, fit, probe, previous.hinge, is_due)
-            fit = fit.with_assignments(hinge.assignments(tame))
+            fit = fit.with_assignments(hinge.assignments(tame, fit.seeds))
         return ValueLabelling(tame, self._criteria, wild, (), fit, hinge, tuple(probes), reviewed_at)
 
     def from_json(self, stored: dict[str, Any], runs: Observations) -> ValueLabelling:

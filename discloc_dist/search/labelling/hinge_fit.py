@@ -19,7 +19,7 @@ from discloc_dist.search.gp.regression import spread_subset
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.assignments import Assignments
-from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.piecewise import PiecewiseFit, Seeds
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints
@@ -99,7 +99,8 @@ class HingeFit:
         ).settled()
         return replace(self, regression=regression.tuned(int(tunes)), rows=rows)
 
-    def assignments(self, runs: Observations) -> Assignments:
+    def assignments(self, runs: Observations, seeds: Seeds) -> Assignments:
+        """The farthest of each regime's `seeds` keeps its label, so that neither is ever without one."""
         scores = self._scores(runs.points)
         found = Assignments.given(
             np.where(runs.failed, FAILED, np.where(scores > 0, self.risen, 1 - self.risen))
@@ -108,6 +109,7 @@ class HingeFit:
         found.log_odds[runs.succeeded] = np.minimum(np.round(log_odds, 2), tuning.CERTAIN_ODDS)[
             runs.succeeded
         ]
+        found.update(np.array([seed[-1] for seed in seeds]), Assignments.given(np.arange(len(seeds))))
         return found
 
     def legibility(self, points: Floats) -> Floats:

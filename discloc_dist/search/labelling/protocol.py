@@ -54,6 +54,11 @@ class Labelling(Protocol):
         return np.zeros(0, dtype=int)
 
     @property
+    def atypical(self) -> Mask | None:
+        """The runs that are no fair sample of a regime's values."""
+        return None
+
+    @property
     def set_aside(self) -> tuple[int, ...]:
         """The rows of runs whose value is taken for a glitch."""
         return ()

@@ -90,6 +90,12 @@ class ValueLabelling(Labelling):
         return np.flatnonzero(self.assignments.outlier) if self.levels else unchecked
 
     @property
+    def atypical(self) -> Mask:
+        """Runs inside a jump are, if it is too thin to fit. Those in a layer or beside an onset are not."""
+        is_thin = all(probe.verdict in {"jump", "gap"} for probe in self.probes if probe.sides)
+        return np.asarray((self.assignments.labels == UNLABELLED) | (self.assignments.in_layer & is_thin))
+
+    @property
     def set_aside(self) -> tuple[int, ...]:
         return self.wild.strays
 

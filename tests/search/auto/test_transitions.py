@@ -89,7 +89,7 @@ def test_target_error_does_not_stop_on_a_boundary_that_chance_made_look_sharp():
 def test_a_deterministic_model_is_not_taken_for_random_and_pays_few_repeats():
     result = study(wave_step, 90)
     assert "random" not in result.summary()
-    assert 0 < phases(result)["repeat"] <= 8
+    assert 0 < phases(result)["repeat"] <= 9
 
 
 ROUGH_JUMPS = {
