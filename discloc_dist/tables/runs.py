@@ -25,13 +25,16 @@ _COUNTING_COLUMNS = {"eval_id", "interface", "id", "index", "run", "case", "unna
 _STORED_FAILURES = {status.name.lower(): status for status in Status if status is not Status.OK}
 _SUCCESS = re.compile(
     r"ok(ay)?|succe\w+|done|complete[d]?|finished|converged|pass(ed)?|valid|good|normal|solved|optimal"
+    r"|no_?errors?"
 )
+# Short stems count only as whole words, or "ferromagnetic" and "resonance" would be failures.
 _FAILURE = re.compile(
-    r"fail|err|crash|diverg|abort|kill|time_?(d_)?out|invalid|bad|nan|(not|non|un)_?-?(conv|success|ok)"
-    r"|no_conv|incomplete|out_of_mem|oom|segfault|exception"
+    r"fail|error|crash|diverg|abort|kill|time_?(d_)?out|invalid|(not?|non|un)_?-?(converg|success)"
+    r"|incomplete|out_of_mem|segfault|exception|(?<![a-z])(err|bad|nans?|oom|(not?|non|un)_?-?(conv|ok))(?![a-z])"
 )
 _NOT_RUN = re.compile(
-    r"pend|queue|run(ning)?$|wait|submit|plan|to_?do|skip|cancel|not_(run|started)|new$|prune|abandon"
+    r"(pend|queue|wait|submit|plan|to_?do|skip|cancel|not_(run|started)|prune|abandon)([lnpt]?(ed|ing)|d)?"
+    r"(?![a-z])|(run|running|new)$"
 )
 _YES, _NO = {"true", "yes", "y", "t", "1"}, {"false", "no", "n", "f", "0"}
 # Columns that say how a run ended, by what a "yes" or a 1 in them means.
@@ -122,17 +125,30 @@ def _ending_columns(table: PointTable, value_column: int) -> dict[str, int]:
     # In an export, all the others are the model's outputs.
     for name in ["status"] if _EXPORTED.issubset(table.header) else names:
         column = table.column(name)
-        if column is not None and column not in {value_column, *table.inputs}:
-            entries = {cells[column] for _, cells in table.rows()}
-            is_one_code = name in _STATUSES and len(entries) == 1 and min(entries).isdigit()
-            if not is_one_code:  # which would mark no run as a failure
-                columns[name] = column
+        if column is None or column in {value_column, *table.inputs}:
+            continue
+        if _tells_endings(name, {_word(cells[column]) for _, cells in table.rows()}):
+            columns[name] = column
     return columns
+
+
+def _tells_endings(column: str, words: set[str]) -> bool:
+    """A column such as "state" or "valid" may as well be an output of the model."""
+    if column in _STATUSES:
+        return not (len(words) == 1 and min(words).isdigit())  # one code marks no run as a failure
+    return column in _EXIT_STATUSES or any(
+        _SUCCESS.fullmatch(word) or _FAILURE.search(word) or word in {*_YES, *_NO, *_STORED_FAILURES}
+        for word in words
+    )
+
+
+def _word(cell: str) -> str:
+    return folded(cell).removesuffix(".0").rstrip(".!")
 
 
 def _status(table: PointTable, column: str, cell: str, line: int) -> Status | None:
     """What the `column` of that name says of a run. None if the run has not been made."""
-    word = folded(cell).removesuffix(".0").rstrip(".!")
+    word = _word(cell)
     if not word or _SUCCESS.fullmatch(word):
         return Status.OK
     if word in _STORED_FAILURES or _FAILURE.search(word):

@@ -109,11 +109,23 @@ def test_another_column_never_stands_in_unnoticed(tmp_path):
         ("failed", "no", "yes"),
         ("exit code", "0", "139"),
         ("state", "COMPLETE", "FAIL"),
+        ("status", "No errors", "ValueError"),
+        ("state", "ferromagnetic", "NaN"),
+        ("state", "planar", "OOM"),
     ],
 )
 def test_a_row_that_failed_gives_no_value(tmp_path, column, good, bad):
     runs, _ = read(tmp_path, f"a,b,value,{column}\n0,0,300,{good}\n0,1,0,{bad}\n")
     assert (runs[0].outcome.value, runs[1].outcome.status is Status.OK) == (300, False)
+
+
+@pytest.mark.parametrize(
+    ("column", "first", "second"),
+    [("state", "resonance", "no convection"), ("state", "running", "stalled"), ("valid", "0.93", "0.4")],
+)
+def test_an_output_with_such_a_name_fails_no_run(tmp_path, column, first, second):
+    runs, warnings = read(tmp_path, f"a,b,value,{column}\n0,0,3,{first}\n0,1,4,{second}\n")
+    assert ([run.outcome.value for run in runs], warnings) == ([3, 4], [])
 
 
 def test_rows_that_are_no_runs_are_left_out_by_name(tmp_path):
