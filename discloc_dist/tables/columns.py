@@ -70,7 +70,10 @@ def read_column(
         ends = sorted((end for kind in chosen for end in (kind.first, kind.last)), key=lambda end: end.line)
         batches = [ends[0 if extent == "first" else -1]]
     for batch in batches:
-        if extent == "all" and (line := _line_of_totals(batch)):
+        if batch.is_set_off and (extent == "all" or batch.table.layout.numeric[0]):
+            cause = f"line {batch.line} is set off from the rows above it, and may be their total"
+            yield Cells(batch.line, [], f"{cause}; use a pattern for the line that you mean")
+        elif extent == "all" and (line := _line_of_totals(batch)):
             yield Cells(line, [], f"line {line} sums up the rows above it, and must not count among them")
         else:
             yield _cells_in(batch, locator, marks[kind_of(batch.table)])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from discloc_dist.tables.cells import SPACE, Cell, parted, trimmed
+from discloc_dist.tables.cells import SPACE, Cell, is_numeric, parted, trimmed
 from discloc_dist.tables.layout import cells_of, count_leading_words, holds_value, is_summary
 from discloc_dist.tables.lines import Line, Wording
 from discloc_dist.tables.table import Table
@@ -12,6 +12,8 @@ from discloc_dist.tables.table import Table
 _BREAKDOWN = re.compile(r"diverg|fail|abort|crash|overflow", re.IGNORECASE)
 _FAILURE = re.compile(rf"{_BREAKDOWN.pattern}|error|converg", re.IGNORECASE)
 _TALLY = re.compile(r"\s*+[\d.]++ [a-z]{3,}s\b")  # "3 warnings"
+_NUMBER_AT_END = re.compile(r"[-+]?\d++(?:\.\d*+)?(?:[eEdD][-+]?\d++)?$")
+_LONGEST_NUMBER = 40
 _QUANTITY = re.compile(r"(?!final|last|end)[a-z_]{3,}", re.IGNORECASE)  # as in "elapsed 12.5"
 
 
@@ -53,6 +55,25 @@ def is_damaged_row(line: Line, table: Table, is_set_apart: bool) -> bool:
     )
     goes_on = table.history.keeps_its_pace_at(cells[min(words, len(cells) - 1)].text)
     return bool(is_named_row and (has_several or goes_on or not is_set_apart))
+
+
+def count_of_glued_row(line: Line, table: Table) -> str | None:
+    """The first cell of the next row, if a message with no newline has pushed that to the end of `line`."""
+    layout, history = table.layout, table.history
+    if line.is_comment or layout.width == 1 or not layout.numeric[0]:
+        return None
+    text = line.text.strip()
+    head, *rest = text.rsplit(None if layout.separator == SPACE else layout.separator, layout.width - 1)
+    if len(rest) < layout.width - 1 or not (count := _NUMBER_AT_END.search(head.rstrip()[-_LONGEST_NUMBER:])):
+        return None
+    # A remark may well end in two numbers, so then only the very next count gives the row away.
+    is_next = history.keeps_its_pace_at(count[0]) and (layout.width > 2 or not history.has_one_row)
+    if not (is_next or (layout.width > 2 and history.goes_on_at(count[0]))) or is_summary(text.split()[0]):
+        return None
+    is_row = all(
+        is_numeric(cell.strip()) == kind for cell, kind in zip(rest, layout.numeric[1:], strict=True)
+    )
+    return count[0] if is_row and any(layout.numeric[1:]) else None
 
 
 def _has_only_failures(cells: list[Cell], table: Table) -> bool:

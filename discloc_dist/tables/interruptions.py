@@ -19,6 +19,7 @@ from discloc_dist.tables.numerals import is_number
 from discloc_dist.tables.table import Table
 
 _PLAIN_WORDS = re.compile(r"[A-Za-z][a-z]+( [a-z]{2,})*")
+_COUNT = re.compile(r"time(step)?|steps?|iter\w*|cycle|inc(rement)?|epoch|index|frame", re.IGNORECASE)
 
 
 class Verdict(Enum):
@@ -27,10 +28,12 @@ class Verdict(Enum):
     UNCLEAR = auto()
 
 
-def judge(before: Table, after: Table, count: str, wanted: Collection[str]) -> tuple[Verdict, Line]:
+def judge(
+    before: Table, after: Table, count: str, following: str, wanted: Collection[str]
+) -> tuple[Verdict, Line]:
     """For the text above `after`, whose first row, at `count`, would also fit `before`.
 
-    The line that decides comes with it.
+    `following` is the count of the next row, if there is one. The line that decides comes with it.
     """
     text = [line for line in after.above if not line.is_blank]
     if before.heading is None:
@@ -46,6 +49,8 @@ def judge(before: Table, after: Table, count: str, wanted: Collection[str]) -> t
         is_asked_for = after.has_any(wanted) and not before.has_any(wanted) and not new.may_be_a_remark
         if is_asked_for or new.names == old.names:
             return Verdict.HEADING, new.line
+        if _is_mere_prose(new, old) and before.history.goes_on_at(count, following):
+            return Verdict.REMARK, new.line
         return _judge_fitting(before, old, after, new, count), new.line
     for line in text:
         is_list = line.wording is Wording.NAMES and not any(map(is_number, line.body.split()))
@@ -60,6 +65,14 @@ def judge(before: Table, after: Table, count: str, wanted: Collection[str]) -> t
         # A column's position holds in either case, so then the title can be trusted to start a table.
         return Verdict.HEADING if after.has_title and not wanted else Verdict.UNCLEAR, text[-1]
     return Verdict.REMARK, text[-1]
+
+
+def _is_mere_prose(new: Heading, old: Heading) -> bool:
+    """A table that takes up the count of another keeps some name in its place, or names the count."""
+    keeps_a_name = any(a.casefold() == b.casefold() for a, b in zip(new.names, old.names, strict=False))
+    is_plain = len(new.names) > 1 and _PLAIN_WORDS.fullmatch(new.line.body.strip()) is not None
+    names_a_count = new.line.wording is Wording.NAMES and _COUNT.fullmatch(new.names[0]) is not None
+    return is_plain and not (keeps_a_name or names_a_count)
 
 
 def _judge_fitting(before: Table, old: Heading, after: Table, new: Heading, count: str) -> Verdict:

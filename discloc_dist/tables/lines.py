@@ -16,7 +16,7 @@ _RECORD = re.compile(rf"{_RECORD_CELL}(?:[,;\t|]{_RECORD_CELL})++\n")
 _TERMINAL_CODES = re.compile(r"\x1b\[[\d;]*[A-Za-z]|[\0\f\x1a]")
 # Asterisks before a number are an overflowed field, and a semicolon before a cell is a separator.
 _COMMENT_MARK = re.compile(
-    r"\s*+([#%!@&$]++|//++|/\*++|--(?= +[^\W\d])"
+    r"\s*+([#%!@&$]++|//++|/\*++|--(?= +[^\W\d])|-{3,}+(?= *+[^\W\d]\D*--\s*$)"
     r"|\*++(?= *[^\W\d])|;++(?![^;]*;)(?= |[^\W\d]))"
 )
 _DELIMITER = re.compile(r"[,;|\t]")
@@ -107,6 +107,14 @@ class Lines:
         return Line(
             number, text, body, bool(mark), bool(_RULE.fullmatch(body)) and not has_overflow, is_cut_off
         )
+
+    def peek(self) -> Line | None:
+        """The next line, which is left to be taken."""
+        self._refill()
+        position, number = self._position, self.number
+        line = self.take()
+        self._position, self.number = position, number
+        return line
 
     def take_matching(self, pattern: re.Pattern[str]) -> str:
         """The next lines, as far as `pattern` matches them."""

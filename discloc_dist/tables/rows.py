@@ -21,6 +21,7 @@ class Rows:
     count: int
     content: str | list[str]  # the text of plain rows, or the cells of one row
     problem: str = ""
+    is_set_off: bool = False  # from the rows above, as a total is
 
     @cached_property
     def cells(self) -> list[str]:

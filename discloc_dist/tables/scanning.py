@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import islice
 
 from discloc_dist.tables.cells import SPACE, is_numeric, parted, trimmed
-from discloc_dist.tables.damage import is_damaged_row
+from discloc_dist.tables.damage import count_of_glued_row, is_damaged_row
 from discloc_dist.tables.headings import unfitted_heading
 from discloc_dist.tables.interruptions import Verdict, judge
 from discloc_dist.tables.layout import cells_of
@@ -22,6 +22,9 @@ from discloc_dist.utils.text import TextFile
 
 _MOST_LINES_ABOVE = 400  # an .xvg file has a line for each column
 _ROWS_COUNTED = 20  # of each run of plain rows, to see whether the first column counts up
+_MOST_LINES_OF_A_MESSAGE = 12
+_RULE = re.compile(r"[-=_\u2500-\u257f]{3}")
+_ELLIPSES = re.compile(r"(\s*+\.{2,3}+(?!\S)){2,}\s*+")  # as pandas prints in a long table
 _MAY_HOLD_A_NUMBER = re.compile(r"[\d*]|\b(nan|inf|infinity|na)\b", re.IGNORECASE)
 
 
@@ -52,7 +55,9 @@ class _Scanner:
             if found is None:
                 if (line := self._lines.take()) is None:
                     break
-                found = (None if self._is_surely_text(line) else self._row(line)) or line
+                found = None if self._is_surely_text(line) else self._row(line)
+                if found is None or found.table is self._labelled:
+                    found = self._hidden_rows(line) or found or line
                 if isinstance(found, Line) or found.table is self._labelled:
                     self._above.append(line)
                 elif not found.problem:
@@ -96,7 +101,7 @@ class _Scanner:
         if table and cells and line.is_cut_off and table.history.is_cut_short(cells[-1]):
             return Rows(table, line.number, 1, cells, f"the file breaks off in the middle of {line}")
         if table and cells and all(each.is_blank for each in self._above):
-            return Rows(table, line.number, 1, cells)
+            return Rows(table, line.number, 1, cells, is_set_off=self._is_set_off(table, cells))
         may_start = _MAY_HOLD_A_NUMBER.search(line.text)
         started = start_table(line, list(self._above), self._wanted) if may_start else None
         if table and cells:
@@ -108,6 +113,37 @@ class _Scanner:
         if started and started.table.is_labelled_lines:
             return self._labelled_line(line, *started)
         return self._begin(*started) if started else None
+
+    def _is_set_off(self, table: Table, cells: list[str]) -> bool:
+        """Whether a row ends `table` as a total does: under a rule, or without the number of the others."""
+        count = table.layout.counted(cells)
+        is_under_a_rule = any(_RULE.search(each.text) for each in self._above)
+        table.is_ruled |= is_under_a_rule and table.history.has_one_row
+        has_no_count = not cells[0] and table.history.counts_up
+        if not ((is_under_a_rule and not table.is_ruled) or (has_no_count and table.layout.numeric[0])):
+            return False
+        return not table.history.keeps_its_pace_at(count) and self._next_count(table) is None
+
+    def _hidden_rows(self, line: Line) -> Rows | None:
+        """For a line of text that stands in the place of rows."""
+        table = self._table
+        if table is None or len(self._above) > _MOST_LINES_OF_A_MESSAGE:
+            return None
+        if line.is_blank:
+            is_gap = not self._above and _ELLIPSES.fullmatch(line.text)
+            return Rows(table, line.number, 1, [], f"{line} stands for rows left out") if is_gap else None
+        if (count := count_of_glued_row(line, table)) is None:
+            return None
+        if (following := self._next_count(table)) and table.history.keeps_its_pace_at(following):
+            return None  # no row is missing, so the text only speaks of the next
+        problem = f"{line} has text before the row for {count}; send the solver's messages to another file"
+        return Rows(table, line.number, 1, [], problem)
+
+    def _next_count(self, table: Table) -> str | None:
+        """None unless the next line is a row of `table`."""
+        line = self._lines.peek()
+        cells = None if line is None or line.is_blank or line.is_comment else table.layout.fit(line)
+        return table.layout.counted(cells) if cells else None
 
     def _may_hide_a_row(self, other: Table) -> bool:
         """Whether `other` could be a remark and a damaged row of the wanted table, rather than a new one."""
@@ -127,11 +163,12 @@ class _Scanner:
         """For a row that fits `table`, but has text above it."""
         if started:
             other = started.table
-            verdict, decisive = judge(table, other, table.layout.counted(cells), self._wanted)
+            count = table.layout.counted(cells)
+            verdict, decisive = judge(table, other, count, self._next_count(table) or "", self._wanted)
             if verdict is Verdict.HEADING:
                 if not _has_own_heading(other) and (outer := self._of_outer_table(line)):
                     return outer
-                is_title = other.has_title or table.history.starts_again_at(table.layout.counted(cells))
+                is_title = other.has_title or table.history.starts_again_at(count)
                 other.may_continue = not (table.heading or _has_own_heading(other) or is_title)
                 return self._begin(*started)
             if other.problem:

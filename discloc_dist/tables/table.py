@@ -31,6 +31,7 @@ class Table:
     doubt: str = ""
     problem: str = ""
     may_continue: bool = False  # the text above may be just a remark within the table before
+    is_ruled: bool = False  # between all its rows
     history: History = field(default_factory=History)
 
     @property
