@@ -8,6 +8,7 @@ from contextlib import suppress
 from types import CodeType, FunctionType
 
 _WRITING_OPERATIONS = {"STORE_SUBSCR", "DELETE_SUBSCR", "STORE_SLICE", "STORE_ATTR"}
+_PREPARATIONS = {"EXTENDED_ARG", "PRECALL", "PUSH_NULL"}
 _WRITING_METHODS = {"add", "append", "clear", "extend", "insert", "pop", "remove", "setdefault", "update"}
 
 
@@ -31,8 +32,8 @@ def names_written(code: CodeType) -> set[str]:
 
 
 def only_written(code: CodeType) -> set[str]:
-    """Of `names_written`, the logs and counters: they are assigned to, or only ever added to."""
-    writes = _starts_of_writes(code)
+    """Of `names_written`, the logs and counters: they are assigned to, or only added to and counted."""
+    writes = _starts_of_writes(code) | _starts_of_lengths(code)
     assigned = {each.argval for each in _named(code) if each.opname.startswith("STORE_")}
     read = {
         each.argval for each in _named(code) if each.opname.startswith("LOAD_") and _start(each) not in writes
@@ -59,6 +60,17 @@ def _starts_of_writes(code: CodeType) -> set[tuple[int | None, int | None]]:
         if each.opname in _WRITING_OPERATIONS
         or (each.opcode in dis.hasname and each.argval in _WRITING_METHODS)
     }
+
+
+def _starts_of_lengths(code: CodeType) -> set[tuple[int | None, int | None]]:
+    """Where the argument starts in each `len(calls)` or `len(self.calls)`."""
+    steps = [each for each in _instructions(code) if each.opname not in _PREPARATIONS]
+    starts = set()
+    for index, each in enumerate(steps):
+        if each.opname == "LOAD_GLOBAL" and each.argval == "len":
+            end = next((step for step in steps[index + 2 :] if step.opname != "LOAD_ATTR"), each)
+            starts |= {_start(steps[index + 1])} if end.opname == "CALL" else set()
+    return starts
 
 
 def _start(instruction: dis.Instruction) -> tuple[int | None, int | None]:

@@ -22,6 +22,7 @@ DATA = [
 IN_DOUBT = [
     "import collections\nc = collections.deque([LEVEL])\nf = lambda x: c[0]",
     "c = {'k': LEVEL}\ndef f(x):\n c['x'] = x[0]\n return c['k']",
+    "c = [LEVEL]\ndef f(x):\n c.append(0)\n return c[0] + 0 * len(c)",
     "c = memoryview(bytes([int(10 * LEVEL)]))\nf = lambda x: c[0]",
 ]
 HARMLESS = """
@@ -33,6 +34,7 @@ def f(x):
     with lock:
         log.debug(next(calls))
         seen.append(x)
+        log.debug("call %d", len(seen))
     return args.k + 0 * rng.random()
 """
 
