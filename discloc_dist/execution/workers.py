@@ -21,7 +21,7 @@ from discloc_dist.execution import task as worker_side
 from discloc_dist.execution.deadline import Deadline
 from discloc_dist.execution.runner import Harvest, Load, attempt_names
 from discloc_dist.execution.slots import Slots, Task, WorkerLostError
-from discloc_dist.models.protocol import Attempt, DoubtfulRunError, Model
+from discloc_dist.models.protocol import Attempt, ChangedInputError, DoubtfulRunError, Model
 from discloc_dist.search.protocol import Proposal
 from discloc_dist.utils.errors import InputError, StudyError
 
@@ -148,6 +148,9 @@ class WorkerRunner:
         if isinstance(error, DoubtfulRunError):
             self._doubted.add(what)
             self._notify(f"{error}; making it again, as the machine may be to blame")
+            return
+        if isinstance(error, ChangedInputError):
+            self._reason_to_stop = str(error)
             return
         if isinstance(error, worker_side.JobEndingError):
             self.slots.rest(task.worker, _ENDING_JOB_SECONDS)

@@ -21,8 +21,9 @@ from discloc_dist.models.array_files import check_library
 from discloc_dist.models.collecting import outcome_of_files
 from discloc_dist.models.exits import outcome_of_exit
 from discloc_dist.models.file_fingerprint import fingerprint
+from discloc_dist.models.linked_files import Shields
 from discloc_dist.models.outputs import STANDARD_ERROR, STANDARD_OUTPUT, Output
-from discloc_dist.models.protocol import Attempt
+from discloc_dist.models.protocol import Attempt, ChangedInputError
 from discloc_dist.models.run_folder import (
     InputFile,
     Stamp,
@@ -156,16 +157,19 @@ class CommandModel:
             return Outcome(Status.ERROR, message=str(error))
         linked = {name: stamp_of(file.source) for name, file in self.files.items() if file.is_linked}
         self._check_originals(linked)
-        fill_run_folder(folder, self.files, texts)
-        is_input = self._input_test(folder)
         environment = {**attempt.environment(threads), "PWD": str(folder)}
         if folders := module_folders(self.files):
             environment["PYTHONPATH"] = os.pathsep.join(
                 filter(None, (*folders, environment.get("PYTHONPATH")))
             )
-        failure = self._execute(command, folder, environment, attempt)
-        self._check_originals(linked)
-        return failure or outcome_of_files(self.outputs, self.follow, folder, is_input)
+        with Shields(folder, self.files) as shields:
+            fill_run_folder(folder, shields.files, texts)
+            is_input = self._input_test(folder)
+            failure = self._execute(command, folder, environment, attempt)
+            self._check_originals(linked)
+            outcome = failure or outcome_of_files(self.outputs, self.follow, folder, is_input)
+            shields.settle(has_succeeded=outcome.status is Status.OK)
+        return outcome
 
     def _execute(
         self, command: list[str], folder: Path, environment: Mapping[str, str], attempt: Attempt
@@ -192,7 +196,7 @@ class CommandModel:
     def _check_originals(self, before_run: Mapping[str, Stamp]) -> None:
         for name, stamp in before_run.items():
             if self.files[name].has_changed(stamp):
-                raise StudyError(
+                raise ChangedInputError(
                     f"{self.place}.files: {self.files[name].source} has changed since the study started, and "
                     "runs are linked to it. If the solver writes to it, restore it and add "
                     f'copies = ["{name}"]; if you changed it, start the study again'

@@ -9,11 +9,16 @@ from typing import Any, Protocol
 
 from discloc_dist.core.runs import Outcome
 from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.errors import StudyError
 from discloc_dist.utils.process_tree import environment_with_threads
 
 
 class DoubtfulRunError(Exception):
     """A run failed in a way that may well be the machine's doing, so it is to be made again."""
+
+
+class ChangedInputError(StudyError):
+    """A file that all runs share has changed, so no further try on any worker can help."""
 
 
 @dataclass(frozen=True)

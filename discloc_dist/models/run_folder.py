@@ -51,7 +51,7 @@ class InputFile:
         if source.is_dir():
             return cls(source)
         stamp = stamp_of(source)
-        is_linked = not must_copy and (stamp[0] >= _LINK_FROM_BYTES or _is_program(source))
+        is_linked = not must_copy and (stamp[0] >= _LINK_FROM_BYTES or is_program(source))
         return cls(
             source, is_linked and not _needs_templates(name, source, templates), file_digest(source), stamp
         )
@@ -81,14 +81,18 @@ def fill_run_folder(
         elif file.is_linked:
             (folder / name).symlink_to(file.source)
         else:
-            shutil.copyfile(file.source, folder / name)
-            status = file.source.stat()
-            (folder / name).chmod(status.st_mode & 0o777 | 0o600)
-            # With the original's date, a copy that the solver has written anew shows as such.
-            os.utime(folder / name, ns=(status.st_atime_ns, status.st_mtime_ns))
+            copy_file(file.source, folder / name)
     for name, (text, mode) in texts.items():
         (folder / name).write_bytes(text.encode(errors="surrogateescape"))
         (folder / name).chmod(mode)
+
+
+def copy_file(source: Path, target: Path) -> None:
+    shutil.copyfile(source, target)
+    status = source.stat()
+    target.chmod(status.st_mode & 0o777 | 0o600)
+    # With the original's date, a copy that the solver has written anew shows as such.
+    os.utime(target, ns=(status.st_atime_ns, status.st_mtime_ns))
 
 
 def module_folders(files: Mapping[str, InputFile]) -> list[str]:
@@ -97,7 +101,7 @@ def module_folders(files: Mapping[str, InputFile]) -> list[str]:
     return sorted({str(path.parent) for path in scripts if re.match(rb"#!.*python", _start_of_program(path))})
 
 
-def _is_program(path: Path) -> bool:
+def is_program(path: Path) -> bool:
     """Programs are linked, since they may look for libraries beside themselves.
 
     Some mounted drives mark every file as executable, so the first bytes decide too.

@@ -157,7 +157,24 @@ def test_a_wildcard_passes_over_the_files_that_the_run_was_given(tmp_path):
 APPENDS = 'command = ["sh", "-c", "echo {{ a }} >> restart; wc -l < restart"]\n'
 
 
-def test_a_run_that_writes_to_a_linked_file_stops_the_study_before_the_next(tmp_path):
+def test_a_solver_that_writes_to_a_large_file_gets_its_own_in_every_run(tmp_path):
+    (tmp_path / "restart").write_bytes(bytes(2**22))
+    model = model_from(tmp_path, APPENDS + 'files = ["restart"]\nkeep_folders = true')
+    assert [run_at(model, a, folder=tmp_path / "runs").value for a in (0, 1)] == [1, 1]
+    assert (tmp_path / "restart").stat().st_size == 2**22
+    assert [(run / "restart").stat().st_size for run in (tmp_path / "runs").iterdir()] == [2**22 + 4] * 2
+
+
+def test_a_large_file_is_copied_only_until_a_good_run_has_left_it_alone(tmp_path):
+    (tmp_path / "mesh").write_bytes(bytes(2**22))
+    script = f"test mesh -ef '{tmp_path}/mesh'; echo $?; test {{{{ a }}}} != 0.0"
+    model = model_from(tmp_path, f'command = ["sh", "-c", "{script}"]\nfiles = ["mesh"]\nkeep_folders = true')
+    assert [run_at(model, a, folder=tmp_path / "runs").value for a in (0, 1, 1)][1:] == [1, 0]
+    assert [(run / "mesh").readlink() for run in (tmp_path / "runs").iterdir()] == [tmp_path / "mesh"] * 3
+
+
+def test_a_run_that_writes_to_a_linked_file_stops_the_study_before_the_next(tmp_path, monkeypatch):
+    monkeypatch.setattr("discloc_dist.models.linked_files._MOST_BYTES_COPIED", 0)
     (tmp_path / "restart").write_bytes(bytes(2**22))
     model = model_from(tmp_path, APPENDS + 'files = ["restart"]')
     for _ in range(2):
