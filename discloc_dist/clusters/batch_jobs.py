@@ -17,7 +17,7 @@ from typing import Self
 
 from discloc_dist.clusters.batch_systems import BatchSystem
 from discloc_dist.clusters.commands import find_command
-from discloc_dist.clusters.directives import directives
+from discloc_dist.clusters.directives import directives, given_name
 from discloc_dist.clusters.environment import command_environment
 from discloc_dist.clusters.job_scripts import worker_script
 from discloc_dist.clusters.jobs import Contact, Job
@@ -98,7 +98,9 @@ class BatchJobs:
         prefix = job_name(folder)
         self._names = numbered_names(prefix)
         self._cancel_file = folder / f"cancel-{uuid.uuid4().hex[:6]}.sh"
-        self._ledger = JobLedger(self._system, prefix, self._tell_guard)
+        self._ledger = JobLedger(
+            self._system, prefix, self._tell_guard, given_name=given_name(spec.kind, spec)
+        )
 
     def __enter__(self) -> Self:
         for stale in self._cancel_file.parent.glob("cancel-*.sh"):

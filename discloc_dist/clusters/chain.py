@@ -15,6 +15,7 @@ from typing import Self
 from discloc_dist.clusters.batch_jobs import job_name, numbered_names
 from discloc_dist.clusters.batch_systems import BatchSystem, ListedJob, number_of
 from discloc_dist.clusters.commands import repeated
+from discloc_dist.clusters.directives import given_name
 from discloc_dist.clusters.jobs import Job, LaunchError
 from discloc_dist.clusters.ledger import JobLedger
 from discloc_dist.clusters.pbs import PBS
@@ -28,22 +29,32 @@ class Chain:
     """Kept in the jobs' `folder`: `driver.json` says what was asked for, and `driver.jobs` what came of it.
 
     `stop_seen` is opaque here: the request to stop that was already there when the chain was submitted.
+    `given_name` is what a directive calls the jobs, in place of `name`.
     """
 
-    def __init__(self, folder: Path, kind: str, clusters: list[str], length: int, stop_seen: str) -> None:
+    def __init__(
+        self, folder: Path, kind: str, clusters: list[str], length: int, stop_seen: str, given_name: str = ""
+    ) -> None:
         self.length = length
         self.stop_seen = stop_seen
         self.script, self.log = folder / "driver.sh", folder / "driver.log"
         self.name = job_name(folder, "driver")
         self.system: BatchSystem = Slurm(clusters) if kind == "slurm" else PBS()
         self._folder = folder
-        self._settings = {"kind": kind, "clusters": clusters, "length": length, "stop_seen": stop_seen}
+        self._given_name = given_name
+        self._settings = {
+            "kind": kind,
+            "clusters": clusters,
+            "length": length,
+            "stop_seen": stop_seen,
+            "given_name": given_name,
+        }
         self._journal = folder / "driver.jobs"
 
     @classmethod
     def plan(cls, folder: Path, spec: ClusterSpec, length: int, stop_seen: str) -> Self:
         clusters = {name for job in (spec, spec.driver) for name in named_clusters(job.directives) or [""]}
-        return cls(folder, spec.kind, sorted(clusters), length, stop_seen)
+        return cls(folder, spec.kind, sorted(clusters), length, stop_seen, given_name(spec.kind, spec.driver))
 
     @classmethod
     def read(cls, folder: Path) -> Self | None:
@@ -54,7 +65,7 @@ class Chain:
 
     def live_jobs(self) -> list[str]:
         listed = repeated(lambda: self.system.jobs([], search=True)).items()
-        return [job for job, each in listed if self._is_live(each)]
+        return [job for job, each in listed if self._is_live(job, each)]
 
     def begin(self, script: str, notify: Callable[[str], None]) -> str:
         """Submit the first job, and return its id. Raises `LaunchError` or `OSError`."""
@@ -105,6 +116,8 @@ class Chain:
             job = Job(self.log)
             self._rename_script(name)
             ledger.submit(job, self.script, name, after)
+            if notice := ledger.lost_job_notice:  # another try could start a second driver
+                raise LaunchError(f"{job.state.reason}; {notice}")
             if not job.id:
                 notify(f"{job.state.reason}; looking for the job in the queue")
             while not job.id and not job.state.is_over:
@@ -123,18 +136,21 @@ class Chain:
         self.script.write_bytes(re.sub(naming, rb"\1 " + name.encode(), self.script.read_bytes()))
 
     def _ledger(self) -> JobLedger:
-        return JobLedger(self.system, self.name, spared=self._events("started"))
+        return JobLedger(self.system, self.name, spared=self._events("started"), given_name=self._given_name)
 
     def _may_be_queued(self, job: str) -> bool:
         """Ids are used again in time, so an old one must be listed under our name."""
         with suppress(LaunchError):
             if listed := self.system.jobs([job]).get(job):
-                return self._is_live(listed)
+                return self._is_live(job, listed)
             return time.time() - self._journal.stat().st_mtime < self.system.lag_seconds
         return True
 
-    def _is_live(self, listed: ListedJob) -> bool:
-        return listed.name.startswith(self.name) and not listed.state.is_over
+    def _is_live(self, job: str, listed: ListedJob) -> bool:
+        is_ours = listed.name.startswith(self.name)
+        if self._given_name and number_of(job) in map(number_of, self._events("queued")):
+            is_ours |= self._given_name.startswith(listed.name.rstrip("*"))  # qstat cuts long names short
+        return is_ours and not listed.state.is_over
 
     def _events(self, kind: str) -> list[str]:
         lines = self._journal.read_text().splitlines() if self._journal.exists() else []

@@ -24,8 +24,15 @@ def directives(kind: str, request: JobRequest, name: str, log: Path) -> list[str
         prefix, naming, own = "#PBS", f"-N {name}", pbs_options(request.directives)
         lines = _pbs_lines(kind, request, log)
     ours = [line for line, replacing in lines if line and replacing.isdisjoint(own)]
-    # The last name counts. It has to be ours, since jobs whose ids were lost are found by it.
-    return [f"{prefix} {line}" for line in (*ours, *request.directives, naming)]
+    last = [] if given_name(kind, request) else [naming]
+    return [f"{prefix} {line}" for line in (*ours, *request.directives, *last)]
+
+
+def given_name(kind: str, request: JobRequest) -> str:
+    """The name that a directive gives the job, if any."""
+    if kind == "slurm":
+        return slurm_options(request.directives).get("job-name", "")
+    return pbs_options(request.directives).get("N", "")
 
 
 def known_walltime(kind: str, request: JobRequest) -> float | None:
@@ -44,7 +51,10 @@ def clock_time(seconds: float) -> str:
 
 def _slurm_lines(request: JobRequest, own: dict[str, str], log: Path) -> list[_Line]:
     own_threads = own.get("cpus-per-task", "")
-    threads = max(int(own_threads), 1) if own_threads.isdecimal() else request.cores_per_task
+    threads = request.cores_per_task
+    # Any other number widens each of our tasks, as for hyperthreads or for a solver that sets its own.
+    if own_threads.isdecimal() and int(own_threads) in {request.cores_of_a_run, request.cores_per_node}:
+        threads = int(own_threads)
     tasks = math.ceil(request.cores_per_node / threads)
     return [
         (request.queue and f"-p {request.queue}", {"partition"}),

@@ -37,7 +37,8 @@ class _Entry:
 class JobLedger:
     """For the jobs whose names start with `prefix`, but for those whose numbers are `spared`.
 
-    `on_change` gets the commands that would cancel them all.
+    `on_change` gets the commands that would cancel them all. Jobs with a `given_name`, from a directive, are
+    known by their ids alone, since other jobs of the user's may have that name too.
     """
 
     def __init__(
@@ -46,11 +47,14 @@ class JobLedger:
         prefix: str,
         on_change: Callable[[list[str]], None] = lambda _: None,
         spared: Collection[str] = (),
+        given_name: str = "",
     ) -> None:
         self._system = system
         self._prefix = prefix
         self._on_change = on_change
         self._spared = spared
+        self._given_name = given_name
+        self._has_lost_a_job = False
         self._wanted: dict[Job, _Entry] = {}
         self._unwanted: set[str] = set()
         self._cancelled: set[str] = set()  # a stale list still shows these
@@ -69,6 +73,7 @@ class JobLedger:
             job.id = self._system.submit(script, after)
         except NoAnswerError as error:
             job.state = JobState(reason=str(error))
+            self._has_lost_a_job = bool(self._given_name)
             self._look_out_for(name)
             self._wanted[job] = _Entry(name, _MISSING_SECONDS, time.monotonic())
         except LaunchError:
@@ -117,13 +122,24 @@ class JobLedger:
             self._cancel_unwanted()
             if self._search_until is not None:
                 self._poll([])
-            if not self._unwanted and not self._unconfirmed:
-                return None
+            if not self._unwanted and (self._given_name or not self._unconfirmed):
+                return self.lost_job_notice
             if time.monotonic() > deadline:
                 break
         cause = self._trouble if self._unwanted else "a submission got no answer, and is not listed yet"
         commands = "".join(f"\n  {command}" for command in self._cancel_commands())
-        return f"jobs may be left in the queue ({cause}); cancel them with:{commands}"
+        notice = f"jobs may be left in the queue ({cause}); cancel them with:{commands}"
+        return "\n".join(filter(None, (notice, self.lost_job_notice)))
+
+    @property
+    def lost_job_notice(self) -> str | None:
+        if not self._has_lost_a_job:
+            return None
+        commands = "".join(f"\n  {each}" for each in self._system.cancel_commands([], [self._given_name]))
+        return (
+            "jobs may be left in the queue (a submission got no answer, and a directive names the job); "
+            f"this cancels all your jobs of that name:{commands}"
+        )
 
     def _poll(self, waiting: Collection[Job]) -> None:
         asked = time.monotonic()

@@ -89,6 +89,10 @@ class JobRequest(Table):
         return 1
 
     @property
+    def cores_of_a_run(self) -> int:
+        return self.cores
+
+    @property
     def gpus_per_node(self) -> int:
         return 0
 
@@ -152,6 +156,10 @@ class ClusterSpec(JobRequest):
     def has_own_environment(self) -> bool:
         """Whether workers may find programs and modules that the driver does not."""
         return bool(self.modules or self.setup or self.python) or self.kind == "scheduler"
+
+    @property
+    def cores_of_a_run(self) -> int:
+        return self.cores_per_run
 
     @property
     def slots_per_job(self) -> int:

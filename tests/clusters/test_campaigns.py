@@ -5,6 +5,7 @@ import pytest
 from discloc_dist import load
 from discloc_dist.clusters.batch_jobs import job_name
 from discloc_dist.clusters.chain import Chain
+from discloc_dist.clusters.jobs import LaunchError
 from tests.clusters.held_study import assert_complete, held_study, hold, on, queue, started
 from tests.solvers import DISCLOC, lines_of, write
 from tests.studies import discloc, wait_until
@@ -111,3 +112,22 @@ def test_stop_cancels_the_workers_of_a_dead_driver_only(
     chain.enter()
     assert discloc(capsys, "stop", tmp_path / "s.zarr")[0] == 0
     assert lines_of(scancel.with_suffix(".calls")) == cancelled
+
+
+def test_a_chain_that_a_directive_names_is_known_by_its_ids(tmp_path, command):
+    command("sbatch", "echo 7")
+    command("squeue", "echo '7|PENDING|Priority|wing'; echo '8|RUNNING|None|wing'")
+    scancel = command("scancel", "")
+    Chain(tmp_path, "slurm", [], length=2, stop_seen="", given_name="wing").begin("#SBATCH -J wing", print)
+    chain = Chain.read(tmp_path)
+    assert chain.live_jobs() == ["7"]
+    assert chain.end() is None
+    assert scancel.with_suffix(".calls").read_text() == "7\n"
+
+
+def test_a_named_job_whose_id_is_lost_is_left_to_the_user(tmp_path, command):
+    sbatch = command("sbatch", "echo 'error: Socket timed out on send/recv operation' >&2; exit 1")
+    chain = Chain(tmp_path, "slurm", [], length=1, stop_seen="", given_name="wing")
+    with pytest.raises(LaunchError, match=r"scancel .*--name=wing"):
+        chain.begin("#SBATCH -J wing", print)
+    assert sbatch.with_suffix(".calls").read_text().count("\n") == 1

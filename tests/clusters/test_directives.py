@@ -70,7 +70,8 @@ def test_our_own_request(tmp_path, kind, keys, expected):
         ("slurm", ["--mem-per-cpu=2G", "--gres=gpu:a100:4"], "--nodes=1 --ntasks-per-node=8"),
         ("slurm", ["-n 2 -c4", "-G 4"], "--nodes=1 --mem=24576M"),
         ("slurm", ["--cpus-per-task=8", "--gres=tmp:9G"], "--nodes=1 --gpus-per-node=4 --mem=24576M"),
-        ("slurm", ["--cpus-per-task 4", "--nodes=1-2"], "--ntasks-per-node=2 --gpus-per-node=4 --mem=24576M"),
+        ("slurm", ["--cpus-per-task 2", "--nodes=1-2"], "--ntasks-per-node=4 --gpus-per-node=4 --mem=24576M"),
+        ("slurm", ["-c 4"], "--nodes=1 --ntasks-per-node=8 --gpus-per-node=4 --mem=24576M"),
         ("pbs", ["-l select=1:system=polaris"], ""),
         ("pbs", ["-l ncpus=48,mem=190GB", "-lngpus=4"], ""),
         ("pbs", ["-l ncpus=48"], "-l ngpus=4 -l mem=24576mb"),
@@ -80,6 +81,15 @@ def test_our_own_request(tmp_path, kind, keys, expected):
 )
 def test_the_users_directives_replace_ours(tmp_path, kind, own, ours):
     assert resources(tmp_path, kind=kind, directives=own, **GPUS) == " ".join([ours, *own]).strip()
+
+
+@pytest.mark.parametrize(
+    ("kind", "own"), [("slurm", "-J wing"), ("slurm", "--job-name=wing"), ("pbs", "-N wing")]
+)
+def test_a_directive_names_the_job(tmp_path, kind, own):
+    assert [
+        line for line in header(tmp_path, kind=kind, directives=[own]) if "wing" in line or "discloc" in line
+    ] == [own]
 
 
 SLURM_CHOICES = [
