@@ -50,6 +50,8 @@ def check(
     shown = outcome.sources or {output: repr(value) for output, value in outcome.outputs.items()}
     for output, source in shown.items():
         answer(f"  {output or 'value'} = {source}")
+    if outcome.status is Status.EXIT_CODE:
+        answer("If the solver ends a good run with a status other than 0, list it under success_statuses.")
     if outcome.status is not Status.OK:
         raise StudyError(f"the run failed on {outcome.worker}: {outcome.message}")
     if missing := [output for output in shown if output and output not in outcome.outputs]:
