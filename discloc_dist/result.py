@@ -19,6 +19,7 @@ from discloc_dist.core.runs import Run, Value, points_of
 from discloc_dist.core.space import Space
 from discloc_dist.search.protocol import NO_TRANSITION, Findings
 from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.blocks import in_blocks
 from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.threads import one_thread
 
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Result", "Validation"]
 
-_BLOCK = 2048  # points handled at a time, which bounds memory whatever the caller passes
 _SAMPLE = 2**16  # points behind shares and statistics
 _BATCHES = 16  # of that sample, whose spread gives its own error
 _MAX_BOUNDARY_POINTS = 5000
@@ -199,7 +199,7 @@ class Result:
             ]
             return np.array(labels, dtype=int)
         table = np.column_stack([self.space.to_unit(rows), np.array(list(values), dtype=float)])
-        return _in_blocks(lambda block: self._surrogate.explain(block[:, :-1], block[:, -1]), table)
+        return in_blocks(lambda block: self._surrogate.explain(block[:, :-1], block[:, -1]), table)
 
     def summary(self) -> str:
         """The answer in plain words."""
@@ -234,10 +234,10 @@ class Result:
         return f"Result({counts}, error_estimate={self.error_estimate:.2g}{warned})"
 
     def _at(self, function: Callable[[Floats], NDArray[Any]], points: ArrayLike) -> NDArray[Any]:
-        return _in_blocks(lambda block: function(self.space.to_unit(block)), self.space.as_points(points))
+        return in_blocks(lambda block: function(self.space.to_unit(block)), self.space.as_points(points))
 
     def _predict_unit(self, points: Floats) -> Ints:
-        return _in_blocks(self.findings.classifier.predict, points)
+        return in_blocks(self.findings.classifier.predict, points)
 
     @cached_property
     def _unit_x(self) -> Floats:
@@ -257,7 +257,7 @@ class Result:
 
     @cached_property
     def _sample_values(self) -> Floats:
-        return _in_blocks(self._surrogate.predict, self._sample)
+        return in_blocks(self._surrogate.predict, self._sample)
 
     @cached_property
     def _surrogate(self) -> Surrogate:
@@ -293,13 +293,3 @@ class Result:
         with one_thread():
             kinds = self.findings.kinds_at(points, regimes)
         return BoundaryPoints(self.space.from_unit(points), regimes, jump, distance, kinds)
-
-
-def _in_blocks(function: Callable[[Floats], NDArray[Any]], rows: Floats) -> NDArray[Any]:
-    with one_thread():
-        if not len(rows):
-            # Classifiers need not accept an empty array, yet the answer has to have their shape and type.
-            return function(np.zeros((1, rows.shape[1])))[:0]
-        return np.concatenate(
-            [function(rows[start : start + _BLOCK]) for start in range(0, len(rows), _BLOCK)]
-        )

@@ -9,9 +9,9 @@ from discloc_dist.search.gp.regression import Regression, fit_smooth
 from discloc_dist.search.protocol import Classifier
 from discloc_dist.utils.arrays import Floats, Ints
 
-# A value is foreign to a regime when it misses by this many standard deviations and this share of all values.
-_FOREIGN_SIGMAS = 6.0
-_FOREIGN_SHARE = 0.05
+# An outlier misses a regime by this many standard deviations, and by this share of all values.
+_OUTLIER_SIGMAS = 6.0
+_OUTLIER_SHARE = 0.05
 
 
 class Surrogate:
@@ -61,6 +61,6 @@ class Surrogate:
         with np.errstate(over="ignore"):
             scores = -np.log(deviations) - 2.5 * np.log1p((misses / deviations) ** 2 / 4)
         scores += np.log(np.maximum(self._classifier.probabilities(points)[:, regimes].T, 0.2))
-        foreign = (misses > _FOREIGN_SIGMAS * deviations) & (misses > _FOREIGN_SHARE * self._span)
-        labels = np.where(foreign.all(axis=0), UNLABELLED, regimes[scores.argmax(axis=0)])
+        outlier = (misses > _OUTLIER_SIGMAS * deviations) & (misses > _OUTLIER_SHARE * self._span)
+        labels = np.where(outlier.all(axis=0), UNLABELLED, regimes[scores.argmax(axis=0)])
         return np.where(np.isnan(values), FAILED, labels)

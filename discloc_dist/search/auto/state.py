@@ -49,6 +49,7 @@ class FittedState:
         )
 
     def to_json(self) -> dict[str, Any]:
+        """The keys are released, and keep the names that they had."""
         pairs = self.regime_map.pairs
         return {
             "n_runs": len(self.runs),

@@ -12,6 +12,7 @@ posterior of h at each run, N(m, v), over and over:
     max(h, 0)^p = mean + slope (h - m) + scatter,     slope = Cov(hinge, h) / v.
 
 The scatter counts as noise, so a run that may lie on either side has little say until that is settled.
+inlabru's `iinla` iterates a linearization in the same way, about the mode alone.
 """
 
 from __future__ import annotations

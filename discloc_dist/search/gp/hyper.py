@@ -54,8 +54,10 @@ def most_probable(evidence: Evidence, priors: Mapping[str, Prior], start: Hyper,
 
     def posterior(scaled: Floats) -> tuple[float, Floats]:
         hyper = named(scaled)
-        (fit, by_fit), (belief, by_belief) = evidence(hyper), log_prior(priors, hyper)
-        return fit + belief, np.concatenate([by_fit[name] + by_belief[name] for name in priors]) * widths
+        (fit, by_fit), (prior_density, by_prior) = evidence(hyper), log_prior(priors, hyper)
+        return fit + prior_density, np.concatenate(
+            [by_fit[name] + by_prior[name] for name in priors]
+        ) * widths
 
     flat = np.concatenate([start[name] for name in priors])
     return named(climb(posterior, flat / widths, low / widths, high / widths, steps))

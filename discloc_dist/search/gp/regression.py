@@ -22,6 +22,7 @@ from discloc_dist.search.gp.hyper import Hyper, Prior, centres, log_prior, most_
 from discloc_dist.search.gp.metric import Metric
 from discloc_dist.search.gp.warp import Warp, curved_warps
 from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.neighbours import spread_subset
 
 _LEVEL_VARIANCE = 4.0  # wide, for a standardized output
 _WARP_MARGIN = 6.0  # log likelihood that a curved warp has to gain
@@ -289,16 +290,3 @@ def fit_smooth(points: Floats, observed: Floats) -> Regression:
         key=lambda each: each.log_evidence,
     )
     return Regression(*subset(_SMOOTH_RUNS), best.hyper, best.warp)
-
-
-def spread_subset(points: Floats, count: int) -> Ints:
-    """Ascending indices of at most `count` points, each in turn the farthest from those already taken."""
-    if len(points) <= count:
-        return np.arange(len(points))
-    norms = np.einsum("ij,ij->i", points, points)
-    gaps, taken = np.full(len(points), np.inf), []
-    for _ in range(count):
-        taken.append(int(gaps.argmax()))
-        np.minimum(gaps, norms - 2 * (points @ points[taken[-1]]) + norms[taken[-1]], out=gaps)
-        gaps[taken[-1]] = -np.inf
-    return np.sort(taken)

@@ -15,7 +15,6 @@ from scipy.special import log_ndtr, ndtr
 from discloc_dist.core.labels import FAILED
 from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.hinge import HingeRegression
-from discloc_dist.search.gp.regression import spread_subset
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.assignments import Assignments
@@ -23,6 +22,7 @@ from discloc_dist.search.labelling.piecewise import PiecewiseFit, Seeds
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.neighbours import spread_subset
 
 
 def hinge_break(fit: PiecewiseFit, runs: Observations, breaks: list[Probe]) -> Probe | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.gp import hyper as hyperparameters
-from discloc_dist.search.gp.regression import Regression, spread_subset
+from discloc_dist.search.gp.regression import Regression
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.assignments import Assignments
@@ -19,6 +19,7 @@ from discloc_dist.search.labelling.likelihood import Context, Predicted, assign
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints, Mask
+from discloc_dist.utils.neighbours import spread_subset
 
 Seeds = tuple[tuple[int, ...], ...]
 

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from discloc_dist.core.labels import UNLABELLED
-from discloc_dist.search.gp.regression import Regression, fit_smooth, spread_subset
+from discloc_dist.search.gp.regression import Regression, fit_smooth
 from discloc_dist.search.gp.warp import Warp, curved_warps
+from discloc_dist.utils.neighbours import spread_subset
 from tests.searches import cloud
 
 

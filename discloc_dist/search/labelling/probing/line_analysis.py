@@ -59,12 +59,8 @@ class LineAnalysis:
         if len(self._nodes) < 2:
             return replace(probe, verdict="smooth")
         for rows, found in self._transitions():
-            # A branch that ends at a failure region has an infinite slope there, like an onset.
-            if found.kind != "jump" and self._is_beside_failures:
-                continue
-            if found.kind == "jump" and self._needs_more_nodes(
-                rows[found.sides[0][0]], rows[found.sides[1][0]]
-            ):
+            first, second = (rows[side[0]] for side in found.sides)
+            if self._needs_more_nodes(first, second) if found.kind == "jump" else self._is_beside_failures:
                 continue
             probe = replace(probe, verdict=found.kind, width=found.width, exponent=found.exponent)
             sides = tuple(tuple(rows[side].tolist()) for side in found.sides)
@@ -138,6 +134,7 @@ class LineAnalysis:
 
     @property
     def _is_beside_failures(self) -> bool:
+        """A branch that ends at a failure region has an infinite slope there, like an onset."""
         beyond = self._failures[(self._failures < self._nodes[0]) | (self._failures > self._nodes[-1])]
         return bool((np.abs(beyond - self._candidate.centre) < tuning.FLANK * self._candidate.reach).any())
 
@@ -205,11 +202,10 @@ class LineAnalysis:
         model, smallest, noise = self._scaled
         nearest = np.sort(np.argsort(np.abs(self._nodes - self._candidate.centre))[: tuning.WINDOW_NODES])
         has_window = len(nearest) < len(self._nodes) and self._candidate.shape is not Shape.LAYER
-        for nodes in [np.arange(len(self._nodes)), *[nearest] * has_window]:
+        for nodes in [np.arange(len(self._nodes)), *([nearest] if has_window else [])]:
             if len(nodes) < len(self._nodes):
-                model = LineModel(
-                    self._nodes[nodes], model.values[nodes], self._bracket, noise, self._is_band[nodes[:-1]]
-                )
+                is_band = self._is_band[nodes[:-1]]
+                model = LineModel(self._nodes[nodes], model.values[nodes], self._bracket, noise, is_band)
             best = _likeliest(model, model.named_probability)
             left, right = nodes[model.found.left[best]], nodes[model.found.right[best]]
             candidate = Candidate(model, best, self._bracket, self._reaches[left], smallest)
