@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from discloc_dist.search.labelling.two_levels import two_level_split
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.likelihood import Context
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
@@ -40,8 +41,11 @@ class Review:
         if fit.assignments.is_stalled:
             fresh = fit.restarted(self.runs, fit.seeds)
             fit = _best(fit, self._grown_outward(fresh), *self._split_in_two(fresh))
-        if fit.scatter > tuning.ROUGH_SCATTER * typical_jump(fit, self.runs, self.breaks):
+        is_rough = fit.scatter > tuning.ROUGH_SCATTER * typical_jump(fit, self.runs, self.breaks)
+        if is_rough:
             fit = _best(fit, self._stiffly_regrown(fit))
+        if is_rough or not all(is_explained(fit, probe) for probe in self.breaks):
+            fit = _best(fit, *self._split_in_two(fit.restarted(self.runs, fit.seeds[:2]), fit.labels))
         if unexplained := [probe for probe in self.breaks if not is_explained(fit, probe)]:
             # One at a time bounds the cost.
             takes_latest = self.rng.random() < tuning.LATEST_BREAK_SHARE
@@ -73,11 +77,21 @@ class Review:
             options += self._split_in_two(start)
         return _best(*options)
 
-    def _split_in_two(self, start: PiecewiseFit) -> Iterator[PiecewiseFit]:
-        """If there are just two regimes, a start from the value halfway across their break."""
-        for probe in self.breaks:
-            if set(probe.sides) == set(start.seeds):
-                yield self._split_by_value(start, self.runs.succeeded, probe, (0, 1))
+    def _split_in_two(self, start: PiecewiseFit, known: Ints | None = None) -> Iterator[PiecewiseFit]:
+        """For two regimes, a start from their values alone, or from `known` labels with the trend taken out.
+
+        A flexible regression lets a whole patch of wrong labels stand. One stiff trend and one jump do not.
+        """
+        probe = next((each for each in self.breaks if set(each.sides) == set(start.seeds)), None)
+        if probe is None:
+            return
+        rows = self.runs.succeeded
+        labels = self._by_value(start, rows, probe, (0, 1))
+        if known is not None:
+            starts = [labels[rows], np.where(np.isin(known, (0, 1)), known, labels)[rows]]
+            found = two_level_split(self.runs.points[rows], self.runs.values[rows], starts)
+            labels[rows] = found if found[np.searchsorted(rows, start.seeds[1][0])] else 1 - found
+        yield self._retuned(self._retuned(start.with_labels(labels)))
 
     def _explain(self, fit: PiecewiseFit, probe: Probe) -> PiecewiseFit:
         """Give the sides of a break two labels: known regimes, or a new one if the values ask for it."""
@@ -107,9 +121,10 @@ class Review:
             fresh = fit.restarted(self.runs, created.seeds)
             yield self._stiffly_regrown(fresh)
             pair = (old, fit.n_regimes)
-            yield self._split_by_value(
+            labels = self._by_value(
                 fresh.with_labels(fit.labels), np.flatnonzero(fit.labels == old), probe, pair
             )
+            yield self._retuned(self._retuned(fresh.with_labels(labels)))
         yield self._retuned(self._regrown(self.tuned(self._regrown(created))))
 
     def _grown_outward(self, start: PiecewiseFit) -> PiecewiseFit:
@@ -126,15 +141,13 @@ class Review:
             size = int(tuning.NEIGHBOURHOOD_GROWTH * size)
         return self._retuned(fit.on_rows(self.runs, start.rows))
 
-    def _split_by_value(
-        self, start: PiecewiseFit, rows: Ints, probe: Probe, pair: tuple[int, int]
-    ) -> PiecewiseFit:
-        """With `rows` shared out between a `pair` of regimes at the value halfway across the break."""
+    def _by_value(self, start: PiecewiseFit, rows: Ints, probe: Probe, pair: tuple[int, int]) -> Ints:
+        """Its labels, with `rows` parted between `pair` at the value halfway across the break."""
         halfway = np.mean([self.runs.values[side[0]] for side in probe.witnesses])
         above = self.runs.values[start.seeds[pair[1]][-1]] > halfway
         labels = start.labels.copy()
         labels[rows] = np.where((self.runs.values[rows] > halfway) == above, pair[1], pair[0])
-        return self._retuned(self._retuned(start.with_labels(labels)))
+        return labels
 
     def _merge(self, fit: PiecewiseFit) -> PiecewiseFit:
         apart = {

@@ -118,6 +118,10 @@ class LineModel:
     def _every_gap(self) -> Ints:
         return np.arange(len(self._gaps))
 
+    @property
+    def _has_plateau(self) -> bool:
+        return bool((np.diff(self.values) == 0).any())
+
     def _one_step(self) -> ChangePoints:
         # The slope may change at a jump too, by an amount that goes with the smooth variation.
         features = np.stack([self._steps, self._ramps], axis=1)
@@ -161,7 +165,7 @@ class LineModel:
         louder, quieter = np.maximum.outer(NOISES, NOISES), np.minimum.outer(NOISES, NOISES)
         is_contrast = (louder >= tuning.NOISE_CONTRAST * quieter) & (louder >= tuning.NOISY_SIDE)
         # Short of an exact plateau, the faint tail of an onset should not draw the search away from its rise.
-        is_coarse = (quieter >= tuning.FAINT_TAIL) | (np.diff(self.values) == 0).any()
+        is_coarse = (quieter >= tuning.FAINT_TAIL) | self._has_plateau
         for shape, cells in (
             (Shape.NOISY_SIDE, is_contrast),
             (Shape.UNRELATED_SIDES, ~is_contrast & is_coarse),
@@ -221,8 +225,9 @@ class LineModel:
             features = shapes.rounded_onset(side * offsets, exponent, tail * self._bracket)
             variants[Shape.ONSET].append((side * exponent, tail * self._bracket, features))
         variants[Shape.ROUNDED] += [(radius, radius, shapes.bend(offsets, radius)) for radius in radii[1:]]
+        widest = tuning.WIDEST_LAYER_FROM_PLATEAU if self._has_plateau else tuning.WIDEST_LAYER
         for width, is_ramp in product(widths, (False, True)):
-            if width <= tuning.WIDEST_LAYER:
+            if width <= widest:
                 variants[Shape.LAYER].append((width, width, shapes.layer(offsets, width, is_ramp)))
             elif not is_ramp:
                 variants[Shape.ROUNDED].append((width, width, shapes.layer(offsets, width, is_ramp)))

@@ -201,8 +201,11 @@ class Candidate:
         is_large = (
             abs(self._values[second[0]] - self._values[first[0]]) >= tuning.LEAST_LAYER * self._smallest
         )
-        probability = self._probability(np.isin(self._model.found.shape, [Shape.LAYER, Shape.STEP]))
-        if is_large and probability > tuning.CONTINUOUS_PROBABILITY:
+        found = self._model.found
+        # The next width up is no rival, although it is too wide to count itself.
+        is_like = np.isin(found.shape, [Shape.LAYER, Shape.STEP])
+        is_like |= (found.shape == Shape.ROUNDED) & (np.abs(found.parameter / self._parameter - 1.4) < 0.1)
+        if is_large and self._probability(is_like) > tuning.LAYER_PROBABILITY:
             return Transition("layer", (first[:2], second[:2]), width=self._parameter)
         return None
 

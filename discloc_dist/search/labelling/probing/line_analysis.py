@@ -220,7 +220,11 @@ class LineAnalysis:
     def _is_hopeless(self) -> bool:
         candidate, is_bracketed = self._candidate, self._is_bracketed
         rise = tuning.GIVE_UP_RISE * max(len(self._nodes) - tuning.FREE_NODES, 0)
-        unlikely = self._sought.sum() < min(tuning.GIVE_UP_PROBABILITY + rise, tuning.HIGHEST_GIVE_UP)
+        is_noisy_corner = (
+            "onset" in self._criteria.kinds and self._model.found.noise[self._best] > tuning.FAINT_TAIL
+        )
+        highest = tuning.HIGHEST_GIVE_UP_IN_NOISE if is_noisy_corner else tuning.HIGHEST_GIVE_UP
+        unlikely = self._sought.sum() < min(tuning.GIVE_UP_PROBABILITY + rise, highest)
         needs_many = candidate.is_noisy or candidate.shape is Shape.LAYER
         undecidable = is_bracketed and candidate.is_near.sum() >= tuning.MAX_NEAR_NODES * (1 + needs_many)
         too_small = len(self._nodes) > 4 and candidate.is_too_small()

@@ -91,7 +91,9 @@ class ProbeScheduler:
             ]
             return np.asarray(np.mean(chances, axis=0) < tuning.IMPASSABLE)
 
-        plateau = candidate_pairs.plateau_pair(fit, runs, self.probes, passable) if self._is_curious else None
+        # A plateau beside a layer is just where that has levelled off.
+        seeks_plateau = self._is_curious and not any(probe.width for probe in self.probes)
+        plateau = candidate_pairs.plateau_pair(fit, runs, self.probes, passable) if seeks_plateau else None
         if plateau and not self._analyses:
             return plateau
 

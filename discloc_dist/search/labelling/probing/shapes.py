@@ -47,7 +47,7 @@ def layer(offsets: Floats, width: float, is_ramp: bool) -> Floats:
     shape = np.clip(u, -1, 1) if is_ramp else np.tanh(u)
     slope = 1.0 * (np.abs(u) < 1) if is_ramp else 1 - shape**2
     return np.asarray(
-        np.stack([shape, 2 * _SHIFT_SLACK * slope, _WIDTH_SLACK * u * slope, shape * offsets / 5], axis=1) / 2
+        np.stack([shape, 2 * _SHIFT_SLACK * slope, _WIDTH_SLACK * u * slope, shape * offsets], axis=1) / 2
     )
 
 

@@ -18,6 +18,7 @@ ROUNDED_ONSETS = ((0.5, 0.15), (0.5, 0.5), (1.0, 0.5), (1.0, 1.2))  # exponents,
 LAYER_WIDTHS = (0.006, 0.012, 0.02, 0.032, 0.05, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.2)
 THINNEST_LAYER = 1.5  # brackets; a thinner one is a step
 WIDEST_LAYER = 0.3  # a tenth of a range, on a line that crosses it at 45 degrees
+WIDEST_LAYER_FROM_PLATEAU = 0.6  # no smooth slope starts from exactly equal values; a captured shock does
 ROUNDING_RADII = (1.5, 3.0, 6.0, 12.0)  # brackets
 CENTRE_COVER = 0.15  # of a shape's width
 
@@ -41,7 +42,7 @@ NOISY_SIDE_NODES = 3
 CLEAR_OF_NOISE, RUNS_FOR_NOISE, PAIRS_FOR_NOISE = 15, 300, 6
 ABRUPT_NOISE = 12  # times the calm side's scatter, by which the nearest noisy runs leave its trend
 LEAST_ROUGHNESS = 0.1  # of that departure; a smooth rise leaves less
-NOISY_CONTINUOUS_PROBABILITY = 0.97
+NOISY_CONTINUOUS_PROBABILITY, LAYER_PROBABILITY = 0.93, 0.95  # neither shape is ever fitted exactly
 HIDDEN_SIGMAS, LONGEST_HIDDEN = 2.0, 0.06
 TIGHT_BEND = 3  # brackets
 ONSET_NODES, LAYER_NODES = 6, 4
@@ -59,6 +60,7 @@ BAND_EDGE = 0.4  # of a band's width: how closely its edges are bracketed
 
 # Below this probability of a break another line is the better bet. It rises with each node beyond a few.
 GIVE_UP_PROBABILITY, GIVE_UP_RISE, FREE_NODES, HIGHEST_GIVE_UP = 0.12, 0.05, 6, 0.7
+HIGHEST_GIVE_UP_IN_NOISE = 0.3  # for a corner: its evidence grows slowly, and another line is no better
 PLAIN_TRANSITION = 0.9  # the probability from which one that was not asked for is followed up
 MAX_NEAR_NODES = 11  # twice that in noise, or for a layer
 MAX_COST = 48  # runs; twice that while the bracket is still wide
