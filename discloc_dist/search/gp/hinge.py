@@ -32,6 +32,7 @@ _LEVEL_VARIANCE = 4.0
 _SCORES = ndtri((np.arange(24) + 0.5) / 24)  # equally likely; Gauss-Hermite nodes would ring at the hinge
 _SCORES /= _SCORES.std()
 _SWEEPS, _DAMPING, _STEPS = 6, 0.6, 12
+_SMOOTH_STEPS = 70
 _LEAST_VARIANCE = 1e-6  # of h at a run; the slope at an onset may be infinite
 _PARTS = "base", "hinge"
 
@@ -123,6 +124,13 @@ class HingeRegression:
             hyper = most_probable(self.evidence, _priors(self.points.shape[1]), self.hyper, _STEPS)
             self = replace(self, hyper=hyper).settled()
         return self
+
+    def without_hinge(self) -> HingeRegression:
+        """The base alone, tuned afresh: h is held far below 0 at every run."""
+        ones = np.ones(len(self.points))
+        smooth = HingeRegression.untuned(self.points, self.values, 1.0, -1e3 * ones, ones)
+        hyper = most_probable(smooth.evidence, _priors(self.points.shape[1]), smooth.hyper, _SMOOTH_STEPS)
+        return replace(smooth, hyper=hyper)
 
     def evidence(self, hyper: Hyper) -> tuple[float, Hyper]:
         """Under the present linearization, with its gradient."""

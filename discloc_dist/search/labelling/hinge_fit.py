@@ -44,11 +44,11 @@ class HingeFit:
         cls, runs: Observations, fit: PiecewiseFit, probe: Probe, previous: HingeFit | None, tunes: bool
     ) -> HingeFit:
         """The fit has local optima, so fresh starts compete with it whenever the runs have grown enough."""
-        rows = runs.succeeded[spread_subset(runs.points[runs.succeeded], tuning.MAX_REGRESSION_RUNS)]
+        rows = _rows(runs)
         options = [previous.on_rows(runs, rows, tunes)] if previous else []
         if previous and len(runs) < tuning.HINGE_RESTART_GROWTH * previous.restarted_at:
             return options[0]
-        best = max([*options, *_starts(runs, rows, fit, probe)], key=lambda each: each.log_evidence)
+        best = max([*options, *_starts(runs, rows, fit.seeds, probe)], key=lambda each: each.log_evidence)
         regression = best.regression
         for _ in range(tuning.EXPONENT_MOVES if probe.verdict == "onset" or previous else 0):
             exponents = np.clip(
@@ -120,7 +120,18 @@ class HingeFit:
         return np.asarray(means / np.sqrt(variances) / tuning.HINGE_CAUTION)
 
 
-def _starts(runs: Observations, rows: Ints, fit: PiecewiseFit, probe: Probe) -> Iterator[HingeFit]:
+def shows_hinge(runs: Observations, suspect: Probe) -> bool:
+    """Whether all runs together show the corner that noise leaves in doubt on the line of `suspect`."""
+    rows = _rows(runs)
+    best = max(_starts(runs, rows, suspect.sides, suspect), key=lambda each: each.log_evidence).regression
+    return best.log_evidence - best.without_hinge().log_evidence > tuning.HINGE_EVIDENCE
+
+
+def _rows(runs: Observations) -> Ints:
+    return runs.succeeded[spread_subset(runs.points[runs.succeeded], tuning.MAX_REGRESSION_RUNS)]
+
+
+def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Iterator[HingeFit]:
     """From the plane across the probe's line, and from the values. Either side of a kink may be the base."""
     points, standard = runs.points, Warp.linear(runs.values[rows])
     exponent = probe.exponent or 1.0
@@ -148,4 +159,4 @@ def _starts(runs: Observations, rows: Ints, fit: PiecewiseFit, probe: Probe) -> 
             regression = HingeRegression.untuned(
                 points[rows], values[rows], exponent, means[rows], variances[rows]
             )
-            yield HingeFit(regression.tuned(tuning.HINGE_ROUNDS), rows, warp, fit.seeds.index(risen))
+            yield HingeFit(regression.tuned(tuning.HINGE_ROUNDS), rows, warp, seeds.index(risen))

@@ -9,11 +9,11 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from discloc_dist.search.labelling.two_levels import two_level_split
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.likelihood import Context
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.two_levels import two_level_split
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Ints
 from discloc_dist.utils.neighbours import nearest

@@ -11,6 +11,7 @@ from scipy.spatial.distance import pdist
 
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.hinge_fit import shows_hinge
 from discloc_dist.search.labelling.levels import rounding_step
 from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.change_points import LineModel, Shape
@@ -65,7 +66,25 @@ class LineAnalysis:
             probe = replace(probe, verdict=found.kind, width=found.width, exponent=found.exponent)
             sides = tuple(tuple(rows[side].tolist()) for side in found.sides)
             return replace(probe, sides=sides) if probe.is_among(self._criteria.kinds) else probe
-        return replace(probe, verdict="smooth") if self._is_hopeless() else probe
+        if not self._is_hopeless():
+            return probe
+        if (suspect := self._noisy_corner(probe)) and shows_hinge(self._runs, suspect):
+            return suspect
+        return replace(probe, verdict="smooth")
+
+    def _noisy_corner(self, probe: Probe) -> Probe | None:
+        """`probe` as a kink, if its line may have one and is too noisy to tell."""
+        found, model = self._model.found, self._model
+        is_corner = np.isin(found.shape, [Shape.KINK, Shape.ONSET])
+        best = int((model.named_probability * is_corner).argmax())
+        sides = self._rows[: found.left[best] + 1][::-1][:4], self._rows[found.right[best] :][:4]
+        is_open = (
+            model.named_probability[is_corner].sum() > tuning.POSSIBLE_CORNER
+            and found.noise[best] > tuning.FAINT_TAIL
+        )
+        if "onset" in self._criteria.kinds and is_open and min(map(len, sides)) >= 3:
+            return replace(probe, verdict="kink", sides=tuple(tuple(side.tolist()) for side in sides))
+        return None
 
     def next_point(self, pending: Floats) -> Floats | None:
         """The point that best narrows the search, given those in flight; None if it is better to wait."""

@@ -44,6 +44,7 @@ ABRUPT_NOISE = 12  # times the calm side's scatter, by which the nearest noisy r
 LEAST_ROUGHNESS = 0.1  # of that departure; a smooth rise leaves less
 NOISY_CONTINUOUS_PROBABILITY, LAYER_PROBABILITY = 0.93, 0.95  # neither shape is ever fitted exactly
 HIDDEN_SIGMAS, LONGEST_HIDDEN = 2.0, 0.06
+POSSIBLE_CORNER = 0.1
 TIGHT_BEND = 3  # brackets
 ONSET_NODES, LAYER_NODES = 6, 4
 LEAST_DEPARTURE = 0.01  # of the smallest jump, from a plateau within the flank; an asymptote leaves by less
