@@ -108,7 +108,7 @@ def without_jump(seed: int, is_smooth: bool = False) -> Problem:
     """If `is_smooth`, it has no crease either, and no slope that rises within a fifth of a range."""
     rng = np.random.default_rng([seed, 3])
     dimension = int(rng.integers(2, 7))
-    trend, margin = smooth_field(dimension, rng), surface(dimension, rng)[1]
+    trend, margin = smooth_field(dimension, rng), surface(dimension, rng, is_smooth)[1]
     steepness = rng.uniform(3, 10)
     slope = np.median(
         [np.linalg.norm(approx_fprime(x, lambda y: margin(y[None])[0])) for x in cloud(dimension)[:50]]
@@ -159,8 +159,8 @@ def dressed(
     )
 
 
-def surface(dimension: int, rng: np.random.Generator) -> tuple[str, Field]:
-    """A function of unit spread whose level sets serve as boundaries."""
+def surface(dimension: int, rng: np.random.Generator, is_smooth: bool = False) -> tuple[str, Field]:
+    """A function of unit spread whose level sets serve as boundaries. If `is_smooth`, it has no kink itself."""
     rotation = ortho_group.rvs(dimension, random_state=rng) if rng.random() < 0.7 else np.eye(dimension)
     weights = rng.normal(size=dimension - 1) / np.sqrt(dimension - 1)
     centre, stretch = rng.uniform(-0.5, 0.5, dimension), rng.uniform(0.3, 1, dimension)
@@ -171,7 +171,9 @@ def surface(dimension: int, rng: np.random.Generator) -> tuple[str, Field]:
         "cubic": lambda z: z[:, 0] + 0.6 * z[:, 1:] ** 3 @ weights,
         "ellipsoid": lambda z: (z - centre) ** 2 @ stretch,
         "wave": lambda z: z[:, 0] + 0.3 * np.sin(waves * z[:, 1] + phase),
-        "corner": lambda z: np.maximum(z[:, 0], z[:, 1]),
+        "corner": lambda z: (
+            np.logaddexp(5 * z[:, 0], 5 * z[:, 1]) if is_smooth else np.maximum(z[:, 0], z[:, 1])
+        ),
         "random field": lambda z: z[:, 0] + 0.4 * field(z),
     }
     shape = str(rng.choice(list(shapes)))

@@ -124,7 +124,8 @@ def with_transition(seed: int) -> tuple[Problem, str]:
     """The problem, and the `transitions` to run it with. The kinds come in turn."""
     rng, kind = np.random.default_rng([seed, 4]), KINDS[seed % len(KINDS)]
     dimension = int(rng.integers(2, 7))
-    shape, margin = _margin(dimension, rng)
+    # Where the output follows the margin, a sharp corner in that would be a second, unscored kink.
+    shape, margin = _margin(dimension, rng, is_smooth=kind in {*OTHERS, fold, failing_band})
     trend, variation = smooth_field(dimension, rng), smooth_field(dimension, rng)
     rivalry, sign = log_uniform(rng, 0.03, 0.6), rng.choice([-1, 1])
     draw = Draw(rng, margin, lambda x: rivalry * trend(x), lambda x: np.exp(0.15 * variation(x)))
@@ -148,8 +149,8 @@ def with_transition(seed: int) -> tuple[Problem, str]:
     return problem, "any" if kind in OTHERS or rng.random() < 0.4 else "jumps"
 
 
-def _margin(dimension: int, rng: np.random.Generator) -> tuple[str, Field]:
-    shape, field = surface(dimension, rng)
+def _margin(dimension: int, rng: np.random.Generator, is_smooth: bool) -> tuple[str, Field]:
+    shape, field = surface(dimension, rng, is_smooth)
     points = cloud(dimension)
     level = np.quantile(field(points), rng.uniform(0.2, 0.8))
     near = points[np.argsort(np.abs(field(points) - level))[:200]]
