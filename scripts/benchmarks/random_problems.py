@@ -160,7 +160,7 @@ def dressed(
 
 
 def surface(dimension: int, rng: np.random.Generator, is_smooth: bool = False) -> tuple[str, Field]:
-    """A function of unit spread whose level sets serve as boundaries. If `is_smooth`, it has no kink itself."""
+    """A function of unit spread whose level sets serve as boundaries; without a kink if `is_smooth`."""
     rotation = ortho_group.rvs(dimension, random_state=rng) if rng.random() < 0.7 else np.eye(dimension)
     weights = rng.normal(size=dimension - 1) / np.sqrt(dimension - 1)
     centre, stretch = rng.uniform(-0.5, 0.5, dimension), rng.uniform(0.3, 1, dimension)

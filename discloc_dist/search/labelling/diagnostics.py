@@ -122,8 +122,8 @@ def of_regimes(
         yield _UNCONFIRMED
     if any(probe.sides and not is_explained(fit, probe) for probe in probes):
         yield Caveat(
-            "A transition was confirmed that the regimes do not account for, so no error is estimated. It may "
-            "end inside the domain, or bound a further regime: add runs.",
+            "A transition was confirmed that the regimes do not account for, so no error is estimated. It "
+            "may end inside the domain, or bound a further regime: add runs.",
             Weight.VOID,
         )
     if share := max((each.faded_share for each in ending_jumps(fit, probes, quadratures)), default=0):

@@ -45,7 +45,8 @@ class Review:
         if is_rough:
             fit = _best(fit, self._stiffly_regrown(fit))
         if is_rough or not all(is_explained(fit, probe) for probe in self.breaks):
-            fit = _best(fit, *self._split_in_two(fit.restarted(self.runs, fit.seeds[:2]), fit.labels))
+            for plain in self._split_in_two(fit.restarted(self.runs, fit.seeds[:2]), fit.labels):
+                fit = plain if _overrules(plain, fit) else _best(fit, plain)
         if unexplained := [probe for probe in self.breaks if not is_explained(fit, probe)]:
             # One at a time bounds the cost.
             takes_latest = self.rng.random() < tuning.LATEST_BREAK_SHARE
@@ -196,6 +197,13 @@ def typical_jump(fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe])
         [side[0] for side in probe.sides] if not probe.is_continuous else runs.succeeded for probe in breaks
     ]
     return float(np.median([np.ptp(fit.regression.warp.forward(runs.values[each])) for each in rows]))
+
+
+def _overrules(plain: PiecewiseFit, fit: PiecewiseFit) -> bool:
+    """In noise, a patch of wrong labels scores a little better than the truth, by fitting the noise."""
+    n_opposed = ((plain.labels != fit.labels) & (np.minimum(plain.labels, fit.labels) >= 0)).sum()
+    is_nearly_as_good = plain.score > fit.score - tuning.PLAIN_BONUS * len(fit.rows)
+    return bool(fit.n_regimes == 2 and n_opposed >= tuning.PATCH_RUNS and is_nearly_as_good)
 
 
 def _best(*fits: PiecewiseFit) -> PiecewiseFit:
