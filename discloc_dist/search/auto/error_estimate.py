@@ -101,8 +101,8 @@ def estimate_error(
 
 
 def _surprise_rate(surprises: Sequence[bool]) -> float:
-    """One or two are how any study finds its islands. More show structure that the runs do not resolve."""
-    return max(sum(surprises) - tuning.FREE_SURPRISES, 0) / max(len(surprises), 1)
+    """A few are how any study finds its islands. More show structure that the runs do not resolve."""
+    return max(sum(surprises) - tuning.FREE_SURPRISES * len(surprises), 0) / max(len(surprises), 1)
 
 
 def _of_outliers(labelling: Labelling, areas: Floats) -> Iterator[Caveat]:

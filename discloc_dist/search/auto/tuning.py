@@ -11,7 +11,8 @@ COARSE_ERROR = 0.05  # above it, the estimate is too uncertain itself to be more
 LARGE_OUTLIER_SHARE = 0.02  # of the domain
 FEW_SPREAD_RUNS = 8
 CROWDING = 4  # runs made for each that counts as spread
-SURE, SURPRISES_KEPT, FREE_SURPRISES = 0.95, 16, 2  # a probability; and of the latest runs predicted with it
+SURE = 0.95
+SURPRISES_KEPT, FREE_SURPRISES = 16, 1 / 8  # the latest runs predicted so surely, and a share of them
 RUNS_TO_SIZE_CHANCE = 25  # since it first showed; a zone of chance looks too narrow at first
 REPEATS_TO_TRUST = 8  # each that agrees halves the odds that outcomes near the boundary are random
 # An estimate can be small by accident before this many runs outside probes, plus so many for each input.

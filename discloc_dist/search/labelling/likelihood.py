@@ -95,13 +95,14 @@ class Predicted:
 def assign(runs: Predicted, present: Assignments, all_values: Floats, context: Context) -> Assignments:
     """`present` and the warped `all_values` have an entry for each of the study's runs."""
     found = _by_likelihood(runs, present.labels[runs.rows], context)
-    # Inside a smeared jump the boundary is where the value is halfway.
+    # Inside a smeared jump the boundary is where the value is halfway, in the model's own units.
     smeared = np.flatnonzero(runs.is_between)
     if len(smeared):
         smeared = smeared[
             context.distances(runs.rows[smeared])[:, 1] < tuning.LAYER_BRACKETS * context.bracket
         ]
-        _put_in_layer(found, smeared, runs.nearest_two[0, smeared], tuning.CERTAIN_ODDS)
+        misses = np.abs(runs.warp.backward(runs.values[smeared]) - runs.warp.backward(runs.means[:, smeared]))
+        _put_in_layer(found, smeared, misses.argmin(axis=0), tuning.CERTAIN_ODDS)
     done = set()
     for probe in context.breaks:
         pair = first, second = present.label_of(probe.witnesses[0]), present.label_of(probe.witnesses[1])

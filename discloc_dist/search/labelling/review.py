@@ -91,8 +91,11 @@ class Review:
         if known is not None:
             starts = [labels[rows], np.where(np.isin(known, (0, 1)), known, labels)[rows]]
             found = two_level_split(self.runs.points[rows], self.runs.values[rows], starts)
+            # Tuned on all of these at once, the regression learns the noise in full before it judges any.
             labels[rows] = found if found[np.searchsorted(rows, start.seeds[1][0])] else 1 - found
-        yield self._retuned(self._retuned(start.with_labels(labels)))
+            yield self._retuned(self.tuned(start.with_labels(labels)))
+        else:
+            yield self._retuned(self._retuned(start.with_labels(labels)))
 
     def _explain(self, fit: PiecewiseFit, probe: Probe) -> PiecewiseFit:
         """Give the sides of a break two labels: known regimes, or a new one if the values ask for it."""

@@ -178,6 +178,7 @@ def test_any_transition_is_mapped_and_named(name):
     assert kind in result.summary()
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot tell whether the model")
 @pytest.mark.parametrize("name", ["square root", "kink", "thin layer"])
 def test_a_study_names_the_option_and_resumes_with_it(name, tmp_path, caplog):
     def model(x):

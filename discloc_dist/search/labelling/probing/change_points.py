@@ -226,11 +226,12 @@ class LineModel:
             variants[Shape.ONSET].append((side * exponent, tail * self._bracket, features))
         variants[Shape.ROUNDED] += [(radius, radius, shapes.bend(offsets, radius)) for radius in radii[1:]]
         widest = tuning.WIDEST_LAYER_FROM_PLATEAU if self._has_plateau else tuning.WIDEST_LAYER
+        tilt = tuning.LAYER_TILT_FROM_PLATEAU if self._has_plateau else tuning.LAYER_TILT
         for width, is_ramp in product(widths, (False, True)):
             if width <= widest:
-                variants[Shape.LAYER].append((width, width, shapes.layer(offsets, width, is_ramp)))
+                variants[Shape.LAYER].append((width, width, shapes.layer(offsets, width, is_ramp, tilt)))
             elif not is_ramp:
-                variants[Shape.ROUNDED].append((width, width, shapes.layer(offsets, width, is_ramp)))
+                variants[Shape.ROUNDED].append((width, width, shapes.layer(offsets, width, is_ramp, tilt)))
         for shape, each in variants.items():
             if each:
                 parameters, extents, all_features = zip(*each, strict=True)

@@ -41,13 +41,14 @@ def rounded_onset(offsets: Floats, exponent: float, width: float) -> Floats:
     return np.stack([shape, by_centre, by_width, shape * offsets / _ONSET_LENGTH], axis=1)
 
 
-def layer(offsets: Floats, width: float, is_ramp: bool) -> Floats:
-    """A rise by 1, four fifths of it within `width`: a tanh, or a straight ramp. The slope may change too."""
+def layer(offsets: Floats, width: float, is_ramp: bool, tilt: float) -> Floats:
+    """A tanh or a ramp that rises by 1, four fifths of it within `width`. `tilt` is a change of slope."""
     u = offsets / width * (_RAMP_RISE if is_ramp else _TANH_RISE)
     shape = np.clip(u, -1, 1) if is_ramp else np.tanh(u)
     slope = 1.0 * (np.abs(u) < 1) if is_ramp else 1 - shape**2
     return np.asarray(
-        np.stack([shape, 2 * _SHIFT_SLACK * slope, _WIDTH_SLACK * u * slope, shape * offsets], axis=1) / 2
+        np.stack([shape, 2 * _SHIFT_SLACK * slope, _WIDTH_SLACK * u * slope, tilt * shape * offsets], axis=1)
+        / 2
     )
 
 

@@ -19,6 +19,8 @@ LAYER_WIDTHS = (0.006, 0.012, 0.02, 0.032, 0.05, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4
 THINNEST_LAYER = 1.5  # brackets; a thinner one is a step
 WIDEST_LAYER = 0.3  # a tenth of a range, on a line that crosses it at 45 degrees
 WIDEST_LAYER_FROM_PLATEAU = 0.6  # no smooth slope starts from exactly equal values; a captured shock does
+# A large change of slope would let a layer of no height pass for a V, which has no plateau.
+LAYER_TILT, LAYER_TILT_FROM_PLATEAU = 0.2, 1.0
 ROUNDING_RADII = (1.5, 3.0, 6.0, 12.0)  # brackets
 CENTRE_COVER = 0.15  # of a shape's width
 
