@@ -17,11 +17,12 @@ _SLURM_TASKS = {"ntasks", "ntasks-per-node", "ntasks-per-gpu", "cpus-per-gpu"}
 
 def directives(kind: str, request: JobRequest, name: str, log: Path) -> list[str]:
     """For a job that is submitted from the folder of `log`. What `request` leaves out is the site's."""
+    own = _own_options(kind, request)
     if kind == "slurm":
-        prefix, naming, own = "#SBATCH", f"-J {name}", slurm_options(request.directives)
+        prefix, naming = "#SBATCH", f"-J {name}"
         lines = _slurm_lines(request, own, log)
     else:
-        prefix, naming, own = "#PBS", f"-N {name}", pbs_options(request.directives)
+        prefix, naming = "#PBS", f"-N {name}"
         lines = _pbs_lines(kind, request, log)
     ours = [line for line, replacing in lines if line and replacing.isdisjoint(own)]
     last = [] if given_name(kind, request) else [naming]
@@ -30,14 +31,12 @@ def directives(kind: str, request: JobRequest, name: str, log: Path) -> list[str
 
 def given_name(kind: str, request: JobRequest) -> str:
     """The name that a directive gives the job, if any."""
-    if kind == "slurm":
-        return slurm_options(request.directives).get("job-name", "")
-    return pbs_options(request.directives).get("N", "")
+    return _own_options(kind, request).get("job-name" if kind == "slurm" else "N", "")
 
 
 def known_walltime(kind: str, request: JobRequest) -> float | None:
     """The job's walltime, unless the site or a directive decides it."""
-    own = slurm_options(request.directives) if kind == "slurm" else pbs_options(request.directives)
+    own = _own_options(kind, request)
     return (
         request.walltime if own.keys().isdisjoint({"time", "time-min", "walltime", "max_walltime"}) else None
     )
@@ -47,6 +46,10 @@ def clock_time(seconds: float) -> str:
     """Hours, minutes and seconds: the one form that SLURM and PBS read alike."""
     minutes, second = divmod(math.ceil(seconds), 60)
     return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}"
+
+
+def _own_options(kind: str, request: JobRequest) -> dict[str, str]:
+    return slurm_options(request.directives) if kind == "slurm" else pbs_options(request.directives)
 
 
 def _slurm_lines(request: JobRequest, own: dict[str, str], log: Path) -> list[_Line]:

@@ -70,8 +70,7 @@ def differences(before: StudyRecord, space: Space, model: Mapping[str, Any]) -> 
 
 def resumed(before: StudyRecord, study: StudyRecord) -> StudyRecord:
     """`study` with digests only of those outputs that all the stored runs have read as it does."""
-    is_another_model = _model_changed(before, study.model) and not _only_follow_changed(before, study.model)
-    if "outputs" not in study.model or is_another_model:
+    if "outputs" not in study.model or _is_another_model(before, study.model):
         return study
     earlier = before.model.get("outputs", {})
     # A digest for any output covers nothing that the fingerprint does not.
@@ -85,7 +84,7 @@ def resumed(before: StudyRecord, study: StudyRecord) -> StudyRecord:
 
 def unchecked_objects(before: StudyRecord, model: Mapping[str, Any]) -> list[str]:
     """What a function reads that may have changed, although nothing proves it."""
-    if _model_changed(before, model) and not _only_follow_changed(before, model):
+    if _is_another_model(before, model):
         return []
     earlier = before.model.get("objects", {})
     return [
@@ -103,6 +102,10 @@ def reordered(runs: list[Run], source: Space, target: Space) -> list[Run]:
 
 def _model_changed(before: StudyRecord, model: Mapping[str, Any]) -> bool:
     return before.model.get("fingerprint") != model.get("fingerprint") or _data_changed(before, model)
+
+
+def _is_another_model(before: StudyRecord, model: Mapping[str, Any]) -> bool:
+    return _model_changed(before, model) and not _only_follow_changed(before, model)
 
 
 def _data_changed(before: StudyRecord, model: Mapping[str, Any]) -> bool:

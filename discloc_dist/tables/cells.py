@@ -86,6 +86,11 @@ def elements(text: str) -> list[str] | None:
     return found if is_vector and all(parse_number(each) is not None for each in found) else None
 
 
+def size_of(text: str) -> int:
+    """The number of a vector's elements; 1 for any other cell."""
+    return len(found) if (found := elements(text)) else 1
+
+
 def is_numeric(text: str) -> bool:
     """A number or a vector of them."""
     return is_number(text if text.isascii() else as_western(text)) or elements(text) is not None

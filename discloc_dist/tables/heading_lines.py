@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
 from discloc_dist.tables.alignment import names_above, phrases
-from discloc_dist.tables.cells import SPACE, Cell, elements, is_numeric, split, trimmed, unquoted
+from discloc_dist.tables.cells import SPACE, Cell, elements, is_numeric, size_of, split, trimmed, unquoted
 from discloc_dist.tables.lines import Line
 from discloc_dist.tables.numerals import is_missing, is_number
 
@@ -79,7 +79,7 @@ def _word_lists(body: str, row: list[Cell]) -> Iterator[list[str]]:
 
 def _grouped_like(row: list[Cell], names: list[str]) -> list[str]:
     """If there is a name for each element of the vectors in `row`, those of each vector in brackets."""
-    edges = list(accumulate((len(elements(cell.text) or " ") for cell in row), initial=0))
+    edges = list(accumulate((size_of(cell.text) for cell in row), initial=0))
     groups = [names[start:stop] for start, stop in pairwise(edges)] if edges[-1] == len(names) else []
     return [f"({' '.join(group)})" if len(group) > 1 else group[0] for group in groups]
 

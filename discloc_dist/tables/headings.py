@@ -36,6 +36,9 @@ class Heading:
     def may_be_a_remark(self) -> bool:
         return not self.is_laid_out and self.line.wording is Wording.SENTENCE
 
+    def has_any(self, names: Collection[str]) -> bool:
+        return any(self.columns_called(name, any_case=True) for name in names)
+
     def columns_called(self, name: str, any_case: bool) -> list[int]:
         return next(filter(None, (matches(names, name, any_case) for names in self.spellings)), [])
 

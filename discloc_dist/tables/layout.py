@@ -6,7 +6,16 @@ import re
 from functools import cached_property
 from itertools import pairwise, takewhile
 
-from discloc_dist.tables.cells import SPACE, Cell, cut_like, elements, is_numeric, parted, split, trimmed
+from discloc_dist.tables.cells import (
+    SPACE,
+    Cell,
+    cut_like,
+    is_numeric,
+    parted,
+    size_of,
+    split,
+    trimmed,
+)
 from discloc_dist.tables.lines import Line, Wording
 from discloc_dist.tables.numerals import is_missing
 from discloc_dist.tables.plain_rows import plain_rows
@@ -114,4 +123,4 @@ def holds_value(text: str) -> bool:
 
 
 def _sizes(cells: list[Cell]) -> tuple[int, ...]:
-    return tuple(len(elements(cell.text) or " ") for cell in cells)
+    return tuple(size_of(cell.text) for cell in cells)

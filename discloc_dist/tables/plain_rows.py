@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from discloc_dist.tables.cells import SPACE, Cell, elements, is_numeric
+from discloc_dist.tables.cells import SPACE, Cell, is_numeric, size_of
 
 _MOST_NUMBERS = 300  # in a row; for more, compiling takes longer than it saves
 _NUMBER = r"[-+]?+(?:[0-9]++{mark}?+[0-9]*+|{mark}[0-9]++)(?:[eEdD][-+]?+[0-9]++)?+"
@@ -15,7 +15,7 @@ _NO_BRACKETS = str.maketrans("()", "  ")
 
 def plain_rows(separator: str, first_row: list[Cell]) -> re.Pattern[str] | None:
     """Matches further rows like `first_row`."""
-    sizes = tuple(len(elements(cell.text) or " ") * is_numeric(cell.text) for cell in first_row)
+    sizes = tuple(size_of(cell.text) * is_numeric(cell.text) for cell in first_row)
     has_commas = any("," in cell.text for cell, size in zip(first_row, sizes, strict=True) if size == 1)
     can_be_plain = (
         any(sizes) and len(sizes) + sum(sizes) <= 2 * _MOST_NUMBERS and not (has_commas and separator == ",")

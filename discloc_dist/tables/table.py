@@ -49,8 +49,7 @@ class Table:
         return is_set_off or text[-1].body.rstrip().endswith(":")
 
     def has_any(self, names: Collection[str]) -> bool:
-        heading = self.heading
-        return heading is not None and any(heading.columns_called(name, any_case=True) for name in names)
+        return self.heading is not None and self.heading.has_any(names)
 
 
 class Start(NamedTuple):
@@ -127,7 +126,7 @@ def _is_credible(heading: Heading, cells: list[Cell], row: Line, wanted: Collect
     """Any two lines of a log may have as many words, so a row with words in it needs more of a heading."""
     if all(is_numeric(cell.text) or is_missing(cell.text) for cell in cells):
         return True
-    is_asked_for = any(heading.columns_called(name, any_case=True) for name in wanted)
+    is_asked_for = heading.has_any(wanted)
     has_number = any(is_numeric(cell.text) for cell in cells)
     if is_number(cells[0].text.rstrip(":")):
         return is_asked_for or not heading.may_be_a_remark

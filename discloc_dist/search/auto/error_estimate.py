@@ -66,12 +66,11 @@ def estimate_error(
     areas = _areas(runs, domain, rng)
     repeats = Repeats.of(runs, labelling.assignments.firm_labels)
     is_random = tuple(map(repeats.show_chance, regime_map.pairs))
-    random_pairs = {id(pair) for pair, each in zip(regime_map.pairs, is_random, strict=True) if each}
     caveats = [*labelling.caveats(quadratures, areas), *_of_outliers(labelling, areas)]
-    caveats += _of_chance([each for each in quadratures if id(each.pair) in random_pairs])
+    caveats += _of_chance([each for each in quadratures if repeats.show_chance(each.pair)])
 
     error = sum(float(each.errors.sum()) for each in quadratures) + sum(each.error for each in caveats)
-    error += sum(each.chance_error for each in quadratures if id(each.pair) not in random_pairs)
+    error += sum(each.chance_error for each in quadratures if not repeats.show_chance(each.pair))
     error += _surprise_rate(surprises)
     if not quadratures:
         error += 1 / (n_spread + 2)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.labelling import tuning
@@ -68,3 +69,8 @@ class Assignments:
     def update(self, rows: Ints, others: Assignments) -> None:
         for name, column in vars(self).items():
             column[rows] = getattr(others, name)
+
+
+def log_odds_of(scores: Floats) -> Floats:
+    """That a normal variable has the sign of its mean, which lies `scores` deviations from 0."""
+    return np.asarray(np.minimum(np.round(log_ndtr(scores) - log_ndtr(-scores), 2), tuning.CERTAIN_ODDS))

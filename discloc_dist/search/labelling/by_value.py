@@ -20,7 +20,7 @@ from discloc_dist.search.labelling.levels import count_levels
 from discloc_dist.search.labelling.likelihood import Context
 from discloc_dist.search.labelling.offline_detection import infer_breaks
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
-from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
 from discloc_dist.search.labelling.probing.scheduler import ProbeScheduler
 from discloc_dist.search.labelling.protocol import Labeller
 from discloc_dist.search.labelling.review import Review, is_explained
@@ -121,8 +121,7 @@ class ValueLabeller(Labeller[ValueLabelling]):
         ]
 
     def _wild(self, runs: Observations) -> WildValues:
-        beside_breaks = {row for probe in self._scheduler.probes for side in probe.sides for row in side}
-        return WildValues.of(runs, self._criteria.bracket, beside_breaks)
+        return WildValues.of(runs, self._criteria.bracket, rows_beside_breaks(self._scheduler.probes))
 
 
 def _context(runs: Observations, regime_map: RegimeMap, breaks: list[Probe], bracket: float) -> Context:

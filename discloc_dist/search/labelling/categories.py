@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ class CategoryLabelling(Labelling):
 
     runs: Observations
 
-    @property
+    @cached_property
     def assignments(self) -> Assignments:
         labels = np.full(len(self.runs), FAILED)
         labels[self.runs.succeeded] = np.unique(self.runs.values[self.runs.succeeded], return_inverse=True)[1]

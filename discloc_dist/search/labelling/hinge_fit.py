@@ -10,14 +10,14 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import ndtr
 
 from discloc_dist.core.labels import FAILED
 from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.hinge import HingeRegression
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling import tuning
-from discloc_dist.search.labelling.assignments import Assignments
+from discloc_dist.search.labelling.assignments import Assignments, log_odds_of
 from discloc_dist.search.labelling.piecewise import PiecewiseFit, Seeds
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
@@ -105,10 +105,7 @@ class HingeFit:
         found = Assignments.given(
             np.where(runs.failed, FAILED, np.where(scores > 0, self.risen, 1 - self.risen))
         )
-        log_odds = log_ndtr(np.abs(scores)) - log_ndtr(-np.abs(scores))
-        found.log_odds[runs.succeeded] = np.minimum(np.round(log_odds, 2), tuning.CERTAIN_ODDS)[
-            runs.succeeded
-        ]
+        found.log_odds[runs.succeeded] = log_odds_of(np.abs(scores[runs.succeeded]))
         found.update(np.array([seed[-1] for seed in seeds]), Assignments.given(np.arange(len(seeds))))
         return found
 

@@ -15,12 +15,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling import tuning
-from discloc_dist.search.labelling.assignments import Assignments
+from discloc_dist.search.labelling.assignments import Assignments, log_odds_of
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
@@ -152,8 +151,7 @@ def _by_half_height(
     off_half = runs.values - runs.warp.forward(runs.warp.backward(runs.means[both]).mean(axis=0))
     is_second = (off_half > 0) == (runs.means[pair[1]] > runs.means[pair[0]])
     scores = (np.abs(off_half) / np.sqrt(runs.variances[both].mean(axis=0)))[inside]
-    log_odds = np.minimum(np.round(log_ndtr(scores) - log_ndtr(-scores), 2), tuning.CERTAIN_ODDS)
-    _put_in_layer(found, inside, np.array(pair)[is_second[inside].astype(int)], log_odds)
+    _put_in_layer(found, inside, np.array(pair)[is_second[inside].astype(int)], log_odds_of(scores))
 
 
 def _by_departure(found: Assignments, runs: Predicted, pair: tuple[int, int], before: Floats) -> None:

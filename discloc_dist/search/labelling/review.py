@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.likelihood import Context
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
-from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
 from discloc_dist.search.labelling.two_levels import two_level_split
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Ints
@@ -31,7 +31,7 @@ class Review:
     def of(self, fit: PiecewiseFit) -> PiecewiseFit:
         if not fit.seeds:
             return self._first_split(fit, self.breaks[-1]) if self.breaks else self.tuned(fit)
-        beside_breaks = np.array([row for probe in self.breaks for side in probe.sides for row in side])
+        beside_breaks = np.array(sorted(rows_beside_breaks(self.breaks)))
         fit = self.tuned(fit.on_rows(self.runs, np.union1d(fit.rows, beside_breaks)))
         fit = fit.settled(self.runs, self.context)
         regrown = self._regrown(fit)
@@ -55,7 +55,7 @@ class Review:
 
     def tuned(self, fit: PiecewiseFit) -> PiecewiseFit:
         # Values crowd beside an onset or a layer, and a curved scale would blow their noise up to suit that.
-        may_curve = all(probe.verdict in {"jump", "gap"} for probe in self.breaks)
+        may_curve = all(probe.is_jump for probe in self.breaks)
         return fit.tuned(tuning.OPTIMIZER_STEPS, self.rng, may_curve)
 
     def _regrown(self, fit: PiecewiseFit) -> PiecewiseFit:

@@ -64,14 +64,13 @@ class ValueLabelling(Labelling):
         assignments = Assignments.given(np.where(self.runs.failed, FAILED, UNLABELLED))
         if self.fit:
             assignments.update(np.arange(len(self.runs)), self.fit.assignments)
+            # Such a run is far from its regression, but a probe found no jump between it and the rest.
+            assignments.outlier[[probe.start for probe in self.probes if probe.verdict == "smooth"]] = False
         elif self.levels:
             rows, labels = np.nonzero(self.runs.values[:, None] == np.array(self.levels))
             assignments.update(rows, Assignments.given(labels))
             lone = np.flatnonzero(assignments.labels == UNLABELLED)
             assignments.outlier[lone] = ~self.runs.is_repeated(lone)
-        if self.fit:
-            # Such a run is far from its regression, but a probe found no jump between it and the rest.
-            assignments.outlier[[probe.start for probe in self.probes if probe.verdict == "smooth"]] = False
         assignments.labels[self.wild.rows] = UNLABELLED
         assignments.outlier[list(self.wild.unchecked)] = True
         return assignments
@@ -92,7 +91,7 @@ class ValueLabelling(Labelling):
     @property
     def atypical(self) -> Mask:
         """Runs inside a jump are, if it is too thin to fit. Those in a layer or beside an onset are not."""
-        is_thin = all(probe.verdict in {"jump", "gap"} for probe in self.probes if probe.sides)
+        is_thin = all(probe.is_jump for probe in self.probes if probe.sides)
         return np.asarray((self.assignments.labels == UNLABELLED) | (self.assignments.in_layer & is_thin))
 
     @property

@@ -178,11 +178,12 @@ def test_any_transition_is_mapped_and_named(name):
     assert kind in result.summary()
 
 
-@pytest.mark.filterwarnings("ignore:.*cannot tell whether the model")
 @pytest.mark.parametrize("name", ["square root", "kink", "thin layer"])
 def test_a_study_names_the_option_and_resumes_with_it(name, tmp_path, caplog):
+    log = caplog.handler.stream  # through caplog itself, the model's fingerprint would walk all of pytest
+
     def model(x):
-        calls.append(len(caplog.records))
+        calls.append(log.tell())
         return CONTINUOUS[name][0](x[None])[0]
 
     calls, options = [], {"store": tmp_path / "s.zarr", "accept_changes": True}

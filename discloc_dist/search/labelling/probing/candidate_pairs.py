@@ -12,7 +12,7 @@ from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.levels import plateaus
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing import tuning
-from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
 from discloc_dist.search.labelling.review import typical_jump
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Mask
@@ -27,7 +27,7 @@ def outlier_pair(
 ) -> Probe | None:
     """From a run whose value no regime explains, to the nearest run that has a label."""
     tried = _uses(probes)
-    beside_breaks = {row for probe in probes for side in probe.sides for row in side}
+    beside_breaks = rows_beside_breaks(probes)
     outliers = [
         row
         for row in np.flatnonzero(fit.assignments.outlier).tolist()

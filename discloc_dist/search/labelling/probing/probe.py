@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -44,6 +45,10 @@ class Probe:
         return self.verdict == "open"
 
     @property
+    def is_jump(self) -> bool:
+        return self.verdict in {"jump", "gap"}
+
+    @property
     def is_continuous(self) -> bool:
         """Whether the values on its two sides meet."""
         return self.verdict in {"kink", "onset"}
@@ -74,3 +79,7 @@ class Probe:
         half = (runs.points[self.end] - origin) @ direction / 2
         aside = np.abs(points - origin - places[:, None] * direction).max(axis=1)
         return (aside <= 2 * SAME_POINT) & (np.abs(places - half) <= half + margin + SAME_POINT), places
+
+
+def rows_beside_breaks(probes: Iterable[Probe]) -> set[int]:
+    return {row for probe in probes for side in probe.sides for row in side}

@@ -73,10 +73,9 @@ class ProbeScheduler:
         for index, probe in enumerate(self.probes):
             if probe.is_open and fit:
                 known, warp = self._analyses.get(index), fit.regression.warp
-                is_current = known is not None and known.is_current(runs, warp)
                 analyses[index] = (
                     known
-                    if known and is_current
+                    if known and known.is_current(runs, warp)
                     else LineAnalysis(probe, runs, warp, self._criteria, self._is_curious)
                 )
         return analyses
