@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -53,14 +53,14 @@ def locate(
     initial_points: ArrayLike | None = None,
     kinks: bool = False,
     transitions: str = "jumps",
-    follow: str | None = None,
+    follow: str | Sequence[str] | None = None,
     earlier_runs: PathLike | Iterable[PathLike] | None = None,
     accept_changes: bool = False,
 ) -> Result:
     """Find where `model` jumps, from at most `max_evals` runs of it.
 
     Args:
-        model: Returns a number, a category (a bool or a string), or a dict of named outputs.
+        model: Returns a number, an array, a category (a bool or a string), or a dict of named outputs.
             An exception or NaN is a failed run, and the study goes on.
         bounds: With a list of `(low, high)`, `model` gets one array; with a dict by name, keyword
             arguments. A table as in a study file, or a frozen `scipy.stats` distribution, may stand
@@ -78,7 +78,8 @@ def locate(
         initial_points: An (n, d) array of points to run first.
         kinks: Also look for jumps in the slope.
         transitions: "jumps", or "any" to map kinks, onsets, plateaus and steep layers too.
-        follow: The named output whose jumps are sought. Default: the first. All of them are stored.
+        follow: The named output whose jumps are sought, one element such as "T[3]", or a list of outputs
+            to follow together. Default: the first. All of them are stored.
         earlier_runs: CSV files or other stores whose runs are used as they are, outside the budget.
         accept_changes: Resume `store` although the model or the bounds have changed, with the runs
             that succeeded and lie within the bounds.

@@ -6,8 +6,8 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, overload
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from discloc_dist.analysis.boundary import Crossings, nearest_crossing, sample_boundary
 from discloc_dist.analysis.records import BoundaryPoints, OutputStatistics, Regime, Validation
 from discloc_dist.core.labels import FAILED, UNLABELLED
-from discloc_dist.core.runs import Run, Value, points_of
+from discloc_dist.core.runs import Run, points_of
+from discloc_dist.core.solutions import as_solution, solution_of
 from discloc_dist.core.space import Space
 from discloc_dist.search.protocol import NO_TRANSITION, Findings
 from discloc_dist.utils.arrays import Floats, Ints
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
 
+    from discloc_dist.analysis.output_changes import OutputChange
+    from discloc_dist.analysis.solution_surrogate import SolutionSurrogate
     from discloc_dist.analysis.surrogate import Surrogate
 
 __all__ = ["Result", "Validation"]
@@ -48,7 +51,9 @@ class Result:
     space: Space
     method: str
     runs: tuple[Run, ...]
-    y: Floats  # NaN where a run failed; for a model that returns categories, an index into `categories`
+    # NaN where a run failed. For categories it is an index into `categories`, and for whole solutions their
+    # contrast: the weighted sum that best parts the regimes.
+    y: Floats
     categories: tuple[bool | str, ...]
     findings: Findings = field(repr=False)
     error_history: Mapping[int, float]  # the error estimate after so many runs
@@ -126,6 +131,29 @@ class Result:
 
         return largest_gap(self._unit_x, self.space.domain)
 
+    @property
+    def follows_solutions(self) -> bool:
+        """Whether an array or several outputs are followed, rather than one number or category."""
+        return self.findings.contrast is not None
+
+    @cached_property
+    def changes(self) -> tuple[OutputChange, ...]:
+        """If whole solutions are followed: which outputs differ between neighbouring regimes, and where."""
+        if not self.follows_solutions:
+            return ()
+        from discloc_dist.analysis.output_changes import output_changes
+
+        boundary = self.boundary()
+        points, pairs = self.space.to_unit(boundary.points), np.sort(boundary.regimes, axis=1)
+        found: list[OutputChange] = []
+        with one_thread():
+            for pair, kind in self.findings.kinds.items():
+                if len(between := points[(pairs == pair).all(axis=1)]):
+                    found += output_changes(
+                        self._solution_surrogate, pair, between, kind in {"kink", "onset"}
+                    )
+        return tuple(found)
+
     def predict(self, points: ArrayLike) -> Ints:
         """The regime of each point; -1 where the model is expected to fail."""
         return self._at(self.findings.classifier.predict, points)
@@ -134,17 +162,27 @@ class Result:
         """The probability of each of `regimes` at each point; a failure region is the last column."""
         return self._at(self.findings.classifier.probabilities, points)
 
-    @overload
-    def surrogate(self, points: ArrayLike, return_std: Literal[False] = False) -> Floats: ...
-    @overload
-    def surrogate(self, points: ArrayLike, return_std: Literal[True]) -> tuple[Floats, Floats]: ...
-    def surrogate(self, points: ArrayLike, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
+    def surrogate(self, points: ArrayLike, return_std: bool = False) -> Any:
         """The predicted model value; NaN where the model is expected to fail.
 
-        With `return_std`, also the error to expect, which near the boundary includes the jump.
+        An array has shape (n, *its own), and several followed outputs come as a dict. With `return_std`, also
+        the error to expect, which near the boundary includes the jump.
         """
-        values = self._at(self._surrogate.predict, points)
-        return (values, self._at(self._surrogate.deviation, points)) if return_std else values
+        if not self.follows_solutions:
+            return self.predict_y(points) if return_std else self._at(self._surrogate.predict, points)
+        surrogate = self._solution_surrogate
+        surrogate.check_size(len(self.space.as_points(points)))
+
+        def of_outputs(function: Callable[[str, Floats], Floats]) -> Floats | dict[str, Floats]:
+            found = {name: self._at(partial(function, name), points) for name in surrogate.shapes}
+            return found if len(found) > 1 else found.popitem()[1]
+
+        values = of_outputs(surrogate.predict)
+        return (values, of_outputs(surrogate.deviation)) if return_std else values
+
+    def predict_y(self, points: ArrayLike) -> tuple[Floats, Floats]:
+        """`y` at each point, and the error to expect of that."""
+        return self._at(self._surrogate.predict, points), self._at(self._surrogate.deviation, points)
 
     def output_statistics(
         self, quantiles: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -152,6 +190,8 @@ class Result:
         """The output's distribution by the surrogate, over the inputs for which the model does not fail."""
         if self.categories:
             raise InputError("a model that returns categories has no mean; see the shares in result.regimes")
+        if self.follows_solutions:
+            raise InputError("output_statistics needs one number; for arrays, sample result.surrogate")
         if not all(0 <= level <= 1 for level in quantiles):
             raise InputError(f"quantiles: each should lie between 0 and 1, but they are {list(quantiles)}")
         return OutputStatistics.of(self._sample_values[np.isfinite(self._sample_values)], quantiles)
@@ -188,7 +228,7 @@ class Result:
         nearest.points[missing] = nearest.jump[missing] = nearest.distance[missing] = np.nan
         return nearest
 
-    def regimes_of_runs(self, points: ArrayLike, values: Iterable[Value]) -> Ints:
+    def regimes_of_runs(self, points: ArrayLike, values: Iterable[Any]) -> Ints:
         """The regimes that fresh runs belong to by their values: -1 if failed, -2 if none explains them."""
         rows = self.space.as_points(points)
         if self.categories:
@@ -198,6 +238,11 @@ class Result:
                 for value in values
             ]
             return np.array(labels, dtype=int)
+        if contrast := self.findings.contrast:
+            shapes = self._solution_surrogate.shapes
+            values = [
+                contrast(each) if (each := as_solution(value, shapes)) else math.nan for value in values
+            ]
         table = np.column_stack([self.space.to_unit(rows), np.array(list(values), dtype=float)])
         return in_blocks(lambda block: self._surrogate.explain(block[:, :-1], block[:, -1]), table)
 
@@ -208,7 +253,7 @@ class Result:
         return summarize(self)
 
     def plot(self) -> dict[str, Figure]:
-        """Matplotlib figures: "map", "jump", "importance", "error" and "timeline", as far as they apply."""
+        """Matplotlib figures: "map", "solutions", "jump", "importance", "error", "timeline", if they apply."""
         from discloc_dist.report.figures import draw_figures
         from discloc_dist.report.viewpoint import Viewpoint
 
@@ -268,6 +313,15 @@ class Result:
             values = self.y if atypical is None else np.where(atypical, np.nan, self.y)
             return Surrogate(self.findings.classifier, self._unit_x, values, self.labels)
 
+    @cached_property
+    def _solution_surrogate(self) -> SolutionSurrogate:
+        from discloc_dist.analysis.solution_surrogate import SolutionSurrogate
+
+        atypical = self.findings.atypical
+        labels = self.labels if atypical is None else np.where(atypical, UNLABELLED, self.labels)
+        solutions = [solution_of(run.outcome.value) for run in self.runs]
+        return SolutionSurrogate(self.findings.classifier, self._unit_x, solutions, labels)
+
     def _describe(self, label: int, share: float, margin: float) -> Regime:
         rows = np.flatnonzero(self.labels == label)
         values = self.y[np.setdiff1d(rows, self.findings.set_aside)]
@@ -276,7 +330,7 @@ class Result:
         if label != FAILED and len(values):
             if self.categories:
                 name = str(self.categories[int(Counter(values).most_common(1)[0][0])])
-            else:
+            elif not self.follows_solutions:
                 levels = (float(values.min()), float(np.median(values)), float(values.max()))
         interval = (float(max(share - margin, 0)), float(min(share + margin, 1)))
         return Regime(int(label), name, float(share), interval, len(rows), *levels)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from discloc_dist.core.runs import Outcome, Run, Status, Value
+from discloc_dist.core.runs import Outcome, Run, Status
+from discloc_dist.core.solutions import Shapes, as_solution, solution_of
 from discloc_dist.core.space import Bounds, Space
 from discloc_dist.locator.engine import ANSWERS_WITHIN, Engine
 from discloc_dist.result import Result
@@ -49,6 +50,7 @@ class Locator:
         }
         options = parse_table(SearchOptions, {**given, "settings": settings or {}}, "")
         self._engine = Engine(self._space, options, [] if initial_points is None else initial_points)
+        self._shapes: Shapes | None = None
 
     @property
     def stop_reason(self) -> str | None:
@@ -64,13 +66,21 @@ class Locator:
             raise InputError(f"ask: n should be a whole number from 0 to {MAX_RUNS}, but is {n!r}")
         return self._space.as_points([proposal.point for proposal in self._engine.propose(n)])
 
-    def tell(self, points: ArrayLike, values: Iterable[Value | None] | Value | None) -> None:
-        """Record results in any order, asked for or not. NaN or None marks a failed run."""
+    def tell(self, points: ArrayLike, values: Any) -> None:
+        """Record results in any order, asked for or not. NaN or None marks a failed run.
+
+        A value may also be an array, or a dict of numbers and arrays. It is then followed as a whole.
+        """
         rows = self._space.as_points_inside(points, "points", ANSWERS_WITHIN)
-        listed = np.asarray(list(values) if isinstance(values, Iterator) else values, dtype=object).ravel()
+        listed = _one_for_each(list(values) if isinstance(values, Iterator) else values, len(rows))
         if len(listed) != len(rows):
             raise InputError(f"tell: got {len(rows)} points but {len(listed)} values; give one for each")
-        self._engine.record([Run(row, "", _outcome(value)) for row, value in zip(rows, listed, strict=True)])
+        outcomes, shapes = [], self._shapes
+        for value in listed:
+            outcomes.append(_outcome(value, shapes))
+            shapes = solution.shapes if (solution := solution_of(outcomes[-1].value)) else shapes
+        self._engine.record([Run(row, "", outcome) for row, outcome in zip(rows, outcomes, strict=True)])
+        self._shapes = shapes
 
     def forget(self, points: ArrayLike) -> None:
         """Give up asked points whose results will never come, so that the search stops waiting."""
@@ -81,7 +91,22 @@ class Locator:
         return self._engine.result()
 
 
-def _outcome(value: object) -> Outcome:
+def _one_for_each(values: Any, count: int) -> list[Any]:
+    """`values` as a list with an entry for each of `count` points, if they can be read so."""
+    if not (isinstance(values, Sequence | np.ndarray) or hasattr(values, "__array__")) or isinstance(
+        values, str
+    ):
+        return [values]
+    try:
+        array = np.asarray(values) if hasattr(values, "__array__") else np.asarray(values, dtype=object)
+    except ValueError:  # arrays of several shapes
+        return list(values)
+    if array.size == count or not array.ndim:
+        return list(array.ravel())
+    return [array] if count == 1 < len(array) else list(array)
+
+
+def _outcome(value: Any, shapes: Shapes | None) -> Outcome:
     if isinstance(value, np.generic | np.ndarray) and value.size == 1:
         value = value.item()
     if isinstance(value, bool | str):
@@ -90,4 +115,6 @@ def _outcome(value: object) -> Outcome:
         return Outcome(Status.OK, float(value))
     if value is None or isinstance(value, Real):
         return Outcome(Status.NOT_FINITE, message=f"the model returned {value}")
-    raise InputError(f"tell: a value should be a number, a bool, a string or None, but one is {value!r}")
+    if solution := as_solution(value, shapes, "tell"):
+        return Outcome(Status.OK, solution, solution.parts)
+    return Outcome(Status.NOT_FINITE, message="the model returned NaN or infinity")

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 
 from discloc_dist.core.coding import Coding
 from discloc_dist.core.runs import Run, points_of
+from discloc_dist.core.solutions import solution_of
 from discloc_dist.core.space import Space
 from discloc_dist.result import Result
-from discloc_dist.search.options import SearchOptions
+from discloc_dist.search.options import DEFAULT_METHOD, SearchOptions
 from discloc_dist.search.protocol import SAME_POINT, Problem, Progress, Proposal, TaskPool
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.errors import InputError
@@ -71,11 +72,14 @@ class Engine:
         """The answer from the runs told so far."""
         with one_thread():
             findings = self._search.findings()
+        y = self._values
+        if contrast := findings.contrast:
+            y = [contrast(each) if each else math.nan for each in self._problem.solutions]
         return Result(
             space=self._space,
             method=self._options.method,
             runs=self.runs,
-            y=np.array(self._values),
+            y=np.array(y),
             categories=self._coding.categories,
             findings=findings,
             error_history=(self._error_history | {len(self._runs): findings.error_estimate}),
@@ -108,6 +112,12 @@ class Engine:
         """Learn from runs, proposed or not. A run without a phase gets that of the point it answers."""
         if len(self._runs) + len(runs) > MAX_RUNS:
             raise InputError(f"a study holds at most {MAX_RUNS} runs; narrow the bounds and start another")
+        solutions = [solution_of(run.outcome.value) for run in runs]
+        if any(solutions) and self._options.method != DEFAULT_METHOD:
+            raise InputError(
+                f'method = "{self._options.method}" follows one number, but the model gives an array or '
+                'several outputs; use method = "auto", or follow one element'
+            )
         self._coding = reduce(Coding.including, (run.outcome for run in runs), self._coding)
         self._problem.categorical = bool(self._coding.categories)
         values = [self._coding.number(run.outcome) for run in runs]
@@ -118,6 +128,7 @@ class Engine:
             self._runs.append(replace(run, phase=run.phase or (asked.phase if asked else "unasked")))
             self._initial_unrun &= _gaps(self._problem.initial_points, point) > SAME_POINT
         self._values.extend(values)
+        self._problem.solutions.extend(solutions)
         if runs:
             self._search.tell(points, np.array(values))
 

@@ -9,6 +9,7 @@ from discloc_dist.report.charts import draw_error, draw_importance
 from discloc_dist.report.drawing import as_data_url
 from discloc_dist.report.profile import Line, draw_profile, line_across
 from discloc_dist.report.regime_map import draw_map
+from discloc_dist.report.solutions import draw_solutions
 from discloc_dist.report.timeline import draw_timeline
 from discloc_dist.report.viewpoint import Viewpoint
 
@@ -29,6 +30,7 @@ def draw_figures(view: Viewpoint) -> Figures:
         line = line_across(view) if view.has_boundary else None
         drawn = {
             "map": draw_map(view) if view.space.dimension > 1 else draw_profile(view, Line(0, np.zeros(1))),
+            "solutions": draw_solutions(result),
             "jump": draw_profile(view, line) if line else None,
             "importance": draw_importance(result),
             "error": draw_error(result),

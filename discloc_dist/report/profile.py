@@ -114,7 +114,7 @@ def draw_profile(view: Viewpoint, line: Line) -> Figure:
 
 
 def _draw_output(axes: Axes, view: Viewpoint, points: Floats, x: Floats, regimes: Ints) -> None:
-    values, deviations = view.result.surrogate(points, return_std=True)
+    values, deviations = view.result.predict_y(points)
     known = values[np.isfinite(values)]
     if len(known) and 0 < _LOG_BEYOND * known.min() < known.max():
         axes.set_yscale("log")

@@ -78,7 +78,7 @@ def _draw_regions(axes: Axes, view: Viewpoint, found: Slice, x: Floats, y: Float
 def _draw_output(axes: Axes, view: Viewpoint, plane: Plane, x: Floats, y: Floats) -> None:
     """With no boundary to show, the surrogate's contours say what the model does instead."""
     points = view.space.from_unit(plane.points(plane.grid(len(x))))
-    values = view.result.surrogate(points).reshape(len(y), len(x))
+    values = view.result.predict_y(points)[0].reshape(len(y), len(x))
     if np.ptp(values) > 1e-9 * np.abs(values).max():
         lines = axes.contour(x, y, values, 6, colors=GREY, linewidths=0.7, linestyles="solid")
         axes.clabel(lines, fmt=lambda value: number(value, 6), fontsize=drawing.FONT_SIZE - 2, colors=INK)

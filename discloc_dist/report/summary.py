@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from discloc_dist.analysis.records import Regime
 from discloc_dist.core.labels import FAILED
+from discloc_dist.report.changes import describe_changes
 
 if TYPE_CHECKING:
     from discloc_dist.result import Result
@@ -75,7 +76,7 @@ def remarks(result: Result) -> list[str]:
         for (first, second), kind in kinds.items()
         if kind != "jump"
     ]
-    return [*named, *result.findings.remarks]
+    return [*named, *describe_changes(result), *result.findings.remarks]
 
 
 def certainty(result: Result) -> list[str]:

@@ -52,6 +52,8 @@ class Viewpoint:
     @cached_property
     def output_name(self) -> str | None:
         """The followed output, if it has a name: the first that equals the value wherever runs have any."""
+        if self.result.follows_solutions:
+            return "contrast between the solutions"
         outcomes = [run.outcome for run in self.result.runs]
         named = [each for each in outcomes if each.outputs and each.status is Status.OK]
         names = named[0].outputs if named else ()
@@ -63,7 +65,7 @@ class Viewpoint:
         weights = self._importance
         if not self.has_boundary and not self.result.categories:
             steps = np.linspace(-1, 1, 9)[:, None, None] * np.eye(self.space.dimension)
-            values = self.result.surrogate(self.space.from_unit(steps.reshape(-1, self.space.dimension)))
+            values = self.result.predict_y(self.space.from_unit(steps.reshape(-1, self.space.dimension)))[0]
             weights = np.ptp(values.reshape(len(steps), -1), axis=0)
         return _descending(weights)[: np.clip((weights > _NEGLIGIBLE * weights.sum()).sum(), 2, _LEADING)]
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from discloc_dist.core.domain import Domain
+from discloc_dist.core.fields import Solution
 from discloc_dist.core.labels import FAILED
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
@@ -33,7 +34,7 @@ class TaskPool(Protocol):
 
 @dataclass
 class Problem:
-    """The problem that a search is set. The `Engine` fills in the last two fields when it learns them."""
+    """The problem that a search is set. The `Engine` fills in the last three fields when it learns them."""
 
     domain: Domain
     seed: int
@@ -42,6 +43,8 @@ class Problem:
     any_transition: bool = False  # kinks, onsets and steep layers too
     target_error: float | None = None
     categorical: bool = False  # values are the codes 0, 1, ... of categories
+    # Of each run before it is told: what is followed, if that is an array or several outputs.
+    solutions: list[Solution | None] = field(default_factory=list)
     task_pool: TaskPool | None = None
 
 
@@ -100,6 +103,8 @@ class Findings:
     extents: Mapping[tuple[int, int], Callable[[Floats], Mask]] = field(default_factory=dict, repr=False)
     # If outcomes are random: at each point, the chance that a run is not in the likeliest regime.
     chance_of_other: Callable[[Floats], Floats] | None = field(default=None, repr=False)
+    # If whole solutions are followed: the one number by which each is labelled.
+    contrast: Callable[[Solution], float] | None = field(default=None, repr=False)
 
     def kinds_at(self, points: Floats, regimes: Ints) -> NDArray[np.str_]:
         """Of transition, at points of the map's boundary between these (n, 2) regimes."""

@@ -64,7 +64,7 @@ def estimate_error(
     n_outside_probes = max(len(runs) - labelling.n_probe_runs, 0)
     n_spread = min(n_outside_probes, _effective_count(runs, domain, rng))
     areas = _areas(runs, domain, rng)
-    repeats = Repeats.of(runs, labelling.assignments.firm_labels)
+    repeats = Repeats.of(labelling.as_judged(runs), labelling.assignments.firm_labels)
     is_random = tuple(map(repeats.show_chance, regime_map.pairs))
     caveats = [*labelling.caveats(quadratures, areas), *_of_outliers(labelling, areas)]
     caveats += _of_chance([each for each in quadratures if repeats.show_chance(each.pair)])

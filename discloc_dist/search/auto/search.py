@@ -27,6 +27,7 @@ from discloc_dist.search.auto.state import FittedState
 from discloc_dist.search.boundary.error_quadrature import share_errors
 from discloc_dist.search.labelling.by_value import ValueLabeller
 from discloc_dist.search.labelling.categories import CategoryLabeller
+from discloc_dist.search.labelling.fields.labeller import FieldLabeller
 from discloc_dist.search.labelling.protocol import Labeller, Weight
 from discloc_dist.search.observations import Observations, holds
 from discloc_dist.search.protocol import Findings, Problem, Progress, Proposal
@@ -115,6 +116,7 @@ class AutoSearch:
             chance_of_other=partial(regime_map.chance_of_other, is_random=estimate.is_random)
             if any(estimate.is_random)
             else None,
+            contrast=state.labelling.contrast,
         )
 
     def checkpoint(self) -> dict[str, Any]:
@@ -143,7 +145,10 @@ class AutoSearch:
         """This is the one place that chooses the kind of labelling."""
         if self._problem.categorical:
             return CategoryLabeller()
-        return ValueLabeller(self._settings.criteria(self._problem))
+        criteria = self._settings.criteria(self._problem)
+        if any(self._problem.solutions):
+            return FieldLabeller(criteria, self._problem.solutions)
+        return ValueLabeller(criteria)
 
     def _rng(self, *purpose: int) -> np.random.Generator:
         """Randomness that depends on the state alone, so that a resumed study goes on as it would have."""

@@ -73,7 +73,7 @@ class FittedState:
         """With a map that is fitted to `labelling` of `runs`."""
         assignments, keys, old_keys = labelling.assignments, _keys(labelling), _keys(self.labelling)
         known = {(old_keys[each.first], old_keys[each.second]): each.model for each in self.regime_map.pairs}
-        repeats = Repeats.of(runs, assignments.firm_labels)
+        repeats = Repeats.of(labelling.as_judged(runs), assignments.firm_labels)
         any_failure = next((each.model for each in self.regime_map.pairs if each.second == FAILED), None)
 
         def fitted(first: int, second: int, labels: BinaryLabels) -> PairwiseClassifier:

@@ -13,7 +13,7 @@ a is `shared`, b is `own` and c is `regime`. An unlabelled run has no part of it
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -190,6 +190,11 @@ class Regression:
         means, variances = self._posterior.leave_one_out()
         return self._posterior.targets - means, np.sqrt(variances)
 
+    def residuals_of(self, others: Floats) -> Floats:
+        """The first of `residuals`, had its runs given each column of `others`. Those have a mean of 0."""
+        precision = self._posterior.precision()
+        return np.asarray(precision @ others / precision.diagonal()[:, None])
+
     def values(self, points: Floats) -> Floats:
         """Regime 0's prediction in the model's units."""
         parts = self._kernel.parts(self._kernel.terms(points, self.points))
@@ -269,7 +274,7 @@ class Regression:
         }
 
 
-def fit_smooth(points: Floats, observed: Floats) -> Regression:
+def fit_smooth(points: Floats, observed: Floats, may_curve: bool = True) -> Regression:
     """A carefully tuned regression of the runs of one regime."""
 
     def subset(count: int) -> tuple[Floats, Floats, Ints]:
@@ -285,8 +290,6 @@ def fit_smooth(points: Floats, observed: Floats) -> Regression:
         {"sharpness": start.hyper["sharpness"] + _WIGGLY_START},
     ]
     starts = [replace(start, hyper=start.hyper | change) for change in changes]
-    best = max(
-        (each.tuned(_SMOOTH_STEPS, rng).tuned(_SMOOTH_STEPS, rng) for each in starts),
-        key=lambda each: each.log_evidence,
-    )
+    tuned = partial(Regression.tuned, steps=_SMOOTH_STEPS, rng=rng, may_curve=may_curve)
+    best = max((tuned(tuned(each)) for each in starts), key=lambda each: each.log_evidence)
     return Regression(*subset(_SMOOTH_RUNS), best.hyper, best.warp)

@@ -31,9 +31,11 @@ from discloc_dist.utils.arrays import Floats, Ints
 
 
 class ValueLabeller(Labeller[ValueLabelling]):
-    def __init__(self, criteria: Criteria) -> None:
-        self._criteria = criteria
-        self._scheduler = ProbeScheduler(criteria)
+    def __init__(
+        self, criteria: Criteria, scheduler: ProbeScheduler | None = None, may_count: bool = True
+    ) -> None:
+        self._criteria, self._may_count = criteria, may_count
+        self._scheduler = scheduler or ProbeScheduler(criteria)
         self._tame: Observations | None = None  # the runs as of `catch_up`, with the wild ones set aside
 
     def label(
@@ -42,7 +44,7 @@ class ValueLabeller(Labeller[ValueLabelling]):
         wild = self._wild(runs)
         tame = wild.set_aside(runs)
         probes, reviewed_at = self._scheduler.judged(tame, previous.fit), previous.reviewed_at
-        levels = count_levels(tame, self._criteria)
+        levels = count_levels(tame, self._criteria) if self._may_count else ()
         if levels or not len(tame.succeeded):
             return ValueLabelling(tame, self._criteria, wild, levels, probes=tuple(probes))
         breaks = [probe for probe in probes if probe.sides]

@@ -107,6 +107,17 @@ class PiecewiseFit:
         """On the same runs, from `seeds` alone and with nothing tuned."""
         return PiecewiseFit.start(runs, seeds).on_rows(runs, self.rows)
 
+    def with_values(
+        self, runs: Observations, rng: np.random.Generator, may_curve: bool = True
+    ) -> PiecewiseFit:
+        """The same labels, tuned afresh for another output of the same runs."""
+        rows = self.rows[~runs.failed[self.rows]]
+        labels = np.where(self.assignments.in_layer, UNLABELLED, self.labels)[rows]
+        regression = Regression.untuned(runs.points[rows], runs.values[rows], labels, self.n_regimes)
+        return replace(self, rows=rows, regression=regression).tuned(
+            2 * tuning.OPTIMIZER_STEPS, rng, may_curve
+        )
+
     def with_labels(self, labels: Ints) -> PiecewiseFit:
         assignments = replace(self.assignments, labels=labels)
         return replace(

@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from discloc_dist.core.fields import Solution
 from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
 from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.labelling.assignments import Assignments
@@ -62,6 +63,15 @@ class Labelling(Protocol):
     def set_aside(self) -> tuple[int, ...]:
         """The rows of runs whose value is taken for a glitch."""
         return ()
+
+    @property
+    def contrast(self) -> Callable[[Solution], float] | None:
+        """If whole solutions are followed: the one number by which each is labelled."""
+        return None
+
+    def as_judged(self, runs: Observations) -> Observations:
+        """`runs`, all of which it covers, with the values by which it has labelled them."""
+        return runs
 
     def kind(self, first: int, second: int) -> str:
         """Of the transition between two regimes."""

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from discloc_dist.search.boundary.regime_map import RegimeMap
+from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing import candidate_pairs, tuning
@@ -28,13 +29,15 @@ class ProbeScheduler:
     def judged(self, runs: Observations, fit: PiecewiseFit | None) -> list[Probe]:
         """The probes as `runs` leave them, without changing anything."""
         analyses = self._current_analyses(runs, fit)
-        return [analyses[i].judged if i in analyses else probe for i, probe in enumerate(self.probes)]
+        return [
+            self._judged(i, analyses[i]) if i in analyses else probe for i, probe in enumerate(self.probes)
+        ]
 
     def catch_up(self, runs: Observations, fit: PiecewiseFit | None) -> None:
         """Close the probes whose lines have shown enough."""
         analyses = self._current_analyses(runs, fit)
         for index, analysis in analyses.items():
-            probe = analysis.judged
+            probe = self._judged(index, analysis)
             is_stuck = probe.is_open and self._asked[index] > probe.cost + tuning.MAX_UNANSWERED
             self.probes[index] = replace(probe, verdict="smooth") if is_stuck else probe
         self._analyses = {index: each for index, each in analyses.items() if self.probes[index].is_open}
@@ -49,7 +52,9 @@ class ProbeScheduler:
         else:
             # Until a jump is confirmed little else is worth running, so a few slots all go to the probe.
             n_probes, in_flight = 1 + slots // tuning.SLOTS_PER_PROBE, max(slots // 2, 3)
-        if len(self._analyses) < min(n_probes, tuning.MAX_OPEN) and self._without_candidates is not fit:
+        has_started = len(fit.rows) >= min(runs.dimension + 3, tuning.LARGEST_START)
+        may_open = has_started and len(self._analyses) < min(n_probes, tuning.MAX_OPEN)
+        if may_open and self._without_candidates is not fit:
             if probe := self._likeliest_probe(runs, fit, regime_map):
                 self.probes.append(probe)
                 self.catch_up(runs, fit)
@@ -68,22 +73,28 @@ class ProbeScheduler:
         return not any(probe.is_passed_over for probe in self.probes)
 
     def _current_analyses(self, runs: Observations, fit: PiecewiseFit | None) -> dict[int, LineAnalysis]:
-        """Of the open probes, made anew only where a line has new runs."""
-        analyses = {}
-        for index, probe in enumerate(self.probes):
-            if probe.is_open and fit:
-                known, warp = self._analyses.get(index), fit.regression.warp
-                analyses[index] = (
-                    known
-                    if known and known.is_current(runs, warp)
-                    else LineAnalysis(probe, runs, warp, self._criteria, self._is_curious)
-                )
-        return analyses
+        return {
+            i: self._analysis(i, runs, fit) for i, probe in enumerate(self.probes) if probe.is_open and fit
+        }
+
+    def _analysis(self, index: int, runs: Observations, fit: PiecewiseFit) -> LineAnalysis:
+        return self._analysed(index, runs, fit.regression.warp, self._criteria)
+
+    def _analysed(self, index: int, runs: Observations, warp: Warp, criteria: Criteria) -> LineAnalysis:
+        """Made anew only if the line has new runs."""
+        if (known := self._analyses.get(index)) and known.is_current(runs, warp):
+            return known
+        return LineAnalysis(self.probes[index], runs, warp, criteria, self._is_curious)
+
+    def _judged(self, index: int, analysis: LineAnalysis) -> Probe:
+        return analysis.judged
 
     def _likeliest_probe(self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap) -> Probe | None:
-        if len(fit.rows) < min(runs.dimension + 3, tuning.LARGEST_START):
-            return None
+        return self._candidate(runs, fit, regime_map, self._criteria)
 
+    def _candidate(
+        self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap, criteria: Criteria
+    ) -> Probe | None:
         def passable(starts: Floats, ends: Floats) -> Mask:
             chances = [
                 regime_map.failure_probability(starts + each * (ends - starts)) for each in (0.2, 0.5, 0.8)
@@ -96,22 +107,23 @@ class ProbeScheduler:
         if plateau and not self._analyses:
             return plateau
 
-        if not fit.seeds:
-            allowance = min(
-                tuning.EARLY_SHARE * len(runs), tuning.LATE_SHARE * len(runs) + tuning.EARLY_ALLOWANCE
-            )
-            # A failure region's boundary has a claim on the runs too.
-            if sum(probe.cost for probe in self.probes) > allowance / (2 if regime_map.pairs else 1):
-                return None
-            return candidate_pairs.rough_pair(fit, runs, self.probes, passable, self._criteria)
-        if len(runs) <= tuning.RUNS_TO_SETTLE + max(max(seed) for seed in fit.seeds):
+        if fit.seeds and _has_settled(runs, fit):
+            allowance = tuning.OUTLIER_SHARE * len(runs) + fit.assignments.outlier.sum()
+            if self._wasted(fit) <= allowance and (
+                probe := candidate_pairs.outlier_pair(fit, runs, self.probes, passable)
+            ):
+                return probe
+        if not self._may_seek_roughness(runs, fit, regime_map):
             return None
         # No regression follows the output near an onset or a layer, so its misses there raise no suspicion.
         hard_to_fit = max(
-            each.width or tuning.ONSET_EXTENT * (each.verdict == "onset")
-            for each in self.probes
-            if each.sides
-        )
+            (
+                each.width or tuning.ONSET_EXTENT * (each.verdict == "onset")
+                for each in self.probes
+                if each.sides
+            ),
+            default=0,
+        ) * bool(fit.seeds)
 
         def away_from_boundary(starts: Floats, ends: Floats) -> Mask:
             distances = (
@@ -119,15 +131,25 @@ class ProbeScheduler:
             )
             return np.asarray(passable(starts, ends) & (np.min(distances, axis=0) > hard_to_fit))
 
-        first = next(index for index, probe in enumerate(self.probes) if probe.sides)
-        wasted = sum(
-            probe.cost
-            for probe in self.probes[first:]
-            if set(fit.seeds).isdisjoint(probe.sides + probe.witnesses)
+        return candidate_pairs.rough_pair(fit, runs, self.probes, away_from_boundary, criteria)
+
+    def _may_seek_roughness(self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap) -> bool:
+        """Whether there are runs to spare for a mere mismatch between neighbours."""
+        if fit.seeds:
+            spare = tuning.ROUGH_SHARE * len(runs)
+            return _has_settled(runs, fit) and self._wasted(fit) + tuning.SHORTEST_PROBE <= spare
+        allowance = min(
+            tuning.EARLY_SHARE * len(runs), tuning.LATE_SHARE * len(runs) + tuning.EARLY_ALLOWANCE
         )
-        probe = None
-        if wasted <= tuning.OUTLIER_SHARE * len(runs) + fit.assignments.outlier.sum():
-            probe = candidate_pairs.outlier_pair(fit, runs, self.probes, passable)
-        if probe is None and wasted + tuning.SHORTEST_PROBE <= tuning.ROUGH_SHARE * len(runs):
-            probe = candidate_pairs.rough_pair(fit, runs, self.probes, away_from_boundary, self._criteria)
-        return probe
+        # A failure region's boundary has a claim on the runs too.
+        return sum(probe.cost for probe in self.probes) <= allowance / (2 if regime_map.pairs else 1)
+
+    def _wasted(self, fit: PiecewiseFit) -> int:
+        """The runs of the probes since the first break that have created no regime."""
+        first = next(index for index, probe in enumerate(self.probes) if probe.sides)
+        seeds = set(fit.seeds)
+        return sum(each.cost for each in self.probes[first:] if seeds.isdisjoint(each.sides + each.witnesses))
+
+
+def _has_settled(runs: Observations, fit: PiecewiseFit) -> bool:
+    return len(runs) > tuning.RUNS_TO_SETTLE + max(max(seed) for seed in fit.seeds)

@@ -1,0 +1,115 @@
+"""Probes through whole solutions. Each reads them along a direction of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from discloc_dist.search.boundary.regime_map import RegimeMap
+from discloc_dist.search.gp.warp import Warp
+from discloc_dist.search.labelling import tuning as labelling_tuning
+from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.fields import tuning
+from discloc_dist.search.labelling.fields.directions import Directions
+from discloc_dist.search.labelling.fields.features import FeatureTable, features_of, weighted_sum
+from discloc_dist.search.labelling.fields.sliding import without_sliding
+from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.probing.line_analysis import LineAnalysis
+from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
+from discloc_dist.search.labelling.probing.scheduler import ProbeScheduler
+from discloc_dist.search.labelling.wild_values import WildValues
+from discloc_dist.search.observations import Observations
+from discloc_dist.utils.arrays import Floats
+
+
+@dataclass(frozen=True)
+class View:
+    """How one probe makes a number of a solution."""
+
+    weights: Floats
+    warp: Warp
+    smallest_jump: float  # as a share of that number's range
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> View:
+        return cls(np.array(stored["weights"]), Warp(**stored["warp"]), stored["smallest_jump"])
+
+    def to_json(self) -> dict[str, Any]:
+        return {**asdict(self), "weights": self.weights.tolist()}
+
+
+class FieldProbeScheduler(ProbeScheduler):
+    """The runs and the fit that it is given are those of `contrast`, which the labeller keeps up to date."""
+
+    def __init__(self, criteria: Criteria, table: FeatureTable) -> None:
+        super().__init__(criteria)
+        self._table = table
+        self.contrast: Floats = np.zeros(0)
+        self._views: list[View] = []  # one for each probe
+        self._scouted_at = 0, 0  # the numbers of runs and of probes when no direction was worth one
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {"views": [view.to_json() for view in self._views], "scouted_at": list(self._scouted_at)}
+
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        self._views = [View.from_json(each) for each in checkpoint["views"]]
+        self._scouted_at = tuple(checkpoint["scouted_at"])
+
+    def _analysis(self, index: int, runs: Observations, fit: PiecewiseFit) -> LineAnalysis:
+        view = self._views[index]
+        criteria = replace(self._criteria, smallest_jump=view.smallest_jump)
+        return self._analysed(index, self._seen(runs, view.weights), view.warp, criteria)
+
+    def _judged(self, index: int, analysis: LineAnalysis) -> Probe:
+        probe = analysis.judged
+        if probe.is_jump and self._is_slide(probe, self._views[index].weights):
+            return replace(probe, verdict="smooth", sides=())
+        return probe
+
+    def _likeliest_probe(self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap) -> Probe | None:
+        for weights, seen, seen_fit in self._readings(runs, fit, regime_map):
+            # A change that is small beside the variation of the whole is no jump, however plain it is here.
+            share = float(np.ptp(seen.values[seen.succeeded])) / tuning.WHOLE_RANGE
+            view = View(
+                weights, seen_fit.regression.warp, self._criteria.smallest_jump / np.clip(share, 1e-9, 1)
+            )
+            criteria = replace(self._criteria, smallest_jump=view.smallest_jump)
+            if share > self._criteria.smallest_jump and (
+                probe := self._candidate(seen, seen_fit, regime_map, criteria)
+            ):
+                self._views.append(view)
+                return probe
+        return None
+
+    def _readings(
+        self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap
+    ) -> Iterator[tuple[Floats, Observations, PiecewiseFit]]:
+        """Once there are regimes, a run that the contrast cannot place comes first."""
+        if fit.seeds:
+            yield self.contrast, runs, fit
+        n_runs, n_probes = self._scouted_at
+        is_news = len(self.probes) > n_probes or len(runs) >= labelling_tuning.REVIEW_GROWTH_IN_DOUBT * n_runs
+        if is_news and self._may_seek_roughness(runs, fit, regime_map):
+            in_vain = [
+                view.weights for view, probe in zip(self._views, self.probes, strict=True) if not probe.sides
+            ]
+            for weights in Directions(self._table, runs, fit).roughest(in_vain):
+                seen = self._seen(runs, weights)
+                yield weights, seen, fit.with_values(seen, np.random.default_rng(len(runs)))
+            self._scouted_at = len(runs), len(self.probes)
+        if not fit.seeds:
+            yield self.contrast, runs, fit
+
+    def _seen(self, runs: Observations, weights: Floats) -> Observations:
+        seen = self._table.seen(runs, weights)
+        return WildValues.of(seen, self._criteria.bracket, rows_beside_breaks(self.probes)).set_aside(seen)
+
+    def _is_slide(self, probe: Probe, weights: Floats) -> bool:
+        before, after = (self._table.solutions[side[0]] for side in probe.sides)
+        assert before and after  # a side has only runs that succeeded
+        solutions = before, without_sliding(before, after), after
+        start, held, end = weighted_sum(np.array([features_of(each) for each in solutions]), weights)
+        return bool(abs(held - start) < tuning.LEFT_AFTER_SLIDE * abs(end - start))

@@ -1,0 +1,32 @@
+"""The tuned numbers of labelling whole solutions. Features are scaled to vary by about 1 each way."""
+
+# Scaling the features
+
+USUAL_QUANTILE = 0.9
+LEAST_RELATIVE_VARIATION = 1e-10
+WHOLE_RANGE = 2.0
+
+# Directions
+
+RESIDUAL_NOISE = -5.0  # log variance; with less, two close runs would outweigh all the others
+MINOR_COMPONENT = 0.25  # of the largest one's share in a direction; a smaller one only adds its noise
+TRIED_IN_VAIN = 0.35  # of the residuals along a direction, forgiven for each probe that found nothing there
+DIRECTIONS_TRIED = 2
+
+# The contrast
+
+CONTRAST_GROWTH = 1.4  # of the runs, between two choices
+SAME_CONTRAST = 0.995  # the correlation from which a new one is not worth a refit
+TREND_WEIGHT = 0.3  # smooth variation harms a label less than what no fit explains
+SHRINKAGE = 0.3  # towards the diagonal: there are more features than runs
+LEAST_SCATTER = 0.03  # of the smallest gap, in every direction
+CONTACT_PAIRS = 5
+CANDIDATE_CONTRASTS = 400
+
+# Sliding fronts
+
+SLIDE_CELLS = 2
+LARGE_CHANGE = 0.25  # of the largest change of any cell
+LEFT_AFTER_SLIDE = 0.5  # of a jump, for it to count
+
+MOST_UNEXPLAINED = 0.02  # of the whole range, for an estimate with one regime
