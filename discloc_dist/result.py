@@ -253,7 +253,7 @@ class Result:
         return summarize(self)
 
     def plot(self) -> dict[str, Figure]:
-        """Matplotlib figures: "map", "solutions", "jump", "importance", "error", "timeline", if they apply."""
+        """Those figures that apply of "map", "solutions", "jump", "importance", "error" and "timeline"."""
         from discloc_dist.report.figures import draw_figures
         from discloc_dist.report.viewpoint import Viewpoint
 

@@ -35,9 +35,8 @@ class SolutionSurrogate:
             rows = np.flatnonzero((self._labels == regime) & (regime >= 0))
             most = np.clip(_VALUES_LOADED // math.prod(self.shapes[output]), *_RUNS_LOADED)
             rows = rows[spread_subset(self._points[rows], most)]
-            values = np.array(
-                [np.ravel(each.parts[output]) for row in rows if (each := self._solutions[row])]
-            )
+            solutions = filter(None, (self._solutions[row] for row in rows.tolist()))
+            values = np.array([np.ravel(each.parts[output]) for each in solutions])
             self._pieces[output, regime] = ModalRegression(self._points[rows], values) if len(rows) else None
         return self._pieces[output, regime]
 
@@ -68,4 +67,4 @@ class SolutionSurrogate:
                 misses = piece.deviations(points) ** 2 + (piece.values(points) - predicted) ** 2
                 squares += chances[:, None] * misses
                 weight += chances[:, None]
-        return np.sqrt(squares / weight).reshape(len(points), *self.shapes[output])
+        return np.reshape(np.sqrt(squares / weight), (len(points), *self.shapes[output]))

@@ -125,7 +125,7 @@ def with_transition(seed: int) -> tuple[Problem, str]:
     rng, kind = np.random.default_rng([seed, 4]), KINDS[seed % len(KINDS)]
     dimension = int(rng.integers(2, 7))
     # Where the output follows the margin, a sharp corner in that would be a second, unscored kink.
-    shape, margin = _margin(dimension, rng, is_smooth=kind in {*OTHERS, fold, failing_band})
+    shape, margin = random_margin(dimension, rng, is_smooth=kind in {*OTHERS, fold, failing_band})
     trend, variation = smooth_field(dimension, rng), smooth_field(dimension, rng)
     rivalry, sign = log_uniform(rng, 0.03, 0.6), rng.choice([-1, 1])
     draw = Draw(rng, margin, lambda x: rivalry * trend(x), lambda x: np.exp(0.15 * variation(x)))
@@ -149,7 +149,7 @@ def with_transition(seed: int) -> tuple[Problem, str]:
     return problem, "any" if kind in OTHERS or rng.random() < 0.4 else "jumps"
 
 
-def _margin(dimension: int, rng: np.random.Generator, is_smooth: bool) -> tuple[str, Field]:
+def random_margin(dimension: int, rng: np.random.Generator, is_smooth: bool) -> tuple[str, Field]:
     shape, field = surface(dimension, rng, is_smooth)
     points = cloud(dimension)
     level = np.quantile(field(points), rng.uniform(0.2, 0.8))

@@ -108,8 +108,7 @@ class FieldProbeScheduler(ProbeScheduler):
         return WildValues.of(seen, self._criteria.bracket, rows_beside_breaks(self.probes)).set_aside(seen)
 
     def _is_slide(self, probe: Probe, weights: Floats) -> bool:
-        before, after = (self._table.solutions[side[0]] for side in probe.sides)
-        assert before and after  # a side has only runs that succeeded
+        before, after = filter(None, (self._table.solutions[side[0]] for side in probe.sides))
         solutions = before, without_sliding(before, after), after
         start, held, end = weighted_sum(np.array([features_of(each) for each in solutions]), weights)
         return bool(abs(held - start) < tuning.LEFT_AFTER_SLIDE * abs(end - start))
