@@ -31,6 +31,8 @@ class LineAnalysis:
         self._probe, self._criteria, self._bracket = probe, criteria, criteria.bracket
         self._runs, self._warp, self._is_curious = runs, warp, is_curious
         self._origin, self._direction = probe.line(runs)
+        # The tails of a distribution run on beyond [-1, 1], and are allowed as far as any run has gone.
+        self._low, self._high = runs.points.min(axis=0, initial=-1), runs.points.max(axis=0, initial=1)
         rows, places = self.on_line(runs.points)
         # Older runs beyond its ends could hold a jump that is known already, and draw the probe to that.
         own = (rows >= probe.opened_at) | probe.places(runs, runs.points[rows])[0]
@@ -260,7 +262,8 @@ class LineAnalysis:
         if candidate.shape is Shape.LAYER:
             low, high, offsets = candidate.centre, candidate.centre, np.array(tuning.LAYER_OFFSETS)
         places = np.array([low - candidate.reach * offsets, high + candidate.reach * offsets])
-        is_inside = np.abs(self._origin + places[..., None] * self._direction).max(axis=-1) <= 1
+        points = self._origin + places[..., None] * self._direction
+        is_inside = ((points >= self._low) & (points <= self._high)).all(axis=-1)
         room = np.abs(places[..., None] - taken).min(axis=-1) / candidate.reach * is_inside
         n_near = [(candidate.is_near & side).sum() for side in (self._nodes <= low, self._nodes >= high)]
         scores = np.minimum(room, tuning.AMPLE_ROOM) - tuning.CROWDED_SIDE * np.array(n_near)[:, None]
@@ -269,7 +272,7 @@ class LineAnalysis:
         return self._point(places.flat[scores.argmax()]) if np.isfinite(scores.max()) else None
 
     def _point(self, place: float) -> Floats:
-        return np.clip(self._origin + place * self._direction, -1, 1)
+        return np.clip(self._origin + place * self._direction, self._low, self._high)
 
 
 def _likeliest(model: LineModel, probability: Floats) -> int:
