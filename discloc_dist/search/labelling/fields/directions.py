@@ -1,10 +1,7 @@
 """Weighted sums of the features: those in which to look for a transition, and the one to label by.
 
-Let R be what a piecewise smooth regression leaves of the features. A jump that no regime accounts for shows
-most in the leading singular vectors of R. For known gaps g between regimes, the contrast is Fisher's
-discriminant: the w that maximizes
-
-    min over g of |w . g| / sqrt(w' S w),        S = the covariance of R, plus a little of the trend's.
+A jump that no regime accounts for shows most in the leading singular vectors of what a piecewise smooth
+regression leaves of the features.
 """
 
 from __future__ import annotations
@@ -15,9 +12,11 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+from scipy.spatial.distance import pdist, squareform
 
 from discloc_dist.search.gp.regression import Regression
 from discloc_dist.search.labelling.fields import tuning
+from discloc_dist.search.labelling.fields.discriminant import discriminant
 from discloc_dist.search.labelling.fields.features import FeatureTable
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
@@ -36,39 +35,31 @@ class Directions:
 
     def principal(self) -> Floats:
         """Along which the solutions differ most."""
-        return self._weights(np.linalg.svd(self._deviations, full_matrices=False)[2][0])
+        return self._leading(self._deviations)[0]
 
     def roughest(self, in_vain: Sequence[Floats] = ()) -> list[Floats]:
-        """Those that a smooth fit explains least, discounting the weights that were probed `in_vain`."""
-        residuals = self._residuals[0] / self._residuals[1]
+        """Those that a smooth fit explains least, discounting the weights that were probed `in_vain`.
+
+        Their whole families are discounted too: a phase that is left to chance is rough in every wave.
+        """
+        residuals, families = self._residuals[0] / self._residuals[1], self.table.columns.family
+        residuals /= np.hypot(1, self._noises / tuning.HARMLESS_NOISE)
         for weights in in_vain:
             tried = _unit(np.divide(weights, self._gains, out=np.zeros_like(weights), where=self._gains > 0))
-            residuals = residuals - tuning.TRIED_IN_VAIN * np.outer(residuals @ tried, tried)
-        leading = np.linalg.svd(residuals, full_matrices=False)[2][: tuning.DIRECTIONS_TRIED]
-        return [self._weights(each) for each in leading]
+            residuals -= tuning.DIRECTION_DISCOUNT * np.outer(residuals @ tried, tried)
+            residuals *= 1 - tuning.FAMILY_DISCOUNT * np.bincount(families, tried**2)[families]
+        return self._leading(residuals)[: tuning.DIRECTIONS_TRIED]
 
     def contrast(self, breaks: Sequence[Probe], rng: np.random.Generator) -> Floats:
         """That which best parts the regimes, and the two sides of each of `breaks`."""
-        gaps = np.array([*map(self._across, breaks), *self._contacts(breaks)])
-        residuals, trend = self._residuals[0], tuning.TREND_WEIGHT * self._deviations
-        floor = (tuning.LEAST_SCATTER * np.linalg.norm(gaps, axis=1).min()) ** 2 + np.finfo(float).eps
+        across = [self._across(each) for each in breaks]
+        gaps = np.array([*across, *self._contacts(breaks), *_combinations(across)])
         if all(each.is_jump for each in breaks):
-            scatter = np.vstack([residuals, trend]) / np.sqrt(len(residuals))
-            variances = tuning.SHRINKAGE * (scatter**2).sum(axis=0) + floor
+            found = discriminant(gaps, self._residuals[0], self._deviations, rng)
         else:
             # Features that cancel each other's trend would cancel the rise of an onset too.
-            scatter, variances = residuals[:0], np.mean(residuals**2, axis=0) + floor
-        # S^-1 g by Woodbury's identity, for S = scatter' scatter + diag(variances).
-        scaled = scatter / variances
-        inner = np.eye(len(scatter)) + scaled @ scatter.T
-        solved = gaps / variances - np.linalg.solve(inner, scaled @ gaps.T).T @ scaled
-        overlaps = solved @ gaps.T
-        mixes = rng.normal(size=(tuning.CANDIDATE_CONTRASTS, len(gaps))) / np.sqrt(
-            overlaps.diagonal() + floor
-        )
-        parted = mixes @ overlaps
-        merits = np.abs(parted).min(axis=1) / np.sqrt(np.abs((parted * mixes).sum(axis=1)) + floor)
-        return _signed(_unit(mixes[merits.argmax()] @ solved)) * self._gains
+            found = discriminant(gaps, self._residuals[0], None, rng)
+        return _signed(_unit(found)) * self._gains
 
     @cached_property
     def _gains(self) -> Floats:
@@ -101,6 +92,15 @@ class Directions:
         smooth = replace(smooth, hyper=smooth.hyper | {"noise": np.array([tuning.RESIDUAL_NOISE])})
         return smooth.residuals_of(self._deviations), smooth.residuals()[1][:, None]
 
+    @cached_property
+    def _noises(self) -> Floats:
+        """Of each feature, by the runs that have a close neighbour."""
+        distances = squareform(pdist(self.runs.points[self._rows]))
+        is_close = (distances < tuning.CLOSE_RUNS).sum(axis=1) > 1
+        if is_close.sum() < tuning.RUNS_FOR_NOISE:
+            return np.zeros(len(self._gains))
+        return np.asarray(np.quantile(np.abs(self._residuals[0][is_close]), tuning.NOISE_QUANTILE, axis=0))
+
     def _across(self, probe: Probe) -> Floats:
         first, second = (list(side) for side in probe.sides)
         if not probe.is_continuous:
@@ -120,10 +120,23 @@ class Directions:
                 closest = np.argsort(distances)[: tuning.CONTACT_PAIRS]
                 yield (self._features[others[partners[closest]]] - self._features[own[closest]]).mean(axis=0)
 
-    def _weights(self, direction: Floats) -> Floats:
-        shares = self.table.columns.norms(direction)
-        is_major = (shares >= tuning.MINOR_COMPONENT * shares.max())[self.table.columns.component]
-        return _signed(_unit(direction * is_major)) * self._gains
+    def _leading(self, rows: Floats) -> list[Floats]:
+        """Singular vectors, the largest first. Each keeps to one family, and so free of others' noise."""
+        found, families = [], self.table.columns.family
+        for family in np.unique(families):
+            _, sizes, vectors = np.linalg.svd(rows[:, families == family], full_matrices=False)
+            for size, vector in zip(sizes[: tuning.DIRECTIONS_TRIED], vectors, strict=False):
+                direction = np.zeros(len(families))
+                direction[families == family] = _signed(vector)
+                found.append((size, direction * self._gains))
+        return [weights for _, weights in sorted(found, key=lambda each: -each[0])]
+
+
+def _combinations(gaps: Sequence[Floats]) -> Iterator[Floats]:
+    """Two unlike jumps may cross. The regimes that they would then make need contrasts of their own."""
+    for first, second in combinations(gaps, 2):
+        if abs(_unit(first) @ _unit(second)) < tuning.UNLIKE_JUMPS:
+            yield from (first + second, first - second)
 
 
 def _unit(vector: Floats) -> Floats:

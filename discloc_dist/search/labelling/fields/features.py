@@ -46,6 +46,11 @@ class Columns:
         output, component, is_energy = np.array(rows).T
         return cls(output, component, is_energy.astype(bool))
 
+    @property
+    def family(self) -> Ints:
+        """The waves of a component are one, and its energies another."""
+        return 2 * self.component + self.is_energy
+
     def norms(self, features: Floats) -> Floats:
         """Of each component's share in the last axis of `features`."""
         starts = np.flatnonzero(np.diff(self.component, prepend=-1))

@@ -72,16 +72,14 @@ class FieldProbeScheduler(ProbeScheduler):
     def _likeliest_probe(self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap) -> Probe | None:
         for weights, seen, seen_fit in self._readings(runs, fit, regime_map):
             # A change that is small beside the variation of the whole is no jump, however plain it is here.
-            share = float(np.ptp(seen.values[seen.succeeded])) / tuning.WHOLE_RANGE
-            view = View(
-                weights, seen_fit.regression.warp, self._criteria.smallest_jump / np.clip(share, 1e-9, 1)
-            )
-            criteria = replace(self._criteria, smallest_jump=view.smallest_jump)
-            if share > self._criteria.smallest_jump and (
-                probe := self._candidate(seen, seen_fit, regime_map, criteria)
-            ):
-                self._views.append(view)
-                return probe
+            # The contrast between regimes is the measure of a jump, though.
+            is_contrast = fit.seeds and weights is self.contrast
+            share = 1.0 if is_contrast else float(np.ptp(seen.values[seen.succeeded])) / tuning.WHOLE_RANGE
+            if share > self._criteria.smallest_jump:
+                criteria = replace(self._criteria, smallest_jump=self._criteria.smallest_jump / min(share, 1))
+                if probe := self._candidate(seen, seen_fit, regime_map, criteria):
+                    self._views.append(View(weights, seen_fit.regression.warp, criteria.smallest_jump))
+                    return probe
         return None
 
     def _readings(

@@ -9,17 +9,20 @@ WHOLE_RANGE = 2.0
 # Directions
 
 RESIDUAL_NOISE = -5.0  # log variance; with less, two close runs would outweigh all the others
-MINOR_COMPONENT = 0.25  # of the largest one's share in a direction; a smaller one only adds its noise
-TRIED_IN_VAIN = 0.35  # of the residuals along a direction, forgiven for each probe that found nothing there
+DIRECTION_DISCOUNT, FAMILY_DISCOUNT = 0.2, 0.45  # of the residuals, for each probe that found nothing there
 DIRECTIONS_TRIED = 2
+CLOSE_RUNS, RUNS_FOR_NOISE, NOISE_QUANTILE = 0.1, 4, 0.6  # a larger quantile would take a jump for noise
+HARMLESS_NOISE = 0.01
 
 # The contrast
 
 CONTRAST_GROWTH = 1.4  # of the runs, between two choices
 SAME_CONTRAST = 0.995  # the correlation from which a new one is not worth a refit
 TREND_WEIGHT = 0.3  # smooth variation harms a label less than what no fit explains
-SHRINKAGE = 0.3  # towards the diagonal: there are more features than runs
+SHRINKAGES = (1e-3, 0.03, 1.0)
 LEAST_SCATTER = 0.03  # of the smallest gap, in every direction
+EVENNESS = 0.1  # of the largest gap, counted as scatter: labelling takes a far smaller one for none
+UNLIKE_JUMPS = 0.5  # the cosine between them
 CONTACT_PAIRS = 5
 CANDIDATE_CONTRASTS = 400
 
