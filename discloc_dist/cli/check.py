@@ -27,7 +27,7 @@ def check(
     dry_run: DryRunOption = False,
 ) -> None:
     """Check the files, show the job script, and try one run on a real worker."""
-    from discloc_dist.core.runs import Status
+    from discloc_dist.core.runs import Status, shown
     from discloc_dist.execution.invocation import files_folder
 
     study = study_at(study_file)
@@ -46,15 +46,15 @@ def check(
     answer(f"Trying {', '.join(f'{n} = {x:.6g}' for n, x in zip(study.space.names, point, strict=True))}")
     outcome = run_on_a_worker(study, spec, point, folder)
     if outcome.status is Status.OK:
-        answer(f"It gave {outcome.value!r} in {outcome.duration:.3g} s, on {outcome.worker}")
-    shown = outcome.sources or {output: repr(value) for output, value in outcome.outputs.items()}
-    for output, source in shown.items():
+        answer(f"It gave {shown(outcome.value)} in {outcome.duration:.3g} s, on {outcome.worker}")
+    found = outcome.sources or {output: shown(value) for output, value in outcome.outputs.items()}
+    for output, source in found.items():
         answer(f"  {output or 'value'} = {source}")
     if outcome.status is Status.EXIT_CODE:
         answer("If the solver ends a good run with a status other than 0, list it under success_statuses.")
     if outcome.status is not Status.OK:
         raise StudyError(f"the run failed on {outcome.worker}: {outcome.message}")
-    if missing := [output for output in shown if output and output not in outcome.outputs]:
+    if missing := [output for output in found if output and output not in outcome.outputs]:
         answer(
             f"Not found: {', '.join(missing)}. The run counts all the same; to make it fail, set "
             "required = true on that output. This run was not stored."

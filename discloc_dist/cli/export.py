@@ -17,10 +17,12 @@ from discloc_dist.cli.terminal import say
 from discloc_dist.utils.errors import InputError
 
 if TYPE_CHECKING:
+    from discloc_dist.core.runs import Outcome
     from discloc_dist.result import Result
     from discloc_dist.utils.arrays import Floats
 
 Sheet: TypeAlias = tuple[Sequence[str], Rows]  # the header, and the rows
+_MOST_ELEMENTS = 32
 
 
 def export(
@@ -53,21 +55,42 @@ def export(
 
 
 def _runs(result: Result) -> Sheet:
-    outputs = list(dict.fromkeys(name for run in result.runs for name in run.outcome.outputs))
+    from discloc_dist.core.fields import Solution
+
+    cells = [_output_cells(run.outcome) for run in result.runs]
+    outputs = list(dict.fromkeys(name for row in cells for name in row))
     facts = ["value", "regime", "status", "phase", "start", "duration", "worker", "message"]
     rows = []
-    for run, label in zip(result.runs, result.labels.tolist(), strict=True):
+    for run, label, named in zip(result.runs, result.labels.tolist(), cells, strict=True):
         outcome = run.outcome
+        value = outcome.value.rms if isinstance(outcome.value, Solution) else outcome.value
         start = datetime.fromtimestamp(outcome.start, UTC).isoformat() if math.isfinite(outcome.start) else ""
         rows.append(
             [
                 *run.point.tolist(),
-                *(outcome.value, label, outcome.status.name.lower(), run.phase),
+                *(value, label, outcome.status.name.lower(), run.phase),
                 *(start, outcome.duration, outcome.worker, outcome.message),
-                *(outcome.outputs.get(name, "") for name in outputs),
+                *(named.get(name, "") for name in outputs),
             ]
         )
     return [*result.names, *facts, *outputs], rows
+
+
+def _output_cells(outcome: Outcome) -> dict[str, object]:
+    """A short array has a column for each element, and any array one for its root mean square."""
+    import numpy as np
+
+    from discloc_dist.tables.runs import VALUE_IS
+
+    fields = outcome.fields
+    cells: dict[str, object] = {name: each for name, each in outcome.outputs.items() if name not in fields}
+    for name, field in fields.items():
+        cells[f"rms({name})"] = field.rms
+        for index, number in np.ndenumerate(field.load()) if field.size <= _MOST_ELEMENTS else ():
+            cells[f"{name}[{','.join(map(str, index))}]"] = number
+    if outcome.parts:
+        cells[VALUE_IS] = f"rms({next(iter(outcome.parts))})"
+    return cells
 
 
 def _boundary(result: Result, count: int) -> Sheet:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import TypeAlias
 
 import numpy as np
 
+from discloc_dist.core.fields import Field, Solution
 from discloc_dist.utils.arrays import Floats
 
-# What a model returns for the output that is followed: a number, or a category.
-Value: TypeAlias = float | bool | str
+Scalar: TypeAlias = float | bool | str  # a number, or a category
+Quantity: TypeAlias = Scalar | Field  # one output of a model
+Value: TypeAlias = Scalar | Solution  # what is followed
 
 EARLIER = "earlier"  # the phase of runs that were made before the study, and are not in its budget
 
@@ -36,13 +38,35 @@ class Outcome:
 
     status: Status
     value: Value = math.nan
-    outputs: Mapping[str, Value] = field(default_factory=dict)
+    outputs: Mapping[str, Quantity] = field(default_factory=dict)
     message: str = ""
     start: float = math.nan  # seconds since the epoch
     duration: float = math.nan  # seconds
     worker: str = ""
     # For each output of a command, in words, what was read from which line or why nothing was. Not stored.
     sources: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def parts(self) -> Mapping[str, float | Field]:
+        """Those of its value, if that is a solution."""
+        return self.value.parts if isinstance(self.value, Solution) else {}
+
+    @property
+    def fields(self) -> dict[str, Field]:
+        """Its arrays, followed or not."""
+        return {
+            name: each for name, each in {**self.outputs, **self.parts}.items() if isinstance(each, Field)
+        }
+
+    def with_fields(self, fields: Mapping[str, Field]) -> Outcome:
+        """With `fields` in the place of its own. Other arrays are dropped, unless they are followed."""
+        outputs = {
+            name: fields.get(name, each)
+            for name, each in {**self.outputs, **self.parts}.items()
+            if name in fields or name in self.parts or not isinstance(each, Field)
+        }
+        parts = {name: fields.get(name, each) for name, each in self.parts.items()}
+        return replace(self, outputs=outputs, value=Solution(parts) if parts else self.value)
 
 
 @dataclass(frozen=True)
@@ -52,6 +76,10 @@ class Run:
     point: Floats
     phase: str
     outcome: Outcome
+
+
+def shown(value: Quantity | Value) -> str:
+    return str(value) if isinstance(value, Field | Solution) else repr(value)
 
 
 def points_of(runs: Sequence[Run], dimension: int) -> Floats:

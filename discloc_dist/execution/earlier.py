@@ -7,20 +7,31 @@ from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 
-from discloc_dist.core.following import follow_the_first_output, following, output_names
+from discloc_dist.core.following import (
+    Follow,
+    as_follow,
+    follow_the_first_output,
+    following,
+    output_names,
+    quoted,
+    why_unfollowable,
+)
 from discloc_dist.core.runs import EARLIER, Run, Status, points_of
 from discloc_dist.core.space import Space
 from discloc_dist.tables.runs import read_runs
-from discloc_dist.utils.errors import InputError, some_of, suggest
+from discloc_dist.utils.errors import InputError, some_of
 
 
 def read_earlier_runs(
-    sources: Sequence[Path], space: Space, warn: Callable[[str], None], follow: str | None = None
+    sources: Sequence[Path],
+    space: Space,
+    warn: Callable[[str], None],
+    follow: str | Sequence[str] | None = None,
 ) -> list[Run]:
     """The runs within the bounds, each point once, with the values of the output `follow`."""
     runs: list[Run] = []
     for path in sources:
-        numbered = (_from_store if path.is_dir() else read_runs)(path, space, follow, warn)
+        numbered = (_from_store if path.is_dir() else read_runs)(path, space, as_follow(follow), warn)
         outside = space.outside(points_of(list(numbered.values()), space.dimension))
         left_out = list(compress(numbered, outside))
         if left_out:
@@ -46,7 +57,7 @@ def not_among(runs: Sequence[Run], known: Sequence[Run]) -> list[Run]:
     return new
 
 
-def _from_store(path: Path, space: Space, follow: str | None, warn: Callable[[str], None]) -> dict[str, Run]:
+def _from_store(path: Path, space: Space, follow: Follow, warn: Callable[[str], None]) -> dict[str, Run]:
     from discloc_dist.store.changes import reordered
     from discloc_dist.store.reader import read_store
 
@@ -73,22 +84,22 @@ def _from_store(path: Path, space: Space, follow: str | None, warn: Callable[[st
 
 
 def _with_followed_values(
-    path: Path, runs: dict[str, Run], theirs: str | None, ours: str | None, warn: Callable[[str], None]
+    path: Path, runs: dict[str, Run], theirs: Follow, ours: Follow, warn: Callable[[str], None]
 ) -> dict[str, Run]:
     names = output_names(list(runs.values()))
     if ours is None and not follow_the_first_output(list(runs.values())):
         warn(f"{path}: its values are not those of its first output; set follow to one of {some_of(names)}")
-    elif ours is not None and runs and not names:
+    elif isinstance(ours, str) and runs and not names:
         warn(f'{path}: its runs have one value with no name, which is taken as "{ours}"')
-    if ours is None or ours == theirs or not names:
+    if ours is None or ours == theirs or not runs or (isinstance(ours, str) and not names):
         return runs
-    if ours not in names:
-        raise InputError(f'{path}: its runs have no output "{ours}"; {suggest(ours, names)}')
+    if cause := why_unfollowable(list(runs.values()), ours):
+        raise InputError(f"{path}: {cause}")
     followed = dict(zip(runs, following(list(runs.values()), ours), strict=True))
     # A run that came from a table has only a value, which is ours if that store followed the same output.
     pairs = [(kept.outcome, runs[place].outcome) for place, kept in followed.items() if kept]
-    if all(new.value == old.value for new, old in pairs if old.status is Status.OK):
+    if isinstance(ours, str) and all(new.value == old.value for new, old in pairs if old.status is Status.OK):
         followed = {place: kept or runs[place] for place, kept in followed.items()}
     if lacking := [place for place, kept in followed.items() if kept is None]:
-        warn(f'{path}: left out {len(lacking)} run(s) without the output "{ours}": {some_of(lacking)}')
+        warn(f"{path}: left out {len(lacking)} run(s) without the output {quoted(ours)}: {some_of(lacking)}")
     return {place: kept for place, kept in followed.items() if kept}

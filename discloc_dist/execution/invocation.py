@@ -44,14 +44,16 @@ class Invocation:
         return files_folder(self.store).absolute() / "runs" if self.store else None
 
     @contextmanager
-    def workers(self, model: Model, wake: threading.Event) -> Iterator[WorkerRunner]:
+    def workers(
+        self, model: Model, wake: threading.Event, staging: Path | None = None
+    ) -> Iterator[WorkerRunner]:
         from discloc_dist.execution.workers import WorkerRunner
 
         assert self.start_cluster is not None
         with (
             self.start_cluster() as cluster,
             WorkerRunner(
-                cluster, model, self.runs_folder, wake, self.observer.notice, self.deadline
+                cluster, model, self.runs_folder, wake, self.observer.notice, self.deadline, staging
             ) as runner,
         ):
             yield runner

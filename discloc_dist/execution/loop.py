@@ -28,7 +28,8 @@ class Ending(Enum):
 class Driver:
     """Keeps slots filled until `runs`, which it extends, holds `budget` of them.
 
-    After `deadline` it starts nothing new, but lets the runs in flight finish.
+    After `deadline` it starts nothing new, but lets the runs in flight finish. `store` returns the runs as
+    they are to be remembered, so that arrays need not stay in memory.
     """
 
     def __init__(
@@ -36,7 +37,7 @@ class Driver:
         runs: list[Run],
         budget: int,
         deadline: Deadline,
-        store: Callable[[Sequence[Run]], None] | None,
+        store: Callable[[Sequence[Run]], list[Run]],
         observer: Observer,
         interrupts: Interrupts,
     ) -> None:
@@ -88,8 +89,7 @@ class Driver:
             harvest = runner.collect()
             self._unplaced.extend(harvest.lost)
             if harvest.finished:
-                if self._store is not None:
-                    self._store(harvest.finished)
+                harvest.finished = self._store(harvest.finished)
                 self.runs += harvest.finished
                 self._failed += _count_failed(harvest.finished)
                 self._observer.finished(harvest.finished)

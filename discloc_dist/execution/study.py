@@ -6,9 +6,11 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from discloc_dist.core.coding import Coding
 from discloc_dist.core.failures import describe_failures
 from discloc_dist.core.odd_values import Kinds, with_kinds_swapped
 from discloc_dist.core.runs import EARLIER, Run, Status
@@ -18,6 +20,7 @@ from discloc_dist.execution.health_check import SolverHealthCheck
 from discloc_dist.execution.interrupts import Interrupts
 from discloc_dist.execution.invocation import Invocation
 from discloc_dist.execution.loop import Driver, Ending
+from discloc_dist.execution.memory import MemoryStore
 from discloc_dist.execution.planning import Checkpoints, InlinePlanner, Planner
 from discloc_dist.execution.rescue import rescue
 from discloc_dist.execution.restoring import (
@@ -113,6 +116,7 @@ class _StudyRun:
         self._stored = stored
         self._study = stored.header.study
         self._writer = writer
+        self._store = writer.append if writer else MemoryStore(invocation.observer.notice).append
         self._model = model
         self._invocation = invocation
         self._engine, self._lacks_checkpoint = restore_engine(stored)
@@ -125,7 +129,7 @@ class _StudyRun:
             list(self._own_before),
             self._study.max_evals,
             invocation.deadline,
-            writer.append if writer else None,
+            self._store,
             invocation.observer,
             interrupts,
         )
@@ -164,11 +168,13 @@ class _StudyRun:
     def _take_in(self, earlier: list[Run]) -> None:
         n_earlier = len(self._stored.runs) - len(self._own_before) + len(earlier)
         _check_size(self._study.max_evals, n_earlier)
-        self._engine.record(earlier)
-        self._taken_in = [self._kinds.judged(run) for run in earlier]
+        # Values that cannot share a study are refused before any is stored.
+        reduce(Coding.including, (run.outcome for run in (*self._stored.runs, *earlier)), Coding())
         if self._writer:
             self._writer.reserve(n_earlier + self._study.max_evals)
-            self._writer.append(earlier)
+            earlier = self._writer.append(earlier)
+        self._engine.record(earlier)
+        self._taken_in = [self._kinds.judged(run) for run in earlier]
 
     def _search_is_over(self) -> bool:
         """Spares a finished study the wait for workers that it would not use."""
@@ -184,10 +190,10 @@ class _StudyRun:
         if self._invocation.start_cluster is None:
             in_process = InProcessRunner(self._model, self._invocation.runs_folder)
             return self._drive(InlinePlanner(self._engine, checkpoints), in_process)
-        wake = threading.Event()
+        wake, staging = threading.Event(), self._writer.staging_folder() if self._writer else None
         with (
             BackgroundPlanner(self._engine, checkpoints, wake) as planner,
-            self._invocation.workers(self._model, wake) as runner,
+            self._invocation.workers(self._model, wake, staging) as runner,
         ):
             self._engine.use_task_pool(runner.slots)
             return self._drive(planner, runner)

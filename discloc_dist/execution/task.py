@@ -7,11 +7,13 @@ import pickle
 import socket
 import time
 from dataclasses import replace
+from pathlib import Path
 
 from discloc_dist.clusters.job_watch import Health, job_watch
 from discloc_dist.clusters.share import RunShare
 from discloc_dist.core.runs import Outcome, Status
 from discloc_dist.models.protocol import Attempt, DoubtfulRunError, Model
+from discloc_dist.store.staging import staged
 from discloc_dist.utils.arrays import Floats
 
 
@@ -21,10 +23,15 @@ class JobEndingError(Exception):
 
 def run_point(model: Model, point: Floats, attempt: Attempt) -> Outcome:
     outcome = model.run(point, attempt)
+    # Taken where the arrays are, so that the driver need not load them.
+    for name, field in outcome.fields.items():
+        _ = field.rms, name in outcome.parts and field.sketch
     return replace(outcome, worker=outcome.worker or f"{socket.gethostname()}:{os.getpid()}")
 
 
-def run_pickled(model: bytes, point: Floats, attempt: Attempt, share: RunShare) -> Outcome:
+def run_pickled(
+    model: bytes, point: Floats, attempt: Attempt, share: RunShare, staging: Path | None = None
+) -> Outcome:
     """Raises `JobEndingError` or `DoubtfulRunError` rather than blame the point for the machine."""
     watch, began = job_watch(share.nodes), time.monotonic()
     try:
@@ -42,7 +49,7 @@ def run_pickled(model: bytes, point: Floats, attempt: Attempt, share: RunShare) 
         attempt.doubt("a run failed, and SLURM did not say whether its job was preempted")
     if outcome.status is Status.TIMEOUT and watch.was_suspended(began):
         attempt.doubt("a run timed out after its job had been suspended")
-    return outcome
+    return outcome if staging is None else staged(outcome, staging)
 
 
 def check_pickled(model: bytes) -> None:

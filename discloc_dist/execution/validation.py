@@ -50,7 +50,7 @@ def validate_study(space: Space, model: Model, count: int, invocation: Invocatio
             writer.reserve(count)
             planner = _Probation(_unrun_points(stored, count), writer, mostly_succeeded(stored.runs))
             driver = Driver(runs, count, invocation.deadline, planner.store, invocation.observer, interrupts)
-            with invocation.workers(model, threading.Event()) as runner:
+            with invocation.workers(model, threading.Event(), writer.staging_folder()) as runner:
                 driver.drive(planner, ScreenedRunner(runner, Kinds(stored.runs)))
             planner.conclude()
     return stored_result(replace(stored, validation_runs=runs))
@@ -72,12 +72,13 @@ class _Probation(FixedPlanner):
     def take(self, demand: Demand) -> list[Proposal]:
         return [] if self.is_dry else super().take(demand)
 
-    def store(self, runs: Sequence[Run]) -> None:
+    def store(self, runs: Sequence[Run]) -> list[Run]:
         self._held += runs
         self._is_wary &= all(run.outcome.status is not Status.OK for run in runs)
-        if not self._is_wary:
-            held, self._held = self._held, []
-            self._writer.append(held)
+        if self._is_wary:
+            return list(runs)
+        held, self._held = self._held, []
+        return self._writer.append(held)[-len(runs) :]
 
     def conclude(self) -> None:
         if len(self._held) >= _FAILURES_THAT_SHOW_A_BROKEN_SOLVER:

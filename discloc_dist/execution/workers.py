@@ -21,7 +21,7 @@ from discloc_dist.execution import task as worker_side
 from discloc_dist.execution.deadline import Deadline
 from discloc_dist.execution.runner import Harvest, Load, attempt_names
 from discloc_dist.execution.slots import Slots, Task, WorkerLostError
-from discloc_dist.models.protocol import Attempt, ChangedInputError, DoubtfulRunError, Model
+from discloc_dist.models.protocol import Attempt, DoubtfulRunError, FutileRunError, Model
 from discloc_dist.search.protocol import Proposal
 from discloc_dist.utils.errors import InputError, StudyError
 
@@ -45,11 +45,13 @@ class WorkerRunner:
         wake: threading.Event,
         notify: Callable[[str], None],
         deadline: Deadline | None = None,
+        staging: Path | None = None,
     ) -> None:
         self.slots = Slots(cluster.client, wake)
         self._cluster = cluster
         self._model = bytes(cloudpickle.dumps(model))
         self._folder = folder
+        self._staging = staging
         self._wake = wake
         self._notify = notify
         self._deadline = deadline
@@ -84,7 +86,9 @@ class WorkerRunner:
         attempt = Attempt(
             next(self._names), self._folder, share.cores, on_worker=True, may_be_repeated=is_first
         )
-        task = self.slots.start("run", worker_side.run_pickled, self._model, proposal.point, attempt, share)
+        task = self.slots.start(
+            "run", worker_side.run_pickled, self._model, proposal.point, attempt, share, self._staging
+        )
         if task is not None:
             self._running[task] = proposal
         return task is not None
@@ -149,7 +153,7 @@ class WorkerRunner:
             self._doubted.add(what)
             self._notify(f"{error}; making it again, as the machine may be to blame")
             return
-        if isinstance(error, ChangedInputError):
+        if isinstance(error, FutileRunError):
             self._reason_to_stop = str(error)
             return
         if isinstance(error, worker_side.JobEndingError):

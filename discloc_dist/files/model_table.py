@@ -8,8 +8,10 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
+from discloc_dist.core.fields import LONE_FIELD
+from discloc_dist.core.following import Follow, absent, as_follow, names_in, split_element
 from discloc_dist.models.outputs import Output
-from discloc_dist.utils.errors import suggest
+from discloc_dist.utils.errors import InputError, suggest
 from discloc_dist.utils.quantities import Seconds
 from discloc_dist.utils.schema import Table
 
@@ -36,7 +38,7 @@ class ModelTable(Table):
     command: list[str] | None = Field(None, min_length=1)
     umbridge: str | None = None
     timeout: Seconds | None = None
-    follow: str | None = None
+    follow: Follow = None
     templates: list[str] = Field(default_factory=list)
     files: list[str] = Field(default_factory=list)
     copies: list[str] = Field(default_factory=list)
@@ -52,6 +54,20 @@ class ModelTable(Table):
     @classmethod
     def _one_or_many(cls, given: Any) -> Any:
         return [given] if isinstance(given, str | int) else given
+
+    @property
+    def named_outputs(self) -> dict[str, Output]:
+        """A lone output has no name, unless it is an array."""
+        lone = self.output or Output()
+        return self.outputs or {LONE_FIELD if lone.take == "all" else "": lone}
+
+    @field_validator("follow", mode="before")
+    @classmethod
+    def _check_follow(cls, given: Any) -> Follow:
+        try:
+            return as_follow(given)
+        except InputError as error:
+            raise ValueError(str(error).removeprefix("follow: ")) from None
 
     @field_validator("command", mode="before")
     @classmethod
@@ -92,13 +108,26 @@ class ModelTable(Table):
                 raise ValueError(f"{min(stray)} goes with {kind}, not with {kinds[0]}; remove it")
         if self.output and self.outputs:
             raise ValueError("has both output and outputs; move the one into the other")
-        if self.command and self.follow is not None and self.follow not in self.outputs:
-            raise ValueError(
-                f'follow = "{self.follow}" is not under outputs; {suggest(self.follow, self.outputs)}'
-            )
-        if len(self.outputs) > 1 and self.follow is None:
-            raise ValueError(f'has several outputs; name one, as in follow = "{next(iter(self.outputs))}"')
-        followed = self.outputs.get(self.follow or next(iter(self.outputs), ""), self.output)
-        if followed and followed.is_only_a_line:
-            raise ValueError("follows a pattern that has no group; put parentheses around the value")
+        if self.command:
+            self._check_followed_outputs()
         return self
+
+    def _check_followed_outputs(self) -> None:
+        outputs = self.named_outputs
+        if lacking := absent(self.follow, outputs.keys() - {""}):
+            raise ValueError(
+                f'follow = "{lacking[0]}" is not under outputs; {suggest(lacking[0], self.outputs)}'
+            )
+        if len(outputs) > 1 and self.follow is None:
+            raise ValueError(f'has several outputs; name one, as in follow = "{next(iter(outputs))}"')
+        for name in names_in(self.follow) or outputs:
+            whole, index = split_element(name, outputs)
+            if outputs[whole].is_only_a_line:
+                raise ValueError("follows a pattern that has no group; put parentheses around the value")
+            if index and outputs[whole].take != "all":
+                raise ValueError(f'follow = "{name}" needs an array; give outputs.{whole} take = "all"')
+            if outputs[whole].category and isinstance(self.follow, list):
+                raise ValueError(
+                    f'"{name}" is a category, but only numbers and arrays can be followed together; follow it '
+                    "alone, or take it out of follow"
+                )

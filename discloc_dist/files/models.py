@@ -10,7 +10,6 @@ from discloc_dist.core.space import Space
 from discloc_dist.files.model_table import ModelTable
 from discloc_dist.models.command import CommandModel
 from discloc_dist.models.imported import ImportedModel
-from discloc_dist.models.outputs import Output
 from discloc_dist.models.protocol import Model
 from discloc_dist.models.run_folder import InputFile
 from discloc_dist.models.templates import Template, trial_values
@@ -81,7 +80,7 @@ def _command_model(table: ModelTable, folder: Path, space: Space, place: str) ->
         for name, source in _gather(table.templates, folder, f"{place}.templates").items()
         if source.is_file()
     }
-    outputs = table.outputs or {"": table.output or Output()}
+    outputs = table.named_outputs
     # An output left over from a run by hand would otherwise be read as the result of a run that wrote none.
     written = {os.path.normpath(output.file) for output in outputs.values() if output.file} | templates.keys()
     copies = _gather(table.copies, folder, f"{place}.copies")

@@ -1,12 +1,13 @@
-"""Opens an array in a NumPy, HDF5 or netCDF file, through the format's own library."""
+"""Opens an array in a NumPy, HDF5 or netCDF file, through the format's own library, or in raw bytes."""
 
 from __future__ import annotations
 
 import importlib
+import math
 import re
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
@@ -53,6 +54,44 @@ class Selection:
             yield _plain(self.array[(slice(start, min(start + step, rows.stop)), *slices[1:])])
 
 
+@dataclass(frozen=True)
+class RawLayout:
+    """What a file of bare numbers does not say of itself. The last axis varies fastest."""
+
+    dtype: str
+    shape: list[int] | None
+    offset: int
+
+    def open(self, path: Path) -> AbstractContextManager[Callable[[str], Any]]:
+        size, width = path.stat().st_size, np.dtype(self.dtype).itemsize
+        # With no shape, the marker that ends a Fortran record must not pass for a value.
+        last = size - 4 * (4 <= self.offset < size - 4 and _ends_a_record(path, self.offset, size - 4))
+        shape = tuple(self.shape or [max((last - self.offset) // width, 1)])
+        end = self.offset + math.prod(shape) * width
+        # Fortran puts a record's length before and after it. Anything else left over means a wrong layout.
+        if size < end or (size > end and not _ends_a_record(path, self.offset, end)):
+            raise InputError(
+                f"has {size} bytes, but {math.prod(shape)} {self.dtype} value(s) after an offset of {self.offset} "
+                f"make {end}; check dtype, shape and offset"
+            )
+        array = np.memmap(path, self.dtype, "r", self.offset, shape)
+
+        def named(name: str) -> Any:
+            if name:
+                raise InputError('holds one array with no name; give only indices, as in key = "[0, :]"')
+            return array
+
+        return nullcontext(named)
+
+
+def _ends_a_record(path: Path, start: int, end: int) -> bool:
+    """Whether the bytes from `start` to `end` are followed by their count, as in a Fortran record."""
+    with path.open("rb") as file:
+        file.seek(end)
+        marker = file.read(4)
+    return end - start in {int.from_bytes(marker, "little"), int.from_bytes(marker, "big")}
+
+
 def is_array_file(path: Path) -> bool:
     return _opener(path) is not None
 
@@ -64,10 +103,12 @@ def check_library(file: str) -> None:
 
 
 @contextmanager
-def open_array(path: Path, key: str | None, column: int | str | None) -> Iterator[Selection]:
+def open_array(
+    path: Path, key: str | None, column: int | str | None, raw: RawLayout | None = None
+) -> Iterator[Selection]:
     """`key` is a name and indices from 0, as in "flow/T[-1, :]". Errors do not name the file."""
     name, bracket, indices = (key or "").partition("[")
-    opener = _opener(path)
+    opener = raw.open if raw else _opener(path)
     assert opener is not None
     try:
         with _LIBRARY_LOCK, opener(path) as arrays:

@@ -1,27 +1,33 @@
 """Calls a Python model and puts what came of it into plain data.
 
-Child processes import this, so it uses only the standard library.
+Child processes import this, so it uses only the standard library until a model returns an array.
 """
 
 from __future__ import annotations
 
 import inspect
+import math
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from discloc_dist.utils.errors import suggest
+from discloc_dist.utils.limits import MAX_ARRAY_VALUES
 
 _FRAMES_SHOWN = 3
 _MOST_ELEMENTS = 10_000
 
 
-class Unusable(NamedTuple):
+class Compound(NamedTuple):
     """Stands for a returned object that is neither a number nor a category."""
 
     description: str
-    elements: tuple[Any, ...] = ()  # of a list or a flat array, any of which can be followed
+    size: int = 0
+    numbers: Any = None  # a NumPy array, if it is an array of numbers and within the limit
+    elements: tuple[Any, ...] = ()  # of a flat list, each with its own type: a followed one may be a category
 
 
 class Reply(NamedTuple):
@@ -105,7 +111,41 @@ def _plain(value: Any, is_element: bool = False) -> Any:
         return str.__str__(value) if isinstance(value, str) else float(value)
     except (TypeError, ValueError, OverflowError, RuntimeError):
         shape = f" of shape {tuple(value.shape)}" if hasattr(value, "shape") else ""
-        is_flat = isinstance(value, list | tuple) or getattr(value, "ndim", None) == 1
-        can_list = is_flat and not is_element and len(value) <= _MOST_ELEMENTS
-        elements = tuple(_plain(each, is_element=True) for each in value) if can_list else ()
-        return Unusable(f"an object of type {type(value).__name__}{shape}", elements)
+        compound = Compound(f"an object of type {type(value).__name__}{shape}")
+        return compound if is_element else _with_contents(compound, value)
+
+
+def _with_contents(compound: Compound, value: Any) -> Compound:
+    # Whatever goes wrong, the run must not fail over an output that may not even be followed.
+    with suppress(Exception):
+        compound = compound._replace(size=_size(value))
+        if compound.size <= MAX_ARRAY_VALUES and (isinstance(value, Sequence) or hasattr(value, "__array__")):
+            compound = compound._replace(numbers=_as_numbers(value))
+    is_flat = isinstance(value, list | tuple) or getattr(value, "ndim", None) == 1
+    holds_only_numbers = (
+        compound.numbers is not None and getattr(getattr(value, "dtype", 0), "kind", 0) == "f"
+    )
+    with suppress(Exception):
+        if is_flat and not holds_only_numbers and len(value) <= _MOST_ELEMENTS:
+            compound = compound._replace(elements=tuple(_plain(each, is_element=True) for each in value))
+    return compound
+
+
+def _size(value: Any) -> int:
+    """Without copying or computing anything, as the array may be huge, or lazy."""
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return len(value) and len(value) * _size(value[0])
+    return int(math.prod(getattr(value, "shape", ())))
+
+
+def _as_numbers(value: Any) -> Any:
+    """A NumPy array of floats, in which masked values and None are NaN; or else None."""
+    import numpy as np
+
+    is_nested = isinstance(value, list | tuple) and any(map(np.ma.isMaskedArray, value))
+    array = np.ma.asarray(value) if is_nested or np.ma.isMaskedArray(value) else np.asarray(value)
+    if array.dtype.hasobject and all(each is None or isinstance(each, Real) for each in array.flat):
+        array = array.astype(float)
+    if array.dtype.kind not in "biuf" or not array.ndim or not array.size:
+        return None
+    return np.ma.filled(array.astype(float, copy=False), np.nan)

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
 
+from discloc_dist.core.following import Follow, names_in, split_element
 from discloc_dist.core.runs import Outcome, Status
 from discloc_dist.core.space import Space
 from discloc_dist.models import outcomes
@@ -58,7 +59,7 @@ class CommandModel:
     templates: Mapping[str, tuple[Template, int]]
     files: Mapping[str, InputFile]
     outputs: Mapping[str, Output]
-    follow: str
+    follow: Follow
     place: str
     timeout: float | None = None
     threads_per_rank: int = 1
@@ -139,9 +140,11 @@ class CommandModel:
             **{key: condition for key, condition in conditions.items() if condition},
         }
         digests = {name: fingerprint({**parts, "output": way}) for name, way in ways.items()}
+        read = {name: digests[split_element(name, digests)[0]] for name in names_in(self.follow)}
+        is_one_output = isinstance(self.follow, str) and self.follow in digests
         return {
             "name": shlex.join(words),
-            "fingerprint": digests[self.follow],
+            "fingerprint": digests[str(self.follow)] if is_one_output else fingerprint(list(read.items())),
             "follow": self.follow or None,
             "outputs": {name: digest for name, digest in digests.items() if name},
         }

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
-from discloc_dist.core.following import ANY_OUTPUT
+from discloc_dist.core.following import ANY_OUTPUT, as_follow
 from discloc_dist.core.runs import Outcome
 from discloc_dist.core.space import Space
 from discloc_dist.models.calling import call, signature_mismatch
@@ -28,14 +28,17 @@ from discloc_dist.utils.errors import InputError
 class FunctionModel:
     """Calls `function` directly in the calling process, and in a child process on workers.
 
-    If it returns a dict, the search follows the entry called `follow`, or else the first.
+    If it returns a dict, the search follows the entries named in `follow`, or else the first.
     """
 
     timeout: float | None = None
 
-    def __init__(self, function: Callable[..., Any], space: Space, follow: str | None = None) -> None:
+    def __init__(
+        self, function: Callable[..., Any], space: Space, follow: str | Sequence[str] | None = None
+    ) -> None:
         if not callable(function):
             raise InputError(f"model: should be a function, but is {function!r}")
+        follow = as_follow(follow)
         name = getattr(function, "__name__", type(function).__name__)
         # Taken now, because running the function may change the state that it carries.
         self._description = {

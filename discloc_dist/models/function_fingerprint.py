@@ -40,7 +40,7 @@ _CALL = frozenset({"__call__"})
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 
 
-def function_fingerprint(function: object, follow: str | None) -> str:
+def function_fingerprint(function: object, follow: object) -> str:
     digest = hashlib.sha256()
     # Each value comes with the names of the attributes that the code in hand may read from it.
     waiting: deque[tuple[Any, frozenset[str]]] = deque([((function, follow), _CALL)])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from discloc_dist.core.following import ANY_OUTPUT
+from discloc_dist.core.following import ANY_OUTPUT, Follow
 from discloc_dist.core.runs import Outcome
 from discloc_dist.core.space import Space
 from discloc_dist.models.child import Recipe
@@ -30,7 +30,7 @@ class ImportedModel:
         space: Space,
         *,
         place: str,
-        follow: str | None = None,
+        follow: Follow = None,
         timeout: float | None = None,
     ) -> None:
         where, _, function = reference.rpartition(":")

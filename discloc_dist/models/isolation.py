@@ -17,6 +17,7 @@ from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
 
+from discloc_dist.core.following import Follow
 from discloc_dist.core.runs import Outcome, Status
 from discloc_dist.models import outcomes
 from discloc_dist.models.calling import Reply
@@ -45,7 +46,7 @@ class IsolatedFunction:
 
     recipe: Recipe
     place: str
-    follow: str | None = None
+    follow: Follow = None
     timeout: float | None = None
     owner: str = DRIVER_ID
     # Children are not shared between studies, since the code may have been edited in between.

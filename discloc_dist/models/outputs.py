@@ -12,12 +12,12 @@ from pathlib import Path, PurePath
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from discloc_dist.core.runs import Value
-from discloc_dist.models.array_files import is_array_file, open_array
+from discloc_dist.core.runs import Quantity, Scalar
+from discloc_dist.models.array_files import RawLayout, is_array_file, open_array
 from discloc_dist.models.patterns import find_matches
-from discloc_dist.models.series import Reduction, from_json, from_lines
+from discloc_dist.models.series import Gathering, Reduction, from_json, from_lines, nested_numbers
 from discloc_dist.models.wildcards import latest_match
 from discloc_dist.tables.columns import Cells, read_column
 from discloc_dist.tables.numerals import is_number, parse_number, read_number
@@ -31,6 +31,7 @@ from discloc_dist.utils.toml import complaints_about
 STANDARD_OUTPUT, STANDARD_ERROR = "stdout.log", "stderr.log"
 
 _ENDS: dict[str, Extent] = {"first": "first", "last": "last"}
+_DTYPE = re.compile(r"float(16|32|64)|u?int(8|16|32|64)|[<>]?(f[248]|[iu][1248])")
 
 
 class MissingOutputError(Exception):
@@ -38,7 +39,7 @@ class MissingOutputError(Exception):
 
 
 class Reading(NamedTuple):
-    value: Value
+    value: Quantity
     source: str  # the file, and the line in it
 
 
@@ -51,8 +52,11 @@ class Output(Table):
     key: str | None = None  # a path into JSON, such as "results.T[0]", or an array in a binary file
     column: int | str | None = None
     table: str | None = None  # a pattern in the text above the table that has the column
-    take: Literal["first", "last", "min", "max", "mean"] = "last"
+    take: Literal["first", "last", "min", "max", "mean", "all"] = "last"
     category: bool = False
+    shape: list[int] | None = Field(None, min_length=1, max_length=16)  # in which the values are arranged
+    dtype: str | None = None  # of a binary file with no header that says so
+    offset: int = Field(0, ge=0)  # bytes before its first value
 
     @property
     def is_only_a_line(self) -> bool:
@@ -80,6 +84,21 @@ class Output(Table):
             raise ValueError("must be inside the run's own folder, or runs would read each other's results")
         return file
 
+    @field_validator("dtype")
+    @classmethod
+    def _check_dtype(cls, dtype: str) -> str:
+        if not _DTYPE.fullmatch(dtype):
+            raise ValueError(
+                f'should be a type such as "float64", "float32" or "int32", or ">f8" for big-endian numbers, '
+                f'but is "{dtype}"'
+            )
+        return dtype
+
+    @field_validator("shape", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        return [given] if isinstance(given, int) else given
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if sum(way is not None for way in (self.pattern, self.key, self.column)) > 1:
@@ -89,10 +108,23 @@ class Output(Table):
         if self.table is not None and self.column is None:
             raise ValueError("table says where to look for a column; add column, or remove table")
         if self.category and self.take not in _ENDS:
-            raise ValueError(f'categories have no {self.take}; use take = "first" or "last"')
+            lack = "make no array" if self.take == "all" else f"have no {self.take}"
+            raise ValueError(f'categories {lack}; use take = "first" or "last"')
+        if self.dtype is not None and (self.file is None or self.pattern is not None):
+            raise ValueError("dtype is for a binary file; give its name as file, with no pattern")
+        if self.offset and self.dtype is None:
+            raise ValueError("offset is for a binary file with no header; add dtype, or remove offset")
+        if self.shape is not None:
+            self._check_shape(self.shape)
         return self
 
-    def read(self, folder: Path) -> Value:
+    def _check_shape(self, shape: list[int]) -> None:
+        if self.take != "all" and self.dtype is None:
+            raise ValueError('shape is for an array; add take = "all", or remove shape')
+        if min(shape) < 1:
+            raise ValueError(f"shape should be the number of values along each axis, but has {min(shape)}")
+
+    def read(self, folder: Path) -> Quantity:
         return self.trace(folder).value
 
     def trace(self, folder: Path, is_input: Callable[[Path], bool] = lambda _: False) -> Reading:
@@ -102,7 +134,7 @@ class Output(Table):
             name = str(path.relative_to(folder)) if self.file else "standard output"
             if not path.is_file():
                 raise InputError(f"cannot read {name}: the run wrote no such file")
-            if is_array_file(path):
+            if self.dtype or is_array_file(path):
                 with complaints_about(name):
                     return self._from_array(path, name)
             return self._from_text(TextFile(path, is_log=True, name=name))
@@ -124,33 +156,37 @@ class Output(Table):
             if not ends:
                 raise InputError(f"{text.name}: {self._lack()}")
             return self._one(text.name, ends[0], 0 if self.take == "first" else -1)
-        reduction = Reduction(self.take)
+        taken = Gathering(text.name, self.shape) if self.take == "all" else Reduction(self.take)
         for each in found:
-            reduction.add(self._numbers(text.name, each), each.line)
-        if not reduction.count:
+            taken.add(self._numbers(text.name, each), each.line)
+        if not taken.count:
             raise InputError(f"{text.name}: {self._lack()}")
-        return Reading(reduction.value, f"{text.name}, {reduction.source}")
+        with complaints_about(text.name):
+            return Reading(taken.value, f"{text.name}, {taken.source}")
 
     def _from_array(self, path: Path, name: str) -> Reading:
         if self.pattern is not None:
             raise InputError("is a binary file of arrays; read it with key, not with a pattern")
-        with open_array(path, self.key, self.column) as selection:
+        raw = RawLayout(self.dtype, self.shape, self.offset) if self.dtype else None
+        with open_array(path, self.key, self.column, raw) as selection:
             source = f"{name}, {self.key}" if self.key else name
             if self.take in _ENDS:
                 if len(selection.shape) > 1:
                     raise InputError(
                         f"has an array of shape {selection.shape}, with no {self.take} element; pick one by "
-                        f'key = "{(self.key or "").partition("[")[0]}[-1, 0]", or take the min, max or mean'
+                        f'key = "{(self.key or "").partition("[")[0]}[-1, 0]", or take all, or the min, max or mean'
                     )
                 (found,) = next(selection.end(0 if self.take == "first" else -1).slabs()).tolist()
                 found = found.decode(errors="replace") if isinstance(found, bytes) else found
                 return Reading(self._value(found), source)
-            reduction = Reduction(self.take)
+            shape = selection.shape if raw or not self.shape else self.shape
+            taken = Gathering(source, shape) if self.take == "all" else Reduction(self.take)
             for slab in selection.slabs():
                 if slab.dtype.kind not in "biuf":
-                    raise InputError(f"holds values of type {slab.dtype}, which have no {self.take}")
-                reduction.add(slab.astype(float), first_line=0)
-            return Reading(reduction.value, f"{source}, {reduction.source}")
+                    lack = "are not real numbers" if self.take == "all" else f"have no {self.take}"
+                    raise InputError(f"holds values of type {slab.dtype}, which {lack}")
+                taken.add(slab.astype(float), first_line=0)
+            return Reading(taken.value, f"{source}, {taken.source}")
 
     def _lack(self) -> str:
         if self.pattern is not None:
@@ -166,13 +202,15 @@ class Output(Table):
             return Reading(self.is_only_a_line or self._value(found.texts[index], found.decimal_mark), source)
 
     def _numbers(self, name: str, found: Cells) -> Floats:
+        if self.take == "all" and not found.line:  # JSON, whose lists may be nested
+            return nested_numbers(found.texts, f"{name}: {self.key}")
         if found.are_plain:
             with suppress(ValueError):  # Fortran's D
                 return np.array(found.texts, dtype=float)
         readings = (self._one(name, found, index) for index in range(len(found.texts) or 1))
         return np.array([reading.value for reading in readings], dtype=float)
 
-    def _value(self, found: Any, mark: str | None = None) -> Value:
+    def _value(self, found: Any, mark: str | None = None) -> Scalar:
         if isinstance(found, bool):
             return found
         if found is None:

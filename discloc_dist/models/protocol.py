@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from discloc_dist.core.runs import Outcome
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.errors import StudyError
+from discloc_dist.utils.limits import MAX_ARRAY_VALUES
 from discloc_dist.utils.process_tree import environment_with_threads
 
 
@@ -17,8 +18,23 @@ class DoubtfulRunError(Exception):
     """A run failed in a way that may well be the machine's doing, so it is to be made again."""
 
 
-class ChangedInputError(StudyError):
-    """A file that all runs share has changed, so no further try on any worker can help."""
+class FutileRunError(StudyError):
+    """No further try on any worker can help, so the study stops at once."""
+
+
+class ChangedInputError(FutileRunError):
+    """A file that all runs share has changed."""
+
+
+class OversizedArrayError(FutileRunError):
+    """An array is beyond the limit, as it will be in every run."""
+
+    @classmethod
+    def of(cls, subject: str, size: int) -> OversizedArrayError:
+        return cls(
+            f"{subject} has at least {size:,} values, and the limit for an array is {MAX_ARRAY_VALUES:,}; "
+            "give a slice of it, every n-th value, or its values on a coarser grid"
+        )
 
 
 @dataclass(frozen=True)

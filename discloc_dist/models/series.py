@@ -1,17 +1,23 @@
-"""The series of values from which an output takes one: the lines of a log, or a list in JSON."""
+"""The series of values from which an output takes one or all: the lines of a log, or a list in JSON."""
 
 from __future__ import annotations
 
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
+from discloc_dist.core.fields import Field
+from discloc_dist.models.outcomes import quantity_of
+from discloc_dist.models.protocol import OversizedArrayError
 from discloc_dist.tables.columns import Cells
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.errors import InputError, suggest
+from discloc_dist.utils.limits import MAX_ARRAY_VALUES
 from discloc_dist.utils.text import TextFile, as_western
 
 _FILLED_LINES = re.compile(r"^(?:[^\S\n]*+\S.*+(?:\n|\Z))++", re.MULTILINE)
@@ -42,6 +48,49 @@ def from_json(text: TextFile, path: str) -> Iterator[Cells]:
             raise InputError(f'{text.name}: {path} is not there, as there is no "{step}"{fix}') from None
     if found != []:
         yield Cells(0, found if isinstance(found, list) else [found])
+
+
+def nested_numbers(items: list[Any], place: str) -> Floats:
+    """JSON's lists as an array, in which null is NaN."""
+    with suppress(TypeError, ValueError, OverflowError):
+        return np.array(items, dtype=float)
+    raise InputError(f"{place} is not an array; it should hold only numbers, in lists of equal length")
+
+
+class Gathering:
+    """All of the numbers that come a batch at a time, as one array, of `shape` if that is given."""
+
+    def __init__(self, place: str, shape: Sequence[int] | None) -> None:
+        self.count = 0
+        self._place = place
+        self._shape = None if shape is None else tuple(shape)
+        self._batches: list[Floats] = []
+        self._lines: list[int] = []
+        self._check_size(math.prod(shape or ()))
+
+    @property
+    def value(self) -> float | Field:
+        numbers = np.concatenate(self._batches)
+        if self._shape is not None and math.prod(self._shape) != self.count:
+            needed = f"shape = {list(self._shape)} needs {math.prod(self._shape)}"
+            raise InputError(f"has {self.count} value(s), but {needed}")
+        return quantity_of(numbers if self._shape is None else numbers.reshape(self._shape))
+
+    @property
+    def source(self) -> str:
+        return f"lines {self._lines[0]} to {self._lines[-1]}" if self._lines else f"all {self.count} value(s)"
+
+    def add(self, numbers: Floats, first_line: int) -> None:
+        """`first_line` is 0 if they have no lines."""
+        self.count += numbers.size
+        self._check_size(self.count)
+        self._batches.append(numbers)
+        if first_line:
+            self._lines = [*(self._lines[:1] or [first_line]), first_line + len(numbers) - 1]
+
+    def _check_size(self, size: int) -> None:
+        if size > MAX_ARRAY_VALUES:
+            raise OversizedArrayError.of(self._place, size)
 
 
 class Reduction:

@@ -10,29 +10,31 @@ import re
 import threading
 import time
 import uuid
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 from urllib.parse import urlsplit
 
 import numpy as np
 
-from discloc_dist.core.following import ANY_OUTPUT
+from discloc_dist.core.following import ANY_OUTPUT, Follow, absent, names_in, split_element
 from discloc_dist.core.runs import Outcome, Status
 from discloc_dist.core.space import Space
 from discloc_dist.models import outcomes
 from discloc_dist.models.file_fingerprint import fingerprint
-from discloc_dist.models.protocol import Attempt
+from discloc_dist.models.protocol import Attempt, OversizedArrayError
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.errors import InputError, StudyError, suggest
+from discloc_dist.utils.limits import MAX_ARRAY_VALUES
 
 _QUESTION_SECONDS = 30.0
 _RESTART_SECONDS = 60.0
 # A load balancer answers Info itself, but asks a model for the sizes, in a batch job that may queue for long.
 _SIZES_SECONDS = 24 * 3600.0
+_MOST_LISTED = 100
 _BARE_NOT_FINITE = re.compile(r"(?<=[\[, -])(nan|inf)(?=[\], ])")
 _FAILURES = (OSError, HTTPException, ValueError)
 
@@ -43,14 +45,17 @@ _asking = threading.Lock()
 
 @dataclass(frozen=True)
 class UMBridgeModel:
-    """Sends the parameters, in order, as the server's input vectors. Outputs are output0, output1, ..."""
+    """Sends the parameters, in order, as the server's input vectors.
+
+    Its output vectors are vector0, vector1, ... and their numbers, end to end, are output0, output1, ...
+    """
 
     space: Space
     url: str
     name: str
     config: Mapping[str, Any]
     place: str
-    follow: str | None = None
+    follow: Follow = None
     timeout: float | None = None
     _key: str = field(default_factory=lambda: uuid.uuid4().hex, compare=False)
     _sizes: dict[str, list[int]] = field(default_factory=dict, compare=False)
@@ -61,8 +66,7 @@ class UMBridgeModel:
         start = time.time()
         try:
             answer = self._request("Evaluate", self.timeout, input=vectors)
-            outputs = {f"output{i}": np.float64(y).item() for i, y in enumerate(chain(*answer["output"]))}
-            outcome = outcomes.outcome_of_outputs(outputs, self.follow)
+            outcome = outcomes.outcome_of_outputs(self._named(answer["output"]), self.follow)
         except TimeoutError:
             outcome = Outcome(Status.TIMEOUT, message=f"the server gave no answer in {self.timeout} s")
         except (OSError, HTTPException) as error:
@@ -77,7 +81,8 @@ class UMBridgeModel:
             models = self._request("Info", _QUESTION_SECONDS)["models"]
             served = self.name in models
             inputs = sum(self._sizes_of("input")) if served else 0
-            outputs = sum(self._sizes_of("output")) if served else 0
+            sizes = self._sizes_of("output") if served else []
+            outputs = sum(sizes)
         except (*_FAILURES, KeyError, TypeError) as error:
             raise InputError(self._unreachable(error)) from None
         if not served:
@@ -89,11 +94,14 @@ class UMBridgeModel:
                 f"{self.place}.umbridge: the server takes {inputs} numbers, but the parameters make "
                 f"{self.space.dimension}; list one for each, in the server's order"
             )
-        names = [f"output{i}" for i in range(outputs)]
-        if self.follow is not None and self.follow not in names:
-            raise InputError(
-                f'{self.place}.follow: there is no "{self.follow}"; {suggest(self.follow, names)}'
-            )
+        vectors = {f"vector{i}": size for i, size in enumerate(sizes)}
+        numbers = [f"output{i}" for i in range(min(outputs, MAX_ARRAY_VALUES))]
+        if lacking := absent(self.follow, {*vectors, *numbers}):
+            fix = suggest(lacking[0], [*numbers[:_MOST_LISTED], *vectors])
+            raise InputError(f'{self.place}.follow: there is no "{lacking[0]}"; {fix}')
+        for name in self._followed(vectors):
+            if vectors[name] > MAX_ARRAY_VALUES:
+                raise InputError(f"{self.place}.follow: {OversizedArrayError.of(name, vectors[name])}")
 
     def describe(self) -> dict[str, Any]:
         # The address is left out: a server that is started again often lands on another node.
@@ -104,6 +112,25 @@ class UMBridgeModel:
             "follow": follow,
             "outputs": {ANY_OUTPUT: fingerprint(source)},
         }
+
+    def _named(self, answer: list[list[Any]]) -> dict[str, Any]:
+        vectors = {f"vector{i}": np.array(each, dtype=float).ravel() for i, each in enumerate(answer)}
+        followed, names = self._followed(vectors), names_in(self.follow)
+        numbers = np.concatenate([[], *vectors.values()]).tolist()
+        # A column for each of a field's numbers would swamp the store.
+        are_listed = not followed or len(numbers) <= _MOST_LISTED
+        outputs: dict[str, Any] = {
+            f"output{i}": each for i, each in enumerate(numbers) if are_listed or f"output{i}" in names
+        }
+        return outputs | {
+            name: outcomes.quantity_of(each)
+            for name, each in vectors.items()
+            if (name in followed or each.size > 1) and 0 < each.size <= MAX_ARRAY_VALUES
+        }
+
+    def _followed(self, vectors: Collection[str]) -> list[str]:
+        wholes = (split_element(name, vectors)[0] for name in names_in(self.follow))
+        return [name for name in wholes if name in vectors]
 
     def _input_sizes_once_up(self) -> list[int]:
         """Waits for a server that is restarting. One that stays down says nothing about the point."""

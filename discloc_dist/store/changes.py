@@ -7,13 +7,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from discloc_dist.core.following import ANY_OUTPUT, follow_the_first_output, following, output_names
+from discloc_dist.core.following import (
+    ANY_OUTPUT,
+    Follow,
+    follow_the_first_output,
+    following,
+    names_in,
+    output_names,
+    quoted,
+    split_element,
+    why_unfollowable,
+)
 from discloc_dist.core.odd_values import with_kinds_swapped
 from discloc_dist.core.runs import EARLIER, Run, Status, points_of
 from discloc_dist.core.space import Space
 from discloc_dist.store.contents import Contents
 from discloc_dist.store.header import StudyRecord
-from discloc_dist.utils.errors import InputError, some_of, suggest
+from discloc_dist.utils.errors import InputError, some_of
 
 
 @dataclass(frozen=True)
@@ -62,7 +72,7 @@ def differences(before: StudyRecord, space: Space, model: Mapping[str, Any]) -> 
     """In words, how the parameters and the model differ from those of `before`; empty if they do not."""
     changes = _space_changes(before.space, space)
     if _only_follow_changed(before, model):
-        changes.append(f'the output to follow has changed to "{model["follow"]}"')
+        changes.append(f"the output to follow has changed to {quoted(model['follow'])}")
     elif _model_changed(before, model):
         changes.append(f"the model ({model.get('name')}) has changed")
     return ", and ".join(changes)
@@ -117,11 +127,14 @@ def _only_follow_changed(before: StudyRecord, model: Mapping[str, Any]) -> bool:
     follow, old, new = model.get("follow"), before.model.get("outputs", {}), model.get("outputs", {})
     if follow is None or follow == before.model.get("follow", follow):
         return False
-    is_read_alike = any(key in new and old.get(key) == new[key] for key in (follow, ANY_OUTPUT))
+    alike = {name for name, digest in new.items() if old.get(name) == digest}
+    is_read_alike = ANY_OUTPUT in alike or all(
+        split_element(name, new)[0] in alike for name in names_in(follow)
+    )
     return is_read_alike and not _data_changed(before, model)
 
 
-def _with_followed_values(path: Path, runs: list[Run], before: StudyRecord, follow: str | None) -> list[Run]:
+def _with_followed_values(path: Path, runs: list[Run], before: StudyRecord, follow: Follow) -> list[Run]:
     """The values of one output must never pass for those of another."""
     names = output_names(runs)
     if not names or ("follow" in before.model and before.model["follow"] == follow):
@@ -132,10 +145,9 @@ def _with_followed_values(path: Path, runs: list[Run], before: StudyRecord, foll
         raise InputError(
             f"{path}: its runs followed another output than the first; set follow to one of {some_of(names)}"
         )
-    if follow not in names and any(run.outcome.status is Status.OK and run.phase != EARLIER for run in runs):
-        raise InputError(
-            f'{path}: its runs have no output "{follow}"; {suggest(follow, names)}, or choose another store'
-        )
+    has_own_success = any(run.outcome.status is Status.OK and run.phase != EARLIER for run in runs)
+    if has_own_success and (cause := why_unfollowable(runs, follow)):
+        raise InputError(f"{path}: {cause}, or choose another store")
     # Earlier runs from a table have no outputs. They are read again, from the column that is now followed.
     return [run for run in following(runs, follow) if run]
 

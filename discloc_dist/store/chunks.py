@@ -11,17 +11,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numcodecs import VLenUTF8, Zstd
 from numpy.typing import NDArray
 
-from discloc_dist.store.columns import CHUNK_ROWS, COLUMNS, Array
+from discloc_dist.store.columns import COMPRESSOR, Array, Column, laid_out_otherwise
+from discloc_dist.store.encoding import CHUNK_ROWS, encoded
 
 
 class LastChunk:
     """The chunk that the next run goes into, of the column in `folder` with `count` rows in use."""
 
-    def __init__(self, folder: Path, array: Array, count: int) -> None:
-        column = COLUMNS[folder.name]
+    def __init__(self, folder: Path, column: Column, array: Array, count: int) -> None:
+        if (array.chunks[0], array.shards, array.filters, array.compressors) != (
+            CHUNK_ROWS,
+            None,
+            (),
+            (COMPRESSOR,),
+        ):
+            raise laid_out_otherwise(folder)
         self._folder = folder
         self._key = array.metadata.encode_chunk_key
         self._fill = column.fill
@@ -39,17 +45,12 @@ class LastChunk:
         self._rows[start:] = self._fill
         self._rows[start : start + len(new)] = new
         if self._width is None:
-            return {self._folder / self._key((number,)): _encoded(self._rows)}
+            return {self._folder / self._key((number,)): encoded(self._rows)}
         blocks = (self._rows[:, left : left + self._width] for left in range(0, new.shape[1], self._width))
         return {
-            self._folder / self._key((number, part)): _encoded(self._widened(block, self._width))
+            self._folder / self._key((number, part)): encoded(self._widened(block, self._width))
             for part, block in enumerate(blocks)
         }
 
     def _widened(self, rows: NDArray[Any], width: int) -> NDArray[Any]:
         return np.pad(rows, ((0, 0), (0, width - rows.shape[1])), constant_values=self._fill)
-
-
-def _encoded(block: NDArray[Any]) -> bytes:
-    plain = VLenUTF8().encode(block) if block.dtype.hasobject else block.tobytes()
-    return bytes(Zstd(level=1, checksum=True).encode(plain))

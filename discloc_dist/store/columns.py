@@ -16,17 +16,16 @@ from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.core.runs import Status
 from discloc_dist.core.space import Space
 from discloc_dist.store.disk import SyncedStore
+from discloc_dist.store.encoding import CHUNK_ROWS
 from discloc_dist.utils.errors import InputError
 
 Array: TypeAlias = "zarr.Array[Any]"
 
 ROWS = "evaluation"
-# Each new run rewrites one chunk of each column. This size keeps that quick, and the files few.
-CHUNK_ROWS = 1024
 EMPTY = 0  # the status of a row that holds no run yet
 _STATUS_NAMES = ("empty", *(status.name.lower() for status in Status))
 _OUTPUTS_IN_CHUNK = 32
-_COMPRESSOR = ZstdCodec(level=1, checksum=True)
+COMPRESSOR = ZstdCodec(level=1, checksum=True)
 
 
 @dataclass(frozen=True)
@@ -61,35 +60,39 @@ COLUMNS = {
 
 
 def create_columns(folder: Path, space: Space) -> None:
-    group = zarr.create_group(SyncedStore(folder), zarr_format=3)
-    sizes = {ROWS: 0, "parameter": space.dimension, "output": 0}
-    chunks = {ROWS: CHUNK_ROWS, "parameter": space.dimension, "output": _OUTPUTS_IN_CHUNK}
+    zarr.create_group(SyncedStore(folder), zarr_format=3)
     for name, column in COLUMNS.items():
-        array = group.create_array(
-            name,
-            shape=tuple(sizes[each] for each in column.dimensions),
-            chunks=tuple(chunks[each] for each in column.dimensions),
-            dtype=column.dtype,
-            fill_value=column.fill,
-            compressors=_COMPRESSOR,
-            dimension_names=column.dimensions,
-            attributes=column.attributes,
-        )
+        array = create_column(folder / name, column, {ROWS: 0, "parameter": space.dimension, "output": 0})
         if name == "parameter":
             array[:] = np.array(space.names, dtype=object)
+
+
+def create_column(folder: Path, column: Column, sizes: dict[str, int]) -> Array:
+    chunks = {**sizes, ROWS: CHUNK_ROWS, "output": _OUTPUTS_IN_CHUNK}
+    return zarr.create_array(
+        SyncedStore(folder),
+        shape=tuple(sizes[each] for each in column.dimensions),
+        chunks=tuple(chunks[each] for each in column.dimensions),
+        dtype=column.dtype,
+        fill_value=column.fill,
+        compressors=COMPRESSOR,
+        dimension_names=column.dimensions,
+        attributes=column.attributes,
+        zarr_format=3,
+    )
 
 
 def open_column(folder: Path, name: str, writable: bool = False) -> Array:
     if not writable:
         return zarr.open_array(folder / name, mode="r", zarr_format=3)
-    array = zarr.open_array(SyncedStore(folder / name), mode="r+", zarr_format=3)
-    layout = (array.chunks[0], array.shards, array.filters, array.compressors)
-    if ROWS in COLUMNS[name].dimensions and layout != (CHUNK_ROWS, None, (), (_COMPRESSOR,)):
-        raise InputError(
-            f"{folder / name}: another program has changed how this array is laid out, so runs cannot be "
-            "added; give the store as earlier_runs of a new one"
-        )
-    return array
+    return zarr.open_array(SyncedStore(folder / name), mode="r+", zarr_format=3)
+
+
+def laid_out_otherwise(array: Path) -> InputError:
+    return InputError(
+        f"{array}: another program has changed how this array is laid out, so runs cannot be added; give "
+        "the store as earlier_runs of a new one"
+    )
 
 
 def resize(arrays: dict[str, Array], sizes: dict[str, int]) -> None:
@@ -100,10 +103,11 @@ def resize(arrays: dict[str, Array], sizes: dict[str, int]) -> None:
     """
     for settled in (False, True):
         for name, array in arrays.items():
-            dimensions = COLUMNS[name].dimensions
-            shape = tuple(sizes[each] for each in dimensions)
             metadata = array.metadata
             assert isinstance(metadata, ArrayV3Metadata)
+            own = tuple(map(str, (metadata.dimension_names or ())[1:]))
+            dimensions = COLUMNS[name].dimensions if name in COLUMNS else (ROWS, *own)
+            shape = tuple(sizes.get(each, size) for each, size in zip(dimensions, array.shape, strict=True))
             if (metadata.shape, metadata.dimension_names) == (shape, dimensions):
                 continue
             now = zip(metadata.dimension_names or (), metadata.shape, strict=True)

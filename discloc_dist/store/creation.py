@@ -15,7 +15,7 @@ from discloc_dist.core.space import Space
 from discloc_dist.store.columns import create_columns
 from discloc_dist.store.disk import sync_folder, write_attributes
 from discloc_dist.store.header import Header
-from discloc_dist.store.reader import DRIVER, VALIDATION, successor_of
+from discloc_dist.store.reader import DRIVER, STAGING, VALIDATION, successor_of
 from discloc_dist.store.table import RunTable
 
 
@@ -50,8 +50,9 @@ def supersede(path: Path, header: Header, runs: Sequence[Run]) -> Path:
 
 
 def remove_drafts(path: Path) -> None:
-    """Clear away what killed drivers were making beside the claimed store."""
-    for draft in [*path.parent.glob(f".{glob.escape(path.name)}.draft-*"), successor_of(path)]:
+    """Clear away what killed drivers were making in and beside the claimed store."""
+    drafts = path.parent.glob(f".{glob.escape(path.name)}.draft-*")
+    for draft in [*drafts, successor_of(path), *path.glob(f"{STAGING}-*")]:
         shutil.rmtree(draft, ignore_errors=True)
 
 

@@ -13,11 +13,13 @@ from discloc_dist.core.space import Space
 from discloc_dist.utils.errors import InputError
 
 FORMAT = "discloc"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # For each older format, a function from its attributes to those of the next. Readers apply them in
 # memory, and a driver saves the outcome. Every format that was ever released has a store in the tests.
-_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
+    1: dict,  # format 2 adds arrays only when a run returns one, so there is nothing to convert
+}
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Header:
     n_runs: int = 0  # when a driver last started or stopped; fewer rows than this mean damage
     broken_from: int | None = None  # the row from which failures are put down to a broken solver
     restarts: int = 0  # how many older stores this one replaced
+    format_version: int = FORMAT_VERSION  # as read. It is always written in the present format.
 
     def to_attributes(self) -> dict[str, Any]:
         study = self.study
@@ -82,7 +85,7 @@ def read_header(path: Path) -> Header:
         study["initial_points"],
     )
     state = {key: attributes[key] for key in ("stop_reason", "n_runs", "broken_from", "restarts")}
-    return Header(record, **state)
+    return Header(record, **state, format_version=found)
 
 
 def _attributes(path: Path) -> dict[str, Any]:

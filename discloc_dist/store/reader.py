@@ -14,11 +14,14 @@ from typing import Any
 from discloc_dist.store.claim import seems_claimed
 from discloc_dist.store.contents import Contents
 from discloc_dist.store.header import read_header
+from discloc_dist.store.sketches import restore_sketches
 from discloc_dist.store.table import read_runs
 from discloc_dist.utils.errors import InputError
 
 DRIVER = "driver"  # a group for the files that are not Zarr's, where xarray does not look
 CHECKPOINT = f"{DRIVER}/notes.json.gz"
+SKETCHES = f"{DRIVER}/sketches.npz"
+STAGING = f"{DRIVER}/staging"
 VALIDATION = "validation"
 _READ_TRIES = 3
 
@@ -67,6 +70,7 @@ def _read(path: Path) -> Contents:
     runs = read_runs(path)
     if len(runs) < header.n_runs:
         raise ValueError(f"only {len(runs)} of {header.n_runs} runs are there")
+    restore_sketches(path / SKETCHES, runs)
     validation_runs = read_runs(path / VALIDATION) if (path / VALIDATION).exists() else []
     return Contents(header, runs, validation_runs, checkpoint, is_running)
 

@@ -7,24 +7,25 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from discloc_dist.core.runs import Run
+from discloc_dist.core.fields import Field
+from discloc_dist.core.runs import Outcome, Run
 
 _LONGEST_MESSAGE = 4000
 
 
 def as_row(run: Run, output_names: Sequence[str]) -> dict[str, Any]:
-    """The cells that depend on no other run: all but `y` and `label`."""
+    """The cells that depend on no other run: all but `y`, `label` and those of arrays."""
     outcome = run.outcome
     texts = {name: each for name, each in outcome.outputs.items() if isinstance(each, bool | str)}
-    numbers = {_storable(name): each for name, each in outcome.outputs.items() if name not in texts}
+    numbers = _numbers(outcome)
     return {
         "x": run.point,
         "status": outcome.status,
         "phase": str(run.phase),
         "start": outcome.start,
         "duration": outcome.duration,
-        "worker": _storable(outcome.worker),
-        "message": _storable(_shortened(outcome.message)),
+        "worker": storable(outcome.worker),
+        "message": storable(_shortened(outcome.message)),
         "outputs": [numbers.get(name, math.nan) for name in output_names],
         "text_outputs": json.dumps(texts) if texts else "",
     }
@@ -32,8 +33,12 @@ def as_row(run: Run, output_names: Sequence[str]) -> dict[str, Any]:
 
 def numeric_outputs(runs: Sequence[Run]) -> list[str]:
     """The names of the outputs that are numbers, as they first appear."""
-    outputs = (each for run in runs for each in run.outcome.outputs.items())
-    return list(dict.fromkeys(_storable(name) for name, each in outputs if not isinstance(each, bool | str)))
+    return list(dict.fromkeys(name for run in runs for name in _numbers(run.outcome)))
+
+
+def _numbers(outcome: Outcome) -> dict[str, float]:
+    outputs = {**outcome.outputs, **outcome.parts}.items()
+    return {storable(name): each for name, each in outputs if not isinstance(each, bool | str | Field)}
 
 
 def _shortened(message: str) -> str:
@@ -41,6 +46,6 @@ def _shortened(message: str) -> str:
     return message if len(message) <= _LONGEST_MESSAGE else f"{message[:half]}\n...\n{message[-half:]}"
 
 
-def _storable(text: str) -> str:
+def storable(text: str) -> str:
     """A solver's output may hold lone surrogates, which UTF-8 cannot."""
     return text.encode(errors="backslashreplace").decode()

@@ -12,11 +12,16 @@ from typing import Any
 import numpy as np
 
 from discloc_dist.core.coding import Coding
+from discloc_dist.core.fields import Field, Solution
 from discloc_dist.core.runs import Outcome, Run, Status, Value
 from discloc_dist.store.chunks import LastChunk
-from discloc_dist.store.columns import CHUNK_ROWS, COLUMNS, EMPTY, ROWS, open_column, resize
+from discloc_dist.store.columns import COLUMNS, EMPTY, ROWS, open_column, resize
 from discloc_dist.store.disk import write_files
-from discloc_dist.store.rows import as_row, numeric_outputs
+from discloc_dist.store.encoding import CHUNK_ROWS
+from discloc_dist.store.field_layout import INDEX, INDEX_COLUMN
+from discloc_dist.store.field_reader import read_fields
+from discloc_dist.store.field_writer import FieldWriter
+from discloc_dist.store.rows import as_row, numeric_outputs, storable
 from discloc_dist.utils.arrays import Ints
 from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.limits import MAX_RUNS
@@ -34,6 +39,8 @@ def read_runs(folder: Path) -> list[Run]:
     read = {name: np.asarray(array[:count]) for name, array in arrays.items()}
     output_names = np.asarray(open_column(folder, "output")[:]).tolist()
     categories: Any = arrays["y"].attrs.get("categories")
+    parts: Any = arrays["y"].attrs.get("parts")
+    fields = read_fields(folder, count)
     for name, rows in read.items():
         if len(rows) < count:
             raise ValueError(f"{name} has {len(rows)} rows for {count} runs")
@@ -46,7 +53,10 @@ def read_runs(folder: Path) -> list[Run]:
         if categories and status[index] == Status.OK:
             value = categories[int(row["y"])]
         numbers = zip(output_names, row["outputs"].tolist(), strict=False)
-        outputs = {name: number for name, number in numbers if not math.isnan(number)}
+        outputs: dict[str, float | Field] = {name: each for name, each in numbers if not math.isnan(each)}
+        outputs |= fields[index]
+        if parts and status[index] == Status.OK:
+            value = Solution({name: outputs[name if name in outputs else storable(name)] for name in parts})
         outcome = Outcome(
             Status(status[index]),
             value,
@@ -65,14 +75,21 @@ class RunTable:
 
     def __init__(self, folder: Path, runs: Sequence[Run]) -> None:
         self._arrays = {name: open_column(folder, name, writable=True) for name in COLUMNS}
+        self._folder = folder
+        self._fields = FieldWriter(folder, len(runs))
+        self._arrays |= self._fields.open_arrays()
         self._output_names = [name for name in np.asarray(self._arrays["output"][:]).tolist() if name]
         self._coding = reduce(Coding.including, (run.outcome for run in runs), Coding())
         self._written: dict[Path, bytes] = {}  # spares rewriting columns that stay blank
         self.runs = list(runs)
+        self._chunks: dict[str, LastChunk] = {}
         self._resize(max(len(runs), self._arrays["status"].shape[0]))
-        self._chunks = {
-            name: LastChunk(folder / name, self._arrays[name], len(runs)) for name in _ROW_COLUMNS
-        }
+        self._open_chunks()
+
+    @property
+    def left_out(self) -> list[str]:
+        """In words, which arrays could not be stored."""
+        return list(self._fields.left_out.values())
 
     def reserve(self, rows: int) -> None:
         """Make room for `rows` runs in all, so that appending them changes no array's shape."""
@@ -82,9 +99,12 @@ class RunTable:
     def trim(self) -> None:
         self._resize(len(self.runs))
 
-    def append(self, runs: Sequence[Run]) -> None:
-        """Store `runs`. A value that cannot share a study with the others raises, once the rest are safe."""
-        rest, misfits = [], []
+    def append(self, runs: Sequence[Run]) -> list[Run]:
+        """Store `runs`, and return them with arrays that load from here.
+
+        A value that cannot share a study with the others raises, once the rest are safe.
+        """
+        rest, misfits, first = [], [], len(self.runs)
         for run in runs:
             try:
                 self._coding = self._coding.including(run.outcome)
@@ -93,8 +113,9 @@ class RunTable:
                 misfits.append(error)
         self.reserve(len(self.runs) + len(rest))
         self._name_new_outputs(rest)
-        if (categories := list(self._coding.categories)) != self._arrays["y"].attrs.get("categories", []):
-            self._arrays["y"].update_attributes({"categories": categories})
+        for key, meaning in (("categories", self._coding.categories), ("parts", self._coding.parts)):
+            if list(meaning) != self._arrays["y"].attrs.get(key, []):
+                self._arrays["y"].update_attributes({key: list(meaning)})
         while rest:
             # One chunk at a time, or a kill could leave statuses with a gap between them.
             room = CHUNK_ROWS - len(self.runs) % CHUNK_ROWS
@@ -102,21 +123,34 @@ class RunTable:
             rest = rest[room:]
         if misfits:
             raise misfits[0]
+        return self.runs[first:]
 
     def write_labels(self, labels: Ints) -> None:
         self._arrays["label"][: len(labels)] = labels
 
     def _write(self, runs: Sequence[Run]) -> None:
-        rows = [as_row(run, self._output_names) | {"y": self._coding.number(run.outcome)} for run in runs]
+        self._arrays |= self._fields.create_arrays(len(self.runs), runs, self._arrays["status"].shape[0])
+        self._open_chunks()
+        stored = self._fields.write(len(self.runs), runs)
+        rows = [
+            as_row(run, self._output_names) | {"y": self._coding.number(run.outcome), INDEX: cell}
+            for run, cell in stored
+        ]
         status = self._chunks["status"].with_rows(len(self.runs), [row.pop("status") for row in rows])
         files: dict[Path, bytes] = {}
-        for name in rows[0]:
+        for name in rows[0].keys() & self._chunks:
             files |= self._chunks[name].with_rows(len(self.runs), [row[name] for row in rows])
         written, self._written = self._written, {}
         write_files({path: content for path, content in files.items() if written.get(path) != content})
         write_files(status)
         self._written = files
-        self.runs.extend(runs)
+        self.runs.extend(run for run, _ in stored)
+
+    def _open_chunks(self) -> None:
+        for name in (*_ROW_COLUMNS, INDEX):
+            if name in self._arrays and name not in self._chunks:
+                column, array = COLUMNS.get(name, INDEX_COLUMN), self._arrays[name]
+                self._chunks[name] = LastChunk(self._folder / name, column, array, len(self.runs))
 
     def _name_new_outputs(self, runs: Sequence[Run]) -> None:
         names = list(dict.fromkeys([*self._output_names, *numeric_outputs(runs)]))

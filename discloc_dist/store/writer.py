@@ -5,6 +5,7 @@ from __future__ import annotations
 import gzip
 import json
 import shutil
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
@@ -16,8 +17,9 @@ from discloc_dist.store.changes import carryover
 from discloc_dist.store.claim import Claim
 from discloc_dist.store.creation import create_if_absent, create_validation_table, remove_drafts, supersede
 from discloc_dist.store.disk import write_attributes, write_files, writing
-from discloc_dist.store.header import Header, StudyRecord, read_header
-from discloc_dist.store.reader import CHECKPOINT, DRIVER, VALIDATION, read_store, reading
+from discloc_dist.store.header import FORMAT_VERSION, Header, StudyRecord, read_header
+from discloc_dist.store.reader import CHECKPOINT, DRIVER, SKETCHES, STAGING, VALIDATION, read_store, reading
+from discloc_dist.store.sketches import save_sketches
 from discloc_dist.store.table import RunTable
 from discloc_dist.utils.arrays import Ints
 from discloc_dist.utils.errors import StudyError
@@ -28,6 +30,8 @@ class StoreWriter:
 
     def __init__(self, path: Path, notify: Callable[[str], None], validating: bool = False) -> None:
         self.path = path
+        self._notify = notify
+        self._staging = path.absolute() / f"{STAGING}-{uuid.uuid4().hex}"
         with reading(path):
             read_header(path)  # nothing may be written into a folder that is not ours
         with writing(path):
@@ -51,16 +55,29 @@ class StoreWriter:
         with self._writing():
             self._table.reserve(rows)
 
-    def append(self, runs: Sequence[Run]) -> None:
-        """When this returns, the runs are on the disk."""
+    def staging_folder(self) -> Path:
+        """Where workers may put arrays for this driver."""
         with self._writing():
-            self._table.append(runs)
+            self._staging.mkdir(exist_ok=True)
+        return self._staging
+
+    def append(self, runs: Sequence[Run]) -> list[Run]:
+        """When this returns, the runs are on the disk, and those that it returns load their arrays from there."""
+        if self._header.format_version < FORMAT_VERSION:
+            self._save_header()  # first, so that no older release opens a store that it would misread
+        known = len(self._table.left_out)
+        with self._writing():
+            stored = self._table.append(runs)
+        for news in self._table.left_out[known:]:
+            self._notify(news)
+        return stored
 
     def save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         """May be called from another thread than the rest, once the runs that it covers are stored."""
         saved = json.dumps(checkpoint)
         with self._writing():
             write_files({self.path / CHECKPOINT: gzip.compress(saved.encode(), compresslevel=1, mtime=0)})
+            save_sketches(self.path / SKETCHES, list(self._table.runs))
 
     def save_labels(self, labels: Ints) -> None:
         with self._writing():
@@ -68,8 +85,7 @@ class StoreWriter:
 
     def update_header(self, **changes: Any) -> None:
         self._header = replace(self._header, n_runs=len(self._table.runs), **changes)
-        with self._writing():
-            write_attributes(self.path, self._header.to_attributes())
+        self._save_header()
 
     def distrust_from(self, first: int) -> None:
         """Have the next driver set aside the failures from the study's own run number `first` on."""
@@ -79,10 +95,16 @@ class StoreWriter:
     def close(self) -> None:
         """Drop the unused rows and give up the claim. A store that cannot be trimmed still opens."""
         try:
+            shutil.rmtree(self._staging, ignore_errors=True)
             with suppress(StudyError), self._writing():
                 self._table.trim()
         finally:
             self._claim.release()
+
+    def _save_header(self) -> None:
+        with self._writing():
+            write_attributes(self.path, self._header.to_attributes())
+        self._header = replace(self._header, format_version=FORMAT_VERSION)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from discloc_dist.core.runs import EARLIER, Outcome, Run, Status, Value
+from discloc_dist.core.following import Follow, outcome_following
+from discloc_dist.core.runs import EARLIER, Outcome, Run, Scalar, Status
 from discloc_dist.core.space import Space
 from discloc_dist.tables.names import folded
 from discloc_dist.tables.numerals import is_missing
@@ -19,6 +20,7 @@ from discloc_dist.utils.errors import InputError, some_of, suggest
 from discloc_dist.utils.limits import MAX_RUNS
 from discloc_dist.utils.text import UNDECODED, undecoded_error
 
+VALUE_IS = "value_is"  # an export's column that says so if its values only stand for solutions
 _VALUE_COLUMNS = ("value", "y", "output", "result")
 _EXPORTED = {"value", "regime", "status", "phase"}  # among the columns of `discloc export`
 _COUNTING_COLUMNS = {"eval_id", "interface", "id", "index", "run", "case", "unnamed:_0"}
@@ -44,13 +46,16 @@ _EXIT_STATUSES = ("exit_code", "exitcode", "exit_status", "return_code", "return
 _STATUSES = ("status", "run_status")
 
 
-def read_runs(path: Path, space: Space, follow: str | None, warn: Callable[[str], None]) -> dict[str, Run]:
+def read_runs(path: Path, space: Space, follow: Follow, warn: Callable[[str], None]) -> dict[str, Run]:
     """The runs by their lines."""
     table = PointTable(path, space, warn)
     if any(index >= MAX_RUNS for index, _ in enumerate(table.rows())):
         raise InputError(f"{path}: has more than {MAX_RUNS} runs, the limit for a study; keep fewer")
-    column = _value_column(table, follow, warn)
-    endings = _ending_columns(table, column)
+    columns = (
+        _named_columns(table, follow) if isinstance(follow, list) else [_value_column(table, follow, warn)]
+    )
+    column = columns[0]
+    endings = _ending_columns(table, columns)
     runs, blank, unmade = {}, [], []
     first_of_kind: dict[bool, str] = {}
     for line, cells in table.rows():
@@ -60,15 +65,19 @@ def read_runs(path: Path, space: Space, follow: str | None, warn: Callable[[str]
             unmade.append(f"line {line}")
             continue
         status = next((each for each in statuses if each is not Status.OK), None)
-        if status is None and not cell:
+        if status is None and not all(cells[each] for each in columns):
             blank.append(f"line {line}")
             continue
-        value = math.nan if status else _value(table, cell, line, column)
-        if isinstance(value, float) and not math.isfinite(value):
+        values = [math.nan if status else _value(table, cells[each], line, each) for each in columns]
+        if any(isinstance(value, float) and not math.isfinite(value) for value in values):
             outcome = Outcome(status or Status.NOT_FINITE, message=f"failed according to {path.name}")
+        elif isinstance(follow, list):
+            outcome = outcome_following(dict(zip(follow, values, strict=True)), follow)
+            if outcome.status is not Status.OK:
+                raise InputError(f"{path}: line {line}: {outcome.message}")
         else:
-            outcome = Outcome(Status.OK, value)
-            first_of_kind.setdefault(isinstance(value, float), f'line {line} has "{cell}"')
+            outcome = Outcome(Status.OK, values[0])
+            first_of_kind.setdefault(isinstance(values[0], float), f'line {line} has "{cell}"')
         runs[f"line {line}"] = Run(point, EARLIER, outcome)
     if len(first_of_kind) > 1:
         raise InputError(
@@ -84,14 +93,44 @@ def read_runs(path: Path, space: Space, follow: str | None, warn: Callable[[str]
     return runs
 
 
+def _other_columns(table: PointTable) -> list[int]:
+    return [index for index, name in enumerate(table.header) if name and index not in table.inputs]
+
+
+def _column_of(table: PointTable, output: str) -> int | None:
+    # An export has columns of its own, and adds _2 to an output with the same name.
+    for name in (f"{output}_2", output) if _EXPORTED.issubset(table.header) else (output,):
+        if (column := table.column(name)) is not None and column in _other_columns(table):
+            return column
+    return None
+
+
+def _named_columns(table: PointTable, names: list[str]) -> list[int]:
+    columns = []
+    for name in names:
+        if (column := _column_of(table, name)) is None:
+            raise _no_column(table, name)
+        columns.append(column)
+    return columns
+
+
+def _no_column(table: PointTable, follow: str | None) -> InputError:
+    others = [table.header[index] for index in _other_columns(table)]
+    if VALUE_IS in others or follow is None:
+        return InputError(
+            f"{table.path}: its runs followed an array or several outputs, which a table's values only stand for; "
+            "give their store as earlier_runs, or set follow to columns of this table"
+        )
+    hint = suggest(follow, others) if others else "add it"
+    return InputError(f'{table.path}: no column is called "{follow}", the output to follow; {hint}')
+
+
 def _value_column(table: PointTable, follow: str | None, warn: Callable[[str], None]) -> int:
-    others = [index for index, name in enumerate(table.header) if name and index not in table.inputs]
-    is_export = _EXPORTED.issubset(table.header)
-    if follow is not None:
-        # An export has columns of its own, and adds _2 to an output with the same name.
-        for name in (f"{follow}_2", follow) if is_export else (follow,):
-            if (column := table.column(name)) is not None and column in others:
-                return column
+    others, is_export = _other_columns(table), _EXPORTED.issubset(table.header)
+    if follow is not None and (column := _column_of(table, follow)) is not None:
+        return column
+    if is_export and VALUE_IS in table.header:
+        raise _no_column(table, follow)
     plain = [
         column for name in _VALUE_COLUMNS if (column := table.column(name)) is not None and column in others
     ]
@@ -100,8 +139,7 @@ def _value_column(table: PointTable, follow: str | None, warn: Callable[[str], N
     candidates = plain[:1] or (others if len(others) == 1 else rest)
     names = [table.header[index] for index in candidates]
     if follow is not None and (len(candidates) != 1 or (is_export and table.header[-1] != "message")):
-        hint = suggest(follow, [table.header[index] for index in others]) if others else "add it"
-        raise InputError(f'{table.path}: no column is called "{follow}", the output to follow; {hint}')
+        raise _no_column(table, follow)
     if len(candidates) != 1:
         cause = (
             f"any of {some_of(names)} could be the model's value"
@@ -118,14 +156,14 @@ def _value_column(table: PointTable, follow: str | None, warn: Callable[[str], N
     return candidates[0]
 
 
-def _ending_columns(table: PointTable, value_column: int) -> dict[str, int]:
+def _ending_columns(table: PointTable, value_columns: list[int]) -> dict[str, int]:
     """The columns that say how each run ended, by their plain names."""
     names = [*_STATUSES, *_EXIT_STATUSES, *_YES_IF_SUCCEEDED, *_YES_IF_FAILED, "state"]
     columns = {}
     # In an export, all the others are the model's outputs.
     for name in ["status"] if _EXPORTED.issubset(table.header) else names:
         column = table.column(name)
-        if column is None or column in {value_column, *table.inputs}:
+        if column is None or column in {*value_columns, *table.inputs}:
             continue
         if _tells_endings(name, {_word(cells[column]) for _, cells in table.rows()}):
             columns[name] = column
@@ -168,7 +206,7 @@ def _status(table: PointTable, column: str, cell: str, line: int) -> Status | No
     )
 
 
-def _value(table: PointTable, cell: str, line: int, column: int) -> Value:
+def _value(table: PointTable, cell: str, line: int, column: int) -> Scalar:
     word = cell.lower()
     is_spreadsheet_error = word.startswith(("#", "err:")) and is_missing(cell)
     if word in {"na", "n/a", "<na>", "null", "failed"} or is_spreadsheet_error:
