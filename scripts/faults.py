@@ -1,8 +1,9 @@
 """Kills the driver and its workers at random, and checks that no stored run is lost or made twice.
 
-    python scripts/faults.py [--kills 100] [--runs 300] [--seed 0]
+    python scripts/faults.py [--kills 100] [--runs 300] [--seed 0] [--returns numbers fields]
 
-The model writes every call to a log, against which the store is checked.
+The model writes every call to a log, against which the store is checked. With fields, it returns a small
+array, which shares its chunk, and a large one, which workers stage. Each tells which point it belongs to.
 """
 
 import argparse
@@ -20,6 +21,7 @@ from contextlib import contextmanager, suppress
 from itertools import cycle
 from pathlib import Path
 
+import numpy as np
 import psutil
 import xarray
 
@@ -29,9 +31,11 @@ from discloc_dist.core.runs import Status
 WORKERS = 3
 RUNS_FOR_EACH_KILL = 12
 KILLS_FOR_EACH_STORE = 20
+RETURNS = ("numbers", "fields")
 
 MODEL = """
 import json, os, pathlib, random, signal, time
+import numpy as np
 
 def model(a, b):
     luck = random.Random(f"{a} {b}").random()
@@ -41,7 +45,10 @@ def model(a, b):
     if fate == "CRASHED":
         os.kill(os.getpid(), signal.SIGSEGV)
     time.sleep(3600 if fate == "TIMEOUT" else 0.1 * luck)
-    return a + 10 * (b > 0.4 * a * a + 0.1)
+    value = a + 10 * (b > 0.4 * a * a + 0.1)
+    if not FIELDS:
+        return value
+    return {"large": value + np.linspace(0, b, 50_000), "small": np.array([a, b])}
 """
 STUDY = """
 [model]
@@ -57,12 +64,13 @@ b = [-1, 1]
 class Trial:
     """A study in a folder of its own, with a share of runs that crash or hang."""
 
-    def __init__(self, folder, faulty=0.0):
+    def __init__(self, folder, faulty=0.0, fields=False):
         folder.mkdir()
-        (folder / "model.py").write_text(f"FAULTY = {faulty}\n{MODEL}")
+        (folder / "model.py").write_text(f"FAULTY = {faulty}\nFIELDS = {fields}\n{MODEL}")
         (folder / "study.toml").write_text(STUDY.format(timeout="3s" if faulty else "1h"))
         (folder / "calls.log").touch()
         self.folder, self.store = folder, folder / "study.zarr"
+        self.fields = fields
 
     @contextmanager
     def driver(self, budget):
@@ -97,8 +105,11 @@ class Trial:
         if not self.store.exists():
             return []
         with warnings.catch_warnings(action="ignore"):  # about a half-written file that a kill left
-            xarray.open_zarr(self.store, consolidated=False, chunks=None).load()
-        runs = [(tuple(run.point.tolist()), run.outcome.status) for run in load(self.store).runs]
+            data = xarray.open_zarr(self.store, consolidated=False, chunks=None).load()
+        found = load(self.store).runs
+        for row, run in enumerate(found if self.fields else ()):
+            _check_fields(run, {name: data[name].values[row] for name in ("large", "small") if name in data})
+        runs = [(tuple(run.point.tolist()), run.outcome.status) for run in found]
         require(len(dict(runs)) == len(runs), "a point is stored twice")
         return runs
 
@@ -106,10 +117,21 @@ class Trial:
         return {*self.folder.glob(".*.draft-*"), *self.store.glob("driver/claim-*")}
 
 
-def kill_drivers(folder, kills, rng):
+def _check_fields(run, in_xarray):
+    if run.outcome.status is not Status.OK:
+        require(all(np.isnan(each).all() for each in in_xarray.values()), "a failed run has another's array")
+        return
+    a, b = run.point
+    expected = {"large": a + 10 * (b > 0.4 * a * a + 0.1) + np.linspace(0, b, 50_000), "small": run.point}
+    for name, values in expected.items():
+        for found in (run.outcome.outputs[name].load(), in_xarray[name]):
+            require(np.array_equal(found, values), "a stored array is not that of its run")
+
+
+def kill_drivers(folder, kills, rng, fields=False):
     counts = Counter()
     for first in range(0, kills, KILLS_FOR_EACH_STORE):
-        trial, done = Trial(folder / f"kills-{first}"), 0
+        trial, done = Trial(folder / f"kills-{first}", fields=fields), 0
         moments = cycle(["opening", "running", "running", "closing"])
         while done < min(KILLS_FOR_EACH_STORE, kills - first):
             moment = next(moments)
@@ -117,6 +139,7 @@ def kill_drivers(folder, kills, rng):
             done += was_killed
             counts.update({"kills": was_killed, f"while {moment}": was_killed, "in flight at a kill": redone})
         _invocation(trial, None, rng)
+        require(not list(trial.store.glob("driver/staging*")), "staged arrays were left behind")
         counts["runs stored"] += len(trial.stored())
     return dict(counts)
 
@@ -144,8 +167,8 @@ def _invocation(trial, moment, rng):
     return driver.returncode == -signal.SIGKILL, len(unstored)
 
 
-def kill_workers(folder, runs, rng):
-    trial, killed = Trial(folder / "workers", faulty=0.2), set()
+def kill_workers(folder, runs, rng, fields=False):
+    trial, killed = Trial(folder / "workers", faulty=0.2, fields=fields), set()
     with trial.driver(runs) as driver:
         for share in sorted(rng.uniform(0.1, 0.8) for _ in range(max(runs // 50, 1))):
             wait_until(
@@ -189,11 +212,20 @@ def main():
     parser.add_argument("--kills", type=int, default=100, help="times that the driver is killed")
     parser.add_argument("--runs", type=int, default=300, help="runs of the study whose workers are killed")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--returns", nargs="+", choices=RETURNS, default=RETURNS, help="of the model")
     options = parser.parse_args()
     rng = random.Random(options.seed)
-    with tempfile.TemporaryDirectory() as folder:
-        print("Killing the driver:", kill_drivers(Path(folder), options.kills, rng), flush=True)
-        print("Killing workers:", kill_workers(Path(folder), options.runs, rng))
+    for returns in options.returns:
+        with tempfile.TemporaryDirectory() as name:
+            folder, fields = Path(name), returns == "fields"
+            print(
+                f"Killing the driver ({returns}):",
+                kill_drivers(folder, options.kills, rng, fields),
+                flush=True,
+            )
+            print(
+                f"Killing workers ({returns}):", kill_workers(folder, options.runs, rng, fields), flush=True
+            )
     print("No stored run was lost or made twice.")
 
 

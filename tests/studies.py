@@ -52,3 +52,9 @@ def discloc(capsys, *arguments):
     with pytest.raises(SystemExit) as end:
         main([str(each) for each in arguments])
     return end.value.code, *capsys.readouterr()
+
+
+def profile(x, size=40):
+    """An array that tells its point, and jumps where `step` does."""
+    grid = np.linspace(0, 1, size)
+    return x[0] * grid + 3 * step(x) * np.sin(3 * grid) + x[1]

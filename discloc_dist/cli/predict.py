@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 Rows: TypeAlias = Iterable[Sequence[object]]
 
 _COLUMNS = ("regime", "regime_name", "probability", "surrogate", "surrogate_std")
+_VALUES_AT_ONCE = 2**22
 
 
 def predict(
@@ -27,7 +29,9 @@ def predict(
     points: Annotated[Path, typer.Argument(metavar="POINTS.csv", help="A column for each input, by name.")],
 ) -> None:
     """Print the regime and the predicted value at each point, as CSV."""
-    print_beside(points, answered(store), _COLUMNS, _predictions)
+    result = answered(store)
+    named = [f"{column}_{name}" for name in _followed_numbers(result) for column in _COLUMNS[-2:]]
+    print_beside(points, result, [*_COLUMNS, *named], _predictions)
 
 
 def answered(store: Path) -> Result:
@@ -68,8 +72,34 @@ def print_beside(
 def _predictions(result: Result, points: Floats) -> Iterator[tuple[object, ...]]:
     column_of = {regime.label: index for index, regime in enumerate(result.regimes)}
     probabilities = result.predict_proba(points)
-    numbers = None if result.categories else result.surrogate(points, return_std=True)
+    numbers = None if result.categories or result.follows_solutions else result.predict_y(points)
+    named = _named_predictions(result, points)
     for row, label in enumerate(result.predict(points).tolist()):
         column = column_of[label]
         value, deviation = (numbers[0][row], numbers[1][row]) if numbers else ("", "")
-        yield label, result.regimes[column].name, probabilities[row, column], value, deviation
+        yield label, result.regimes[column].name, probabilities[row, column], value, deviation, *named[row]
+
+
+def _shapes(result: Result) -> dict[str, tuple[int, ...]]:
+    from discloc_dist.core.solutions import solution_of
+
+    return next((each.shapes for run in result.runs if (each := solution_of(run.outcome.value))), {})
+
+
+def _followed_numbers(result: Result) -> list[str]:
+    """Among several followed outputs. Arrays do not fit a table."""
+    return [name for name, shape in _shapes(result).items() if not shape]
+
+
+def _named_predictions(result: Result, points: Floats) -> list[list[float]]:
+    """For each point, the value and the error of each followed number."""
+    names = _followed_numbers(result)
+    if not names:
+        return [[] for _ in points]
+    rows: list[list[float]] = []
+    # The arrays are predicted along with them, so a few points at a time.
+    step = max(_VALUES_AT_ONCE // sum(map(math.prod, _shapes(result).values())), 1)
+    for start in range(0, len(points), step):
+        found = result.surrogate(points[start : start + step], return_std=True)
+        rows += map(list, zip(*(each[name] for name in names for each in found), strict=True))
+    return rows

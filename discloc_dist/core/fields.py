@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from discloc_dist.core.sketch import sketch_of
+from discloc_dist.core.sketch import Sketch, sketch_of
 from discloc_dist.utils.arrays import Floats
 
 LONE_FIELD = "field"  # the name of an array that a model returns alone
@@ -31,7 +31,7 @@ class Field:
         return cls(array.shape, partial(np.asarray, array))
 
     @cached_property
-    def sketch(self) -> Floats:
+    def sketch(self) -> Sketch:
         """All that the search sees of it. Once taken, it travels with the field."""
         return sketch_of(self.load())
 
@@ -49,7 +49,7 @@ class Field:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def knowing(self, **summaries: float | Floats) -> Field:
+    def knowing(self, **summaries: float | Sketch) -> Field:
         """Itself, given the `rms` or the `sketch` that was taken of the same values before."""
         vars(self).update(summaries)
         return self

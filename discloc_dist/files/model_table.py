@@ -128,6 +128,6 @@ class ModelTable(Table):
                 raise ValueError(f'follow = "{name}" needs an array; give outputs.{whole} take = "all"')
             if outputs[whole].category and isinstance(self.follow, list):
                 raise ValueError(
-                    f'"{name}" is a category, but only numbers and arrays can be followed together; follow it '
-                    "alone, or take it out of follow"
+                    f'"{name}" is a category, but only numbers and arrays can be followed together; '
+                    "follow it alone, or take it out of follow"
                 )

@@ -71,8 +71,8 @@ class RawLayout:
         # Fortran puts a record's length before and after it. Anything else left over means a wrong layout.
         if size < end or (size > end and not _ends_a_record(path, self.offset, end)):
             raise InputError(
-                f"has {size} bytes, but {math.prod(shape)} {self.dtype} value(s) after an offset of {self.offset} "
-                f"make {end}; check dtype, shape and offset"
+                f"has {size} bytes, but {math.prod(shape)} {self.dtype} value(s) after an offset of "
+                f"{self.offset} make {end}; check dtype, shape and offset"
             )
         array = np.memmap(path, self.dtype, "r", self.offset, shape)
 

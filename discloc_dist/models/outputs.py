@@ -54,9 +54,11 @@ class Output(Table):
     table: str | None = None  # a pattern in the text above the table that has the column
     take: Literal["first", "last", "min", "max", "mean", "all"] = "last"
     category: bool = False
-    shape: list[int] | None = Field(None, min_length=1, max_length=16)  # in which the values are arranged
+    shape: list[int] | None = Field(
+        default=None, min_length=1, max_length=16
+    )  # in which the values are arranged
     dtype: str | None = None  # of a binary file with no header that says so
-    offset: int = Field(0, ge=0)  # bytes before its first value
+    offset: int = Field(default=0, ge=0)  # bytes before its first value
 
     @property
     def is_only_a_line(self) -> bool:
@@ -174,7 +176,8 @@ class Output(Table):
                 if len(selection.shape) > 1:
                     raise InputError(
                         f"has an array of shape {selection.shape}, with no {self.take} element; pick one by "
-                        f'key = "{(self.key or "").partition("[")[0]}[-1, 0]", or take all, or the min, max or mean'
+                        f'key = "{(self.key or "").partition("[")[0]}[-1, 0]", or take all, or the '
+                        "min, max or mean"
                     )
                 (found,) = next(selection.end(0 if self.take == "first" else -1).slabs()).tolist()
                 found = found.decode(errors="replace") if isinstance(found, bytes) else found

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from discloc_dist.store.columns import COMPRESSOR, Array, Column, laid_out_otherwise
+from discloc_dist.store.columns import Array, Column
 from discloc_dist.store.encoding import CHUNK_ROWS, encoded
 
 
@@ -21,13 +21,6 @@ class LastChunk:
     """The chunk that the next run goes into, of the column in `folder` with `count` rows in use."""
 
     def __init__(self, folder: Path, column: Column, array: Array, count: int) -> None:
-        if (array.chunks[0], array.shards, array.filters, array.compressors) != (
-            CHUNK_ROWS,
-            None,
-            (),
-            (COMPRESSOR,),
-        ):
-            raise laid_out_otherwise(folder)
         self._folder = folder
         self._key = array.metadata.encode_chunk_key
         self._fill = column.fill

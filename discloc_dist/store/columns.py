@@ -88,11 +88,14 @@ def open_column(folder: Path, name: str, writable: bool = False) -> Array:
     return zarr.open_array(SyncedStore(folder / name), mode="r+", zarr_format=3)
 
 
-def laid_out_otherwise(array: Path) -> InputError:
-    return InputError(
-        f"{array}: another program has changed how this array is laid out, so runs cannot be added; give "
-        "the store as earlier_runs of a new one"
-    )
+def check_layout(folder: Path, array: Array, chunks: tuple[int, ...]) -> None:
+    """Chunks are encoded here and not by Zarr, so the array has to be as it was made."""
+    layout = (array.chunks[: len(chunks)], array.shards, array.filters, array.compressors)
+    if layout != (chunks, None, (), (COMPRESSOR,)):
+        raise InputError(
+            f"{folder}: another program has changed how this array is laid out, so runs cannot be added; "
+            "give the store as earlier_runs of a new one"
+        )
 
 
 def resize(arrays: dict[str, Array], sizes: dict[str, int]) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 import zarr
 
 from discloc_dist.core.fields import Field
-from discloc_dist.store.columns import COMPRESSOR, ROWS, Array, laid_out_otherwise, open_column
+from discloc_dist.store.columns import COMPRESSOR, ROWS, Array, check_layout, open_column
 from discloc_dist.store.disk import SyncedStore, sync_folder, write_attributes, write_files
 from discloc_dist.store.encoding import checksum, encoded, rows_in_chunk
 from discloc_dist.store.field_layout import FieldLayout
@@ -30,10 +30,8 @@ class FieldColumn:
         self._folder = folder / layout.variable
         self._rows = rows_in_chunk(layout.shape)
         array = open_column(folder, layout.variable)
-        key = array.metadata.encode_chunk_key((0,) * array.ndim)
-        found = (array.chunks, array.shards, array.filters, array.compressors, array.dtype, key)
-        if found != ((self._rows, *layout.shape), None, (), (COMPRESSOR,), "float64", self._path(0).name):
-            raise laid_out_otherwise(self._folder)
+        check_layout(self._folder, array, (self._rows, *layout.shape))
+        self._key = array.metadata.encode_chunk_key
         self._block = np.full((self._rows, *layout.shape) if self._rows > 1 else 0, math.nan)
         if used := count % self._rows:
             try:
@@ -45,7 +43,7 @@ class FieldColumn:
     def write(self, first_row: int, fields: Sequence[Field | None]) -> dict[int, int]:
         """Store `fields` from `first_row` on, and return the checksum for each row that has one.
 
-        The other rows are blanked, as a killed driver may have left there an array of a run that never counted.
+        Other rows are blanked, as a killed driver may have left there the array of a run that never counted.
         """
         checksums = {}
         for number, group in groupby(enumerate(fields, first_row), lambda each: each[0] // self._rows):
@@ -66,7 +64,7 @@ class FieldColumn:
         return checksums
 
     def _path(self, number: int) -> Path:
-        return self._folder / f"c.{number}{'.0' * len(self.layout.shape)}"
+        return self._folder / self._key((number, *[0] * len(self.layout.shape)))
 
 
 def create_field_column(folder: Path, layout: FieldLayout, rows: int, first_row: int) -> Array:

@@ -37,7 +37,7 @@ class FieldLayout:
 def new_layouts(
     runs: Iterable[Run], known: Mapping[str, FieldLayout], taken: Collection[str] = ()
 ) -> list[FieldLayout]:
-    """For the arrays in `runs` that are not `known`. A failed run sets no shape, as it may have ended early."""
+    """For the arrays in `runs` that are not `known`. A failed run may have ended early, so sets no shape."""
     layouts = dict(known)
     for outcome in (run.outcome for run in runs if run.outcome.status is Status.OK):
         for name, field in outcome.fields.items():

@@ -55,8 +55,8 @@ class FieldReader:
                 return values
             causes.append("its values are not those that were stored")
         raise InputError(
-            f"{self._folder / entry.path}: the array of run {row} cannot be read ({causes[0]}), so the store is "
-            "damaged or has been moved; restore it from a copy, or load it from where it is now"
+            f"{self._folder / entry.path}: the array of run {row} cannot be read ({causes[0]}), so the "
+            "store is damaged or has been moved; restore it from a copy, or load it from where it is now"
         )
 
     def _homes(self) -> Iterator[Path]:

@@ -40,7 +40,7 @@ class FieldWriter:
         return {name: open_column(self._folder, name, writable=True) for name in names}
 
     def create_arrays(self, first_row: int, runs: Sequence[Run], rows: int) -> dict[str, Array]:
-        """Make those that `runs` are the first to need, with `rows` rows. A study without arrays needs none."""
+        """Make those that `runs` are the first to need, with `rows` rows."""
         created = {}
         if not self._has_index and any(run.outcome.fields for run in runs):
             created[INDEX] = create_column(self._folder / INDEX, INDEX_COLUMN, {ROWS: rows})
@@ -88,7 +88,7 @@ class FieldWriter:
         if column := self._columns.get(name):
             self.left_out.setdefault(
                 name,
-                f'the output "{name}" has changed its shape from {column.layout.shape} to {field.shape}, and is '
+                f'the output "{name}" has changed shape from {column.layout.shape} to {field.shape}, and is '
                 "stored only with the first; to keep it from every run, interpolate it onto a fixed grid",
             )
         else:

@@ -15,7 +15,7 @@ from discloc_dist.core.coding import Coding
 from discloc_dist.core.fields import Field, Solution
 from discloc_dist.core.runs import Outcome, Run, Status, Value
 from discloc_dist.store.chunks import LastChunk
-from discloc_dist.store.columns import COLUMNS, EMPTY, ROWS, open_column, resize
+from discloc_dist.store.columns import COLUMNS, EMPTY, ROWS, check_layout, open_column, resize
 from discloc_dist.store.disk import write_files
 from discloc_dist.store.encoding import CHUNK_ROWS
 from discloc_dist.store.field_layout import INDEX, INDEX_COLUMN
@@ -78,6 +78,8 @@ class RunTable:
         self._folder = folder
         self._fields = FieldWriter(folder, len(runs))
         self._arrays |= self._fields.open_arrays()
+        for name in self._arrays.keys() & {*_ROW_COLUMNS, "label", INDEX}:
+            check_layout(folder / name, self._arrays[name], (CHUNK_ROWS,))
         self._output_names = [name for name in np.asarray(self._arrays["output"][:]).tolist() if name]
         self._coding = reduce(Coding.including, (run.outcome for run in runs), Coding())
         self._written: dict[Path, bytes] = {}  # spares rewriting columns that stay blank

@@ -62,7 +62,7 @@ class StoreWriter:
         return self._staging
 
     def append(self, runs: Sequence[Run]) -> list[Run]:
-        """When this returns, the runs are on the disk, and those that it returns load their arrays from there."""
+        """When this returns, the runs are on the disk. Those that it returns load their arrays from there."""
         if self._header.format_version < FORMAT_VERSION:
             self._save_header()  # first, so that no older release opens a store that it would misread
         known = len(self._table.left_out)

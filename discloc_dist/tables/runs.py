@@ -118,8 +118,8 @@ def _no_column(table: PointTable, follow: str | None) -> InputError:
     others = [table.header[index] for index in _other_columns(table)]
     if VALUE_IS in others or follow is None:
         return InputError(
-            f"{table.path}: its runs followed an array or several outputs, which a table's values only stand for; "
-            "give their store as earlier_runs, or set follow to columns of this table"
+            f"{table.path}: its runs followed an array or several outputs, which a table's values only "
+            "stand for; give their store as earlier_runs, or set follow to columns of this table"
         )
     hint = suggest(follow, others) if others else "add it"
     return InputError(f'{table.path}: no column is called "{follow}", the output to follow; {hint}')

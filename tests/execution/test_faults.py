@@ -11,14 +11,16 @@ from scripts.faults import Trial, kill_drivers, kill_workers
 from tests.studies import as_dataset, wait_until
 
 
-def test_killing_the_driver_loses_and_repeats_no_stored_run(tmp_path):
-    counts = kill_drivers(tmp_path, 3, random.Random(0))
+@pytest.mark.parametrize("fields", [False, True])
+def test_killing_the_driver_loses_and_repeats_no_stored_run(tmp_path, fields):
+    counts = kill_drivers(tmp_path, 3, random.Random(0), fields)
     assert counts["kills"] == 3
     assert counts["while running"] >= 1
 
 
-def test_crashes_hangs_and_killed_workers_are_told_apart(tmp_path):
-    counts = kill_workers(tmp_path, 40, random.Random(0))
+@pytest.mark.parametrize("fields", [False, True])
+def test_crashes_hangs_and_killed_workers_are_told_apart(tmp_path, fields):
+    counts = kill_workers(tmp_path, 40, random.Random(0), fields)
     assert counts["workers killed"] == 1
     assert 0 < counts["ok"] < 40
 

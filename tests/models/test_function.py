@@ -60,7 +60,7 @@ def test_returned_values_become_plain(returned, value):
         (-math.inf, Status.NOT_FINITE),
         (None, Status.NOT_FINITE),
         (np.ma.masked, Status.NOT_FINITE),
-        (np.zeros(3), Status.NO_OUTPUT),
+        ([[1, 2], [3]], Status.NO_OUTPUT),
         (1j, Status.NO_OUTPUT),
         ({}, Status.NO_OUTPUT),
     ],
@@ -73,7 +73,7 @@ def test_unusable_values_are_failures(returned, status):
 
 def test_the_named_output_is_followed_and_all_are_kept():
     def model(a):
-        return {"T": 1, "peak": a, "state": "lit", "field": np.zeros(4)}
+        return {"T": 1, "peak": a, "state": "lit", "mesh": object()}
 
     outcome = run_at(FunctionModel(model, SPACE, follow="peak"), 5)
     assert (outcome.value, outcome.outputs) == (5, {"T": 1, "peak": 5, "state": "lit"})

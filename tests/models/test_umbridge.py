@@ -8,6 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from discloc_dist import InputError
 from discloc_dist.models import umbridge
 from discloc_dist.models.protocol import DoubtfulRunError
 from tests.solvers import DISCLOC, held_open, model_from, run_at, study_with, write
@@ -85,7 +86,7 @@ class LoadBalancer(BaseHTTPRequestHandler):
         self.server.jobs.append(self.path)
         point = json.loads(self.rfile.read(int(self.headers["Content-Length"]))).get("input")
         if point != [[1.0]]:
-            self.answer({"inputSizes": [1], "outputSizes": [1], "output": [[2]]})
+            self.answer({"inputSizes": [1], "outputSizes": [1, 300], "output": [[2], list(range(300))]})
 
     def answer(self, facts):
         self.send_response(200)
@@ -123,6 +124,19 @@ def test_the_sizes_are_asked_once_and_may_take_long(balanced, monkeypatch, is_ch
     assert [run_at(pickle.loads(sent), 0.5).value for _ in range(3)] == [2, 2, 2]
     assert jobs == ["/InputSizes", *["/OutputSizes"] * is_checked, *["/Evaluate"] * 3]
     assert limits["/InputSizes"] > 3600
+
+
+def test_an_output_vector_is_followed_whole_only_if_named(balanced, tmp_path):
+    default = run_at(balanced[0], 0.5)
+    assert (default.value, default.outputs["output300"], default.outputs["vector1"].shape) == (2, 299, (300,))
+    table = f'umbridge = "{balanced[0].url}"\nname = "flame"\nfollow = '
+    model = model_from(tmp_path, table + '["vector1", "output0", "vector1[7]"]')
+    model.check()
+    outcome = run_at(model, 0.5)
+    assert outcome.value.parts["vector1"].load().tolist() == list(range(300))
+    assert outcome.outputs == {**outcome.value.parts, "output0": 2, "vector1[7]": 7}
+    with pytest.raises(InputError, match='there is no "vector2"'):
+        model_from(tmp_path, table + '["vector1", "vector2"]').check()
 
 
 def test_a_run_whose_server_breaks_off_is_doubted(balanced):

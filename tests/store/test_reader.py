@@ -128,7 +128,7 @@ def test_an_empty_folder_becomes_a_store_and_a_missing_one_is_named(tmp_path):
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_every_released_format_opens_and_resumes(tmp_path, version):
     """The stores were written by scripts/make_store_fixture.py, and are never written again once released."""
-    from scripts.make_store_fixture import BOUNDS, burner
+    from scripts.make_store_fixture import BOUNDS, FOLLOW, burner
 
     shutil.unpack_archive(RELEASED / f"format-{version}.tar.gz", tmp_path, filter="data")
     store = tmp_path / "burner.zarr"
@@ -140,5 +140,9 @@ def test_every_released_format_opens_and_resumes(tmp_path, version):
     lean, rich = result.predict([[0.55, 1e5], [1.2, 1e6]])
     assert lean != rich
     assert {run.outcome.outputs["state"] for run in result.runs if run.outcome.outputs} == {"burning", "out"}
-    extended = locate(burner, BOUNDS, max_evals=45, store=store, accept_changes=True)
+    for run in (run for run in result.runs if run.outcome.outputs and version > 1):
+        np.testing.assert_allclose(run.outcome.parts["profile"], burner(*run.point)["profile"])
+    follow = FOLLOW if version > 1 else None
+    extended = locate(burner, BOUNDS, max_evals=45, store=store, follow=follow, accept_changes=True)
     assert extended.n_evals == 45
+    assert as_dataset(store).attrs["format_version"] == FORMAT_VERSION

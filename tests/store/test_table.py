@@ -65,7 +65,7 @@ def test_xarray_shows_one_row_for_each_run(tmp_path):
     assert all([*data.phase.values, *data.worker.values])
     assert (data.start > 0).all()
     assert (data.duration >= 0).all()
-    assert data.attrs["format_version"] == 1
+    assert data.attrs["format_version"] == 2
     assert [each["name"] for each in data.attrs["study"]["parameters"]] == ["a", "b"]
 
 
