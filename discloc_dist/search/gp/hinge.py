@@ -2,9 +2,7 @@
 
     z(x) = b(x) + max(h(x), 0)^p + noise,
 
-where b and h are independent Gaussian processes, each with the covariance
-
-    level + a_1 u + a_2 u^2 + a_3 exp(-r^2 / 2),     u = 3 x . x' / d,   r = the distance in a `Metric`.
+where b and h are independent Gaussian processes, each with a `LatentKernel`.
 
 The boundary is h = 0, and every run past it says how far off that is. The hinge is linearized about the
 posterior of h at each run, N(m, v), over and over:
@@ -24,50 +22,21 @@ import numpy as np
 from scipy.special import ndtri
 
 from discloc_dist.search.gp.algebra import Conditioned
-from discloc_dist.search.gp.hyper import Hyper, Prior, centres, log_prior, most_probable
-from discloc_dist.search.gp.metric import Metric
+from discloc_dist.search.gp.hyper import Hyper, Prior, log_prior, most_probable
+from discloc_dist.search.gp.latent import LEVEL_VARIANCE, LatentKernel, latent_priors, untuned_hyper
 from discloc_dist.utils.arrays import Floats
 
-_LEVEL_VARIANCE = 4.0
 _SCORES = ndtri((np.arange(24) + 0.5) / 24)  # equally likely; Gauss-Hermite nodes would ring at the hinge
 _SCORES /= _SCORES.std()
 _SWEEPS, _DAMPING, _STEPS = 6, 0.6, 12
 _SMOOTH_STEPS = 70
 _LEAST_VARIANCE = 1e-6  # of h at a run; the slope at an onset may be infinite
-_PARTS = "base", "hinge"
+_PARTS = {"base": -3.0, "hinge": -1.0}
 
 
 def _priors(dimension: int) -> dict[str, Prior]:
-    """Variances and sharpnesses are logarithms, for a standardized output."""
-    priors = {"noise": Prior(-8.0, 4.0, reach=(-15.0, 0.0))}
-    for part, centre in zip(_PARTS, (-3.0, -1.0), strict=True):
-        priors[f"{part}_terms"] = Prior(centre, 3.0, 3, freedom=4, reach=(-18.0, 6.0))
-        priors[f"{part}_sharpness"] = Prior(float(np.log(3 / dimension)), 1.0, reach=(-6.0, 3.0))
-        priors[f"{part}_relevance"] = Prior(0.0, 0.8, dimension, freedom=3, reach=(-8.0, 4.0))
-        priors[f"{part}_ridge"] = Prior(0.0, 0.7, dimension, freedom=5, reach=(-6.0, 6.0))
-    return priors
-
-
-class _Kernel:
-    def __init__(self, hyper: Hyper, part: str) -> None:
-        self.amplitudes = np.exp(hyper[f"{part}_terms"])
-        self.metric = Metric(
-            np.exp(hyper[f"{part}_sharpness"] + hyper[f"{part}_relevance"]), hyper[f"{part}_ridge"][None]
-        )
-
-    def terms(self, first: Floats, second: Floats) -> Floats:
-        dots = first @ second.T * (3 / first.shape[1])
-        smooth = np.exp(-0.5 * np.minimum(self.metric.squared(first, second), 100))
-        return np.asarray(np.stack([dots, dots * dots, smooth]) * self.amplitudes[:, None, None])
-
-    def __call__(self, first: Floats, second: Floats) -> Floats:
-        return np.asarray(_LEVEL_VARIANCE + self.terms(first, second).sum(axis=0))
-
-    def variance(self, points: Floats) -> Floats:
-        dots = 3 * np.mean(points**2, axis=1)
-        return np.asarray(
-            _LEVEL_VARIANCE + self.amplitudes @ np.stack([dots, dots * dots, np.ones(len(dots))])
-        )
+    """The noise is a log variance, for a standardized output."""
+    return {"noise": Prior(-8.0, 4.0, reach=(-15.0, 0.0)), **latent_priors(dimension, _PARTS)}
 
 
 @dataclass(frozen=True)
@@ -85,9 +54,7 @@ class HingeRegression:
     def untuned(
         cls, points: Floats, values: Floats, exponent: float, means: Floats, variances: Floats
     ) -> HingeRegression:
-        hyper = centres(_priors(points.shape[1]))
-        for part in _PARTS:  # no ridge at all is a stationary point
-            hyper[f"{part}_ridge"] += 0.1 * np.cos(np.arange(points.shape[1]))
+        hyper = untuned_hyper(_priors(points.shape[1]))
         return cls(points, values, exponent, means, variances, hyper)
 
     @property
@@ -96,7 +63,7 @@ class HingeRegression:
 
     def hinge(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and variance of h."""
-        kernel = _Kernel(self.hyper, "hinge")
+        kernel = LatentKernel(self.hyper, "hinge")
         return self._moments(kernel(points, self.points), kernel.variance(points))
 
     def with_exponent(self, exponent: float) -> HingeRegression:
@@ -134,18 +101,15 @@ class HingeRegression:
 
     def evidence(self, hyper: Hyper) -> tuple[float, Hyper]:
         """Under the present linearization, with its gradient."""
-        kernels = [_Kernel(hyper, part) for part in _PARTS]
+        kernels = [LatentKernel(hyper, part) for part in _PARTS]
         terms = [kernel.terms(self.points, self.points) for kernel in kernels]
-        posterior = self._conditioned([_LEVEL_VARIANCE + each.sum(axis=0) for each in terms], hyper)
+        posterior = self._conditioned([LEVEL_VARIANCE + each.sum(axis=0) for each in terms], hyper)
         by_gram, slopes = posterior.evidence_gradient(), self._linearization[0]
         gradient = {"noise": np.exp(hyper["noise"]) * by_gram.trace()}
-        for part, kernel, own, by_own in zip(
-            _PARTS, kernels, terms, (by_gram, by_gram * np.outer(slopes, slopes)), strict=True
+        for kernel, own, by_own in zip(
+            kernels, terms, (by_gram, by_gram * np.outer(slopes, slopes)), strict=True
         ):
-            by_axes, by_ridge = kernel.metric.pull_back(self.points, -0.5 * own[2] * by_own)
-            gradient[f"{part}_terms"] = own.reshape(3, -1) @ by_own.ravel()
-            gradient[f"{part}_sharpness"] = np.array([by_axes.sum()])
-            gradient[f"{part}_relevance"], gradient[f"{part}_ridge"] = by_axes, by_ridge[0]
+            gradient |= kernel.pull_back(self.points, own, by_own)
         return posterior.log_evidence, gradient
 
     @cached_property
@@ -159,7 +123,7 @@ class HingeRegression:
 
     @cached_property
     def _grams(self) -> list[Floats]:
-        return [_Kernel(self.hyper, part)(self.points, self.points) for part in _PARTS]
+        return [LatentKernel(self.hyper, part)(self.points, self.points) for part in _PARTS]
 
     @cached_property
     def _posterior(self) -> Conditioned:

@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.criteria import Criteria
-from discloc_dist.search.labelling.hinge_fit import HingeFit, hinge_break
+from discloc_dist.search.labelling.hinge_fit import HingeFit
+from discloc_dist.search.labelling.layer_fit import LayerFit
 from discloc_dist.search.labelling.levels import count_levels
 from discloc_dist.search.labelling.likelihood import Context
 from discloc_dist.search.labelling.offline_detection import infer_breaks
-from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.piecewise import PiecewiseFit, Seeds
 from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
 from discloc_dist.search.labelling.probing.scheduler import ProbeScheduler
 from discloc_dist.search.labelling.protocol import Labeller
@@ -50,22 +51,20 @@ class ValueLabeller(Labeller[ValueLabelling]):
         breaks = [probe for probe in probes if probe.sides]
         context = _context(tame, regime_map, breaks, self._criteria.bracket)
         fit = previous.fit.extended(tame) if previous.fit else PiecewiseFit.start(tame)
-        fit = fit if previous.hinge else fit.settled(tame, context)
+        fit = fit if previous.pooled else fit.settled(tame, context)
         in_doubt = fit.assignments.has_doubts_from(reviewed_at) or len(runs) < tuning.RUNS_ALWAYS_IN_DOUBT
         growth = tuning.REVIEW_GROWTH_IN_DOUBT if in_doubt else tuning.REVIEW_GROWTH
         is_due = previous.lacks_a_break(probes) or len(runs) >= reviewed_at * growth
         if is_due:
             review, reviewed_at = Review(tame, breaks, context, rng), len(runs)
-            # A hinge gives the labels, so only a further regime is worth a review of them.
-            is_settled = previous.hinge and all(
-                probe.is_continuous and is_explained(fit, probe) for probe in breaks
+            # A pooled fit gives the labels, so only a further regime is worth a review of them.
+            is_settled = previous.pooled and all(
+                not probe.is_jump and is_explained(fit, probe) for probe in breaks
             )
             fit = review.tuned(fit) if is_settled else review.of(fit)
-        hinge = None
-        if probe := hinge_break(fit, tame, breaks):
-            hinge = HingeFit.of(tame, fit, probe, previous.hinge, is_due)
-            fit = fit.with_assignments(hinge.assignments(tame, fit.seeds))
-        return ValueLabelling(tame, self._criteria, wild, (), fit, hinge, tuple(probes), reviewed_at)
+        if pooled := _pooled(tame, fit.seeds, breaks, previous.pooled, is_due):
+            fit = fit.with_assignments(pooled.assignments(tame, fit.seeds))
+        return ValueLabelling(tame, self._criteria, wild, (), fit, pooled, tuple(probes), reviewed_at)
 
     def from_json(self, stored: dict[str, Any], runs: Observations) -> ValueLabelling:
         return ValueLabelling.from_json(stored, runs, self._criteria)
@@ -124,6 +123,18 @@ class ValueLabeller(Labeller[ValueLabelling]):
 
     def _wild(self, runs: Observations) -> WildValues:
         return WildValues.of(runs, self._criteria.bracket, rows_beside_breaks(self._scheduler.probes))
+
+
+def _pooled(
+    runs: Observations, seeds: Seeds, breaks: list[Probe], previous: HingeFit | LayerFit | None, tunes: bool
+) -> HingeFit | LayerFit | None:
+    """For the break that parts the only two regimes, unless it is a jump or the edge of a plateau."""
+    probe = next((each for each in breaks if set(each.sides) == set(seeds)), None)
+    if probe and probe.verdict == "layer":
+        return LayerFit.of(runs, seeds, probe, previous if isinstance(previous, LayerFit) else None, tunes)
+    if probe and probe.is_continuous and np.ptp(runs.values[list(probe.sides[0])]):
+        return HingeFit.of(runs, seeds, probe, previous if isinstance(previous, HingeFit) else None, tunes)
+    return None
 
 
 def _context(runs: Observations, regime_map: RegimeMap, breaks: list[Probe], bracket: float) -> Context:

@@ -18,17 +18,10 @@ from discloc_dist.search.gp.hinge import HingeRegression
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.assignments import Assignments, log_odds_of
-from discloc_dist.search.labelling.piecewise import PiecewiseFit, Seeds
+from discloc_dist.search.labelling.piecewise import Seeds, spread_successes
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints
-from discloc_dist.utils.neighbours import spread_subset
-
-
-def hinge_break(fit: PiecewiseFit, runs: Observations, breaks: list[Probe]) -> Probe | None:
-    """The break that parts the only two regimes, if it needs a hinge. The edge of a plateau does not."""
-    probe = next((each for each in breaks if set(each.sides) == set(fit.seeds)), None)
-    return probe if probe and probe.is_continuous and np.ptp(runs.values[list(probe.sides[0])]) else None
 
 
 @dataclass(frozen=True)
@@ -41,14 +34,14 @@ class HingeFit:
 
     @classmethod
     def of(
-        cls, runs: Observations, fit: PiecewiseFit, probe: Probe, previous: HingeFit | None, tunes: bool
+        cls, runs: Observations, seeds: Seeds, probe: Probe, previous: HingeFit | None, tunes: bool
     ) -> HingeFit:
         """The fit has local optima, so fresh starts compete with it whenever the runs have grown enough."""
-        rows = _rows(runs)
+        rows = spread_successes(runs)
         options = [previous.on_rows(runs, rows, tunes)] if previous else []
-        if previous and len(runs) < tuning.HINGE_RESTART_GROWTH * previous.restarted_at:
+        if previous and len(runs) < tuning.POOLED_RESTART_GROWTH * previous.restarted_at:
             return options[0]
-        best = max([*options, *_starts(runs, rows, fit.seeds, probe)], key=lambda each: each.log_evidence)
+        best = max([*options, *_starts(runs, rows, seeds, probe)], key=lambda each: each.log_evidence)
         regression = best.regression
         for _ in range(tuning.EXPONENT_MOVES if probe.verdict == "onset" or previous else 0):
             exponents = np.clip(
@@ -110,22 +103,18 @@ class HingeFit:
         return found
 
     def legibility(self, points: Floats) -> Floats:
-        return np.asarray(ndtr(np.abs(self._scores(points)) - tuning.LEGIBLE_HINGE_SCORE))
+        return np.asarray(ndtr(np.abs(self._scores(points)) - tuning.LEGIBLE_POOLED_SCORE))
 
     def _scores(self, points: Floats) -> Floats:
         means, variances = self.regression.hinge(points)
-        return np.asarray(means / np.sqrt(variances) / tuning.HINGE_CAUTION)
+        return np.asarray(means / np.sqrt(variances) / tuning.POOLED_CAUTION)
 
 
 def shows_hinge(runs: Observations, suspect: Probe) -> bool:
     """Whether all runs together show the corner that noise leaves in doubt on the line of `suspect`."""
-    rows = _rows(runs)
+    rows = spread_successes(runs)
     best = max(_starts(runs, rows, suspect.sides, suspect), key=lambda each: each.log_evidence).regression
     return best.log_evidence - best.without_hinge().log_evidence > tuning.HINGE_EVIDENCE
-
-
-def _rows(runs: Observations) -> Ints:
-    return runs.succeeded[spread_subset(runs.points[runs.succeeded], tuning.MAX_REGRESSION_RUNS)]
 
 
 def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Iterator[HingeFit]:
@@ -156,4 +145,4 @@ def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Itera
             regression = HingeRegression.untuned(
                 points[rows], values[rows], exponent, means[rows], variances[rows]
             )
-            yield HingeFit(regression.tuned(tuning.HINGE_ROUNDS), rows, warp, seeds.index(risen))
+            yield HingeFit(regression.tuned(tuning.POOLED_ROUNDS), rows, warp, seeds.index(risen))

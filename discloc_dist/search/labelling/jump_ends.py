@@ -36,8 +36,8 @@ def ending_jumps(
 ) -> Iterator[EndingJump]:
     for each in quadratures:
         pair = each.pair.first, each.pair.second
-        is_continuous = any(probe.is_continuous for probe in fit.breaks_between(*pair, probes))
-        if pair[1] != FAILED and len(each.on_boundary) and not is_continuous:
+        is_jump = all(probe.is_jump for probe in fit.breaks_between(*pair, probes))
+        if pair[1] != FAILED and len(each.on_boundary) and is_jump:
             jumps = fit.contrast(each.on_boundary[::2], *pair)[0]
             least = tuning.FADED_JUMP * float(np.quantile(jumps, 0.9))
             if (share := float(np.mean(jumps < least))) > tuning.SOME_FADED:

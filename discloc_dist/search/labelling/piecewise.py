@@ -125,7 +125,8 @@ class PiecewiseFit:
         )
 
     def with_assignments(self, assignments: Assignments) -> PiecewiseFit:
-        return replace(self, assignments=assignments).with_labels(assignments.labels)
+        fitted = np.where(assignments.in_layer, UNLABELLED, assignments.labels)[self.rows]
+        return replace(self, assignments=assignments, regression=self.regression.relabelled(fitted))
 
     def with_seeds(self, seeds: Seeds) -> PiecewiseFit:
         """With other regimes, and the regression's hyperparameters as far as they apply. Relabel it."""
@@ -189,6 +190,11 @@ class PiecewiseFit:
     @property
     def _caution(self) -> float:
         return 1 + tuning.CAUTION_RUNS / len(self.rows)
+
+
+def spread_successes(runs: Observations) -> Ints:
+    """The rows of as many as a regression takes."""
+    return runs.succeeded[spread_subset(runs.points[runs.succeeded], tuning.MAX_REGRESSION_RUNS)]
 
 
 def _seed_labels(runs: Observations, seeds: Seeds) -> Ints:

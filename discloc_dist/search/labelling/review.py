@@ -185,7 +185,9 @@ class Review:
 
 
 def is_explained(fit: PiecewiseFit, probe: Probe) -> bool:
-    """Whether the two sides of a confirmed break have different labels."""
+    """Whether the two sides of a confirmed break have different labels, or it is the shoulder of a layer."""
+    if probe.verdict == "kink" and any(fit.assignments.in_layer[list(side)].any() for side in probe.sides):
+        return True
     first, second = (fit.assignments.label_of(side) for side in probe.witnesses)
     return first != second and min(first, second) >= 0
 

@@ -44,16 +44,21 @@ FIRST_NEIGHBOURS, NEIGHBOURHOOD_GROWTH = 6, 1.7  # when labels are grown outward
 RUNS_FOR_MORE_STARTS = 24  # with fewer, every way of starting gives the same labels
 LATEST_BREAK_SHARE = 0.7  # a random one now and then keeps a hopeless break from blocking the others
 
-# The hinge between two regimes whose values meet
+# Pooled regressions: the hinge between two regimes whose values meet, and the layer
 
-HINGE_RESTART_GROWTH, HINGE_ROUNDS = 1.3, 3
+POOLED_RESTART_GROWTH, POOLED_ROUNDS = 1.3, 3
 EXPONENT_MOVES, EXPONENT_FACTORS, EXPONENT_RANGE = 2, (1.0, 1.25, 0.8), (0.2, 4.0)
 HINGE_EVIDENCE = 5.0  # over a smooth fit, to confirm a corner that no line could
-HINGE_CAUTION = 1.3  # widens its error bars, which are those of a linearization
-LEGIBLE_HINGE_SCORE = 1.0  # a run is expected to get a label this many standard deviations off the boundary
+POOLED_CAUTION = 1.3  # widens its error bars, which are approximate
+LEGIBLE_POOLED_SCORE = 1.0  # a run is expected to get a label this many standard deviations off the boundary
 # The starts: how far the boundary may tilt from the plane, and by how much a standardized value has to rise.
 PLANE_TILT, PLANE_VARIANCE = 0.5, 1e-4
 PLAIN_RISE, VALUE_VARIANCE = 0.1, 0.1
+LAYER_GROWTH_STAGES = 0.25, 0.5, 0.75, 1.0  # shares of the runs, outward from the probe
+LEVELLED_OFF, WELL_INSIDE = 0.05, 0.15  # shares of a layer's height, from either level
+# To confirm a layer: runs inside it and on each side, the most that the levels drift across it as a share of
+# its height, and its lead over a smooth fit in predicting each run from the others.
+RUNS_INSIDE, RUNS_OUTSIDE, MOST_DRIFT, LAYER_GAIN = 2, 3, 0.6, 2.0
 
 # Equal values
 

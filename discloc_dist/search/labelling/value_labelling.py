@@ -17,12 +17,15 @@ from discloc_dist.search.labelling.assignments import Assignments
 from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.hinge_fit import HingeFit
 from discloc_dist.search.labelling.jump_ends import ending_jumps
+from discloc_dist.search.labelling.layer_fit import LayerFit
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.labelling.protocol import Caveat, Labelling
 from discloc_dist.search.labelling.wild_values import WildValues
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints, Mask
+
+_POOLED: dict[str, type[HingeFit | LayerFit]] = {"hinge": HingeFit, "layer": LayerFit}
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class ValueLabelling(Labelling):
     wild: WildValues = field(default_factory=WildValues)
     levels: tuple[float, ...] = ()
     fit: PiecewiseFit | None = None
-    hinge: HingeFit | None = None  # where there is one, the labels of `fit` come from it
+    pooled: HingeFit | LayerFit | None = None  # where there is one, the labels of `fit` come from it
     probes: tuple[Probe, ...] = ()
     reviewed_at: int = 0  # the number of runs at the last review
 
@@ -42,11 +45,13 @@ class ValueLabelling(Labelling):
     def from_json(cls, stored: dict[str, Any], runs: Observations, criteria: Criteria) -> ValueLabelling:
         wild = WildValues(*map(tuple, stored.get("wild", ())))
         fit = PiecewiseFit.from_json(stored["labelling"], runs) if stored.get("labelling") else None
-        hinge = HingeFit.from_json(stored["hinge"], runs) if stored.get("hinge") else None
+        pooled = next(
+            (kind.from_json(stored[key], runs) for key, kind in _POOLED.items() if stored.get(key)), None
+        )
         probes = tuple(map(Probe.from_json, stored.get("probes", ())))
         levels = tuple(stored.get("levels", ()))
         return cls(
-            wild.set_aside(runs), criteria, wild, levels, fit, hinge, probes, stored.get("reviewed_at", 0)
+            wild.set_aside(runs), criteria, wild, levels, fit, pooled, probes, stored.get("reviewed_at", 0)
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -54,7 +59,7 @@ class ValueLabelling(Labelling):
             "wild": [list(self.wild.unchecked), list(self.wild.strays)],
             "levels": list(self.levels),
             "labelling": self.fit.to_json() if self.fit else None,
-            "hinge": self.hinge.to_json() if self.hinge else None,
+            **{key: self.pooled.to_json() for key, kind in _POOLED.items() if isinstance(self.pooled, kind)},
             "probes": [probe.to_json() for probe in self.probes],
             "reviewed_at": self.reviewed_at,
         }
@@ -116,8 +121,8 @@ class ValueLabelling(Labelling):
     def legibility(self, points: Floats, first: int, second: int) -> Floats:
         if self.fit is None or not self.assignments.is_undecided.any():
             return np.ones(len(points))
-        if self.hinge:
-            chance = self.hinge.legibility(points)
+        if self.pooled:
+            chance = self.pooled.legibility(points)
         else:
             jump, spread = self.fit.contrast(points, first, second)
             chance = ndtr((jump / spread - tuning.LEGIBLE_CONTRAST) / tuning.LEGIBLE_SOFTNESS)

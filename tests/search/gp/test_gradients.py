@@ -8,6 +8,7 @@ from discloc_dist.search.boundary import kernel as boundary_kernel
 from discloc_dist.search.gp import hyper
 from discloc_dist.search.gp.algebra import Conditioned
 from discloc_dist.search.gp.hinge import HingeRegression
+from discloc_dist.search.gp.layer import LayerRegression
 from discloc_dist.search.gp.regression import Regression
 
 STEP = 1e-5
@@ -65,4 +66,11 @@ def test_the_hinge_regression_by_its_hyperparameters():
     rng = np.random.default_rng(0)
     points = rng.uniform(-1, 1, (25, 3))
     fit = HingeRegression.untuned(points, rng.normal(size=25), 0.7, points[:, 0], np.full(25, 0.1))
+    assert_gradient(fit.evidence, shaken(fit.hyper, rng))
+
+
+def test_the_layer_regression_by_its_hyperparameters():
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-1, 1, (25, 3))
+    fit = LayerRegression.started(points, rng.normal(size=25), 0.4, points[:, 0], np.ones(25, dtype=bool))
     assert_gradient(fit.evidence, shaken(fit.hyper, rng))

@@ -144,7 +144,7 @@ class FieldLabeller(Labeller[FieldLabelling]):
         if previous.fit and abs(_correlation(tame, seen)) > tuning.SAME_CONTRAST:
             return previous
         fit = fit.with_values(seen, rng, may_curve=all(each.is_jump for each in breaks))
-        return replace(previous, weights=weights, fit=fit, hinge=None, reviewed_at=0)
+        return replace(previous, weights=weights, fit=fit, pooled=None, reviewed_at=0)
 
 
 def _alike(model: FieldLabelling, labelling: ValueLabelling) -> FieldLabelling:

@@ -11,11 +11,11 @@ from scipy.spatial.distance import pdist
 
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
-from discloc_dist.search.labelling.hinge_fit import shows_hinge
 from discloc_dist.search.labelling.levels import rounding_step
 from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.change_points import LineModel, Shape
 from discloc_dist.search.labelling.probing.confirmation import JUMP_SHAPES, Candidate, Transition, extents
+from discloc_dist.search.labelling.probing.pooling import Pooling
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
 from discloc_dist.search.protocol import SAME_POINT
@@ -23,13 +23,24 @@ from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 
 class LineAnalysis:
-    """With `is_curious`, it follows up a transition of a kind that was not asked for, to tell the user."""
+    """With `is_curious`, it follows up a transition of a kind that was not asked for, to tell the user.
+
+    With `may_pool`, all runs are asked where the line leaves doubt. They would support any line once some
+    transition is known.
+    """
 
     def __init__(
-        self, probe: Probe, runs: Observations, warp: Warp, criteria: Criteria, is_curious: bool = False
+        self,
+        probe: Probe,
+        runs: Observations,
+        warp: Warp,
+        criteria: Criteria,
+        is_curious: bool = False,
+        may_pool: bool = True,
     ) -> None:
         self._probe, self._criteria, self._bracket = probe, criteria, criteria.bracket
         self._runs, self._warp, self._is_curious = runs, warp, is_curious
+        self._may_pool = may_pool
         self._origin, self._direction = probe.line(runs)
         # The tails of a distribution run on beyond [-1, 1], and are allowed as far as any run has gone.
         self._low, self._high = runs.points.min(axis=0, initial=-1), runs.points.max(axis=0, initial=1)
@@ -68,25 +79,15 @@ class LineAnalysis:
             probe = replace(probe, verdict=found.kind, width=found.width, exponent=found.exponent)
             sides = tuple(tuple(rows[side].tolist()) for side in found.sides)
             return replace(probe, sides=sides) if probe.is_among(self._criteria.kinds) else probe
-        if not self._is_hopeless():
-            return probe
-        if (suspect := self._noisy_corner(probe)) and shows_hinge(self._runs, suspect):
-            return suspect
-        return replace(probe, verdict="smooth")
-
-    def _noisy_corner(self, probe: Probe) -> Probe | None:
-        """`probe` as a kink, if its line may have one and is too noisy to tell."""
-        found, model = self._model.found, self._model
-        is_corner = np.isin(found.shape, [Shape.KINK, Shape.ONSET])
-        best = int((model.named_probability * is_corner).argmax())
-        sides = self._rows[: found.left[best] + 1][::-1][:4], self._rows[found.right[best] :][:4]
-        is_open = (
-            model.named_probability[is_corner].sum() > tuning.POSSIBLE_CORNER
-            and found.noise[best] > tuning.FAINT_TAIL
-        )
-        if "onset" in self._criteria.kinds and is_open and min(map(len, sides)) >= 3:
-            return replace(probe, verdict="kink", sides=tuple(tuple(side.tolist()) for side in sides))
-        return None
+        is_hopeless = self._is_hopeless()
+        if self._may_pool:
+            pooling = Pooling(self._runs, self._rows, self._model, self._criteria)
+            may_be_layer = not self._is_beside_failures
+            if may_be_layer and (layer := pooling.layer(probe, is_hopeless, self._is_curious)):
+                return layer
+            if is_hopeless and (corner := pooling.corner(probe)):
+                return corner
+        return replace(probe, verdict="smooth") if is_hopeless else probe
 
     def next_point(self, pending: Floats) -> Floats | None:
         """The point that best narrows the search, given those in flight; None if it is better to wait."""

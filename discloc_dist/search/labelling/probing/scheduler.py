@@ -84,7 +84,8 @@ class ProbeScheduler:
         """Made anew only if the line has new runs."""
         if (known := self._analyses.get(index)) and known.is_current(runs, warp):
             return known
-        return LineAnalysis(self.probes[index], runs, warp, criteria, self._is_curious)
+        may_pool = not any(probe.sides for probe in self.probes)
+        return LineAnalysis(self.probes[index], runs, warp, criteria, self._is_curious, may_pool)
 
     def _judged(self, index: int, analysis: LineAnalysis) -> Probe:
         return analysis.judged

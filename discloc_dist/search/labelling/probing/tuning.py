@@ -52,6 +52,10 @@ ONSET_NODES, LAYER_NODES = 6, 4
 LEAST_DEPARTURE = 0.01  # of the smallest jump, from a plateau within the flank; an asymptote leaves by less
 OUTSIDE_LAYER = 0.9  # widths from its centre, where a tanh has 98% of its height
 LEAST_LAYER = 4  # times the smallest jump, since a slope alone rises by that much across it
+# All runs are asked about a layer from so many nodes on, after every few, if a logistic fits the line to
+# within this share of its height.
+NODES_TO_POOL, POOL_EVERY, SUSPECT_MISFIT = 9, 3, 0.08
+SLOPE_PENALTY = 1e-3  # keeps the levels beside such a layer from taking its rise
 
 # Bands of failures
 

@@ -1,0 +1,171 @@
+"""Labels for two regimes with a steep layer between them, and the test that there is one.
+
+A line may cross a layer at any angle, and half height depends on levels that lie off the line. So both are
+judged from all runs together, through a `LayerRegression`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import logit, ndtr
+
+from discloc_dist.core.labels import FAILED
+from discloc_dist.search.gp import hyper as hyperparameters
+from discloc_dist.search.gp.layer import RISE, Cavity, LayerRegression, misfit
+from discloc_dist.search.gp.regression import fit_smooth
+from discloc_dist.search.gp.warp import Warp
+from discloc_dist.search.labelling import tuning
+from discloc_dist.search.labelling.assignments import Assignments
+from discloc_dist.search.labelling.piecewise import Seeds, spread_successes
+from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.observations import Observations
+from discloc_dist.utils.arrays import Floats, Ints
+
+_STEP = 1e-4  # of finite differences
+
+
+@dataclass(frozen=True)
+class LayerFit:
+    regression: LayerRegression
+    rows: Ints  # of the runs in it
+    warp: Warp  # linear
+    risen: int  # the regime in which u > 0
+    restarted_at: int = 0  # the number of runs
+
+    @classmethod
+    def of(
+        cls, runs: Observations, seeds: Seeds, probe: Probe, previous: LayerFit | None, tunes: bool
+    ) -> LayerFit:
+        """The fit has local optima, so fresh starts compete with it whenever the runs have grown enough."""
+        rows = spread_successes(runs)
+        options = [previous.on_rows(runs, rows, tunes)] if previous else []
+        if previous and len(runs) < tuning.POOLED_RESTART_GROWTH * previous.restarted_at:
+            return options[0]
+        best = max([*options, *_starts(runs, rows, seeds, probe)], key=lambda each: each.score)
+        return replace(best, restarted_at=len(runs))
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], runs: Observations) -> LayerFit:
+        rows, warp = np.array(stored["rows"], dtype=int), Warp(**stored["warp"])
+        regression = LayerRegression(
+            runs.points[rows],
+            warp.forward(runs.values[rows]),
+            stored["steepness"],
+            np.array(stored["sites"]),
+            hyperparameters.from_json(stored["hyper"]),
+            tuple(stored["noises"]),
+        )
+        return cls(regression, rows, warp, stored["risen"], stored["restarted_at"])
+
+    def to_json(self) -> dict[str, Any]:
+        regression = self.regression
+        return {
+            "risen": self.risen,
+            "restarted_at": self.restarted_at,
+            "rows": self.rows.tolist(),
+            "warp": asdict(self.warp),
+            "steepness": regression.steepness,
+            "sites": regression.sites.tolist(),
+            "hyper": hyperparameters.to_json(regression.hyper),
+            "noises": list(regression.noises),
+        }
+
+    @property
+    def score(self) -> float:
+        """In the model's units, so that it compares between warps."""
+        return self.regression.score + float(self.warp.log_slope(np.zeros(len(self.rows))).sum())
+
+    def on_rows(self, runs: Observations, rows: Ints, tunes: bool) -> LayerFit:
+        points, values = runs.points[rows], self.warp.forward(runs.values[rows])
+        sites = self.regression.sites_for(self.regression.predict(points), values)
+        sites[:, np.isin(rows, self.rows)] = self.regression.sites[:, np.isin(self.rows, rows)]
+        regression = replace(self.regression, points=points, values=values, sites=sites).settled()
+        return replace(self, regression=regression.tuned(int(tunes)), rows=rows)
+
+    def assignments(self, runs: Observations, seeds: Seeds) -> Assignments:
+        """The farthest of each regime's `seeds` keeps its label, so that neither is ever without one."""
+        found, regression = Assignments.given(np.full(len(runs), FAILED)), self.regression
+        others = np.setdiff1d(runs.succeeded, self.rows)
+        for rows in (self.rows, others) if len(others) else (self.rows,):
+            cavity = regression.cavity if rows is self.rows else regression.predict(runs.points[rows])
+            tilted = regression.tilted(_cautious(cavity), self.warp.forward(runs.values[rows]))
+            chances, shares = tilted.mean((1 + np.sign(tilted.distances)) / 2), tilted.mean(tilted.shares)
+            found.labels[rows] = np.where(chances > 0.5, self.risen, 1 - self.risen)
+            log_odds = np.abs(logit(np.clip(chances, 0, 1)))
+            found.log_odds[rows] = np.round(np.minimum(log_odds, tuning.CERTAIN_ODDS), 2)
+            found.in_layer[rows] = np.abs(shares - 0.5) < 0.5 - tuning.LEVELLED_OFF
+        found.update(np.array([seed[-1] for seed in seeds]), Assignments.given(np.arange(len(seeds))))
+        return found
+
+    def legibility(self, points: Floats) -> Floats:
+        """A run tells its side if it is likely to lie further from half height than that is uncertain."""
+        cavity = _cautious(self.regression.predict(points))
+        blur = np.sqrt(cavity.level(np.full(len(points), 0.5))[1] + np.mean(self.regression.noises) ** 2)
+        slope = np.abs(cavity.means[1]) * self.regression.steepness / 4
+        offsets = np.sqrt(cavity.means[2] ** 2 + cavity.variance) * slope
+        return np.asarray(ndtr(offsets / blur - tuning.LEGIBLE_POOLED_SCORE))
+
+
+def shows_layer(runs: Observations, suspect: Probe, widest: float, least_height: float) -> bool:
+    """Whether all runs together bear out the layer that the line of `suspect` seems to cross."""
+    fit = LayerFit.of(runs, suspect.sides, suspect, None, tunes=True)
+    regression, shares = fit.regression, fit.regression.sites[0]
+    inside = regression.points[np.abs(shares - 0.5) < 0.5 - tuning.WELL_INSIDE]
+    n_outside = min((shares < tuning.LEVELLED_OFF).sum(), (shares > 1 - tuning.LEVELLED_OFF).sum())
+    if len(inside) < tuning.RUNS_INSIDE or n_outside < tuning.RUNS_OUTSIDE:
+        return False
+    width, height, drift = np.median(_cross_sections(regression, inside), axis=1)
+    is_steep = width <= widest and drift < tuning.MOST_DRIFT
+    is_high = height * fit.warp.knee * fit.warp.spread >= least_height
+    return bool(is_steep and is_high and regression.score > _smooth_score(regression) + tuning.LAYER_GAIN)
+
+
+def _cross_sections(regression: LayerRegression, points: Floats) -> tuple[Floats, Floats, Floats]:
+    """At each point the width, the height, and the share of that by which a side's level drifts across it."""
+    here, steps = regression.predict(points).means, _STEP * np.eye(points.shape[1])
+    base, height, distance = np.stack([regression.predict(points + each).means - here for each in steps], -1)
+    lengths = np.linalg.norm(distance, axis=1)
+    widths, heights = RISE / regression.steepness * _STEP / lengths, np.abs(here[1])
+    slopes = np.abs([(each * distance).sum(axis=1) for each in (base, base + height)]) / lengths / _STEP
+    return widths, heights, slopes.max(axis=0) * widths / heights
+
+
+def _smooth_score(layer: LayerRegression) -> float:
+    """`layer.score` for a fit without one. It gets the same misfit, or close runs alone would decide."""
+    misses, spreads = fit_smooth(layer.points, layer.values, may_curve=False).residuals()
+    spreads = np.hypot(spreads, misfit(layer.cavity.means[1], layer.sites[0]))
+    return -float((np.log(spreads) + (misses / spreads) ** 2 / 2).sum())
+
+
+def _cautious(cavity: Cavity) -> Cavity:
+    widening = tuning.POOLED_CAUTION**2
+    return Cavity(cavity.means, widening * cavity.covariance, widening * cavity.variance)
+
+
+def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Iterator[LayerFit]:
+    """Outward from the probe's line, and from the values. Either side may be the plainer one, the base."""
+    warp = Warp.linear(runs.values[rows])
+    points, values = runs.points[rows], warp.forward(runs.values[rows])
+    for base, risen in (probe.sides, probe.sides[::-1]):
+        ends = [base[0], risen[0]]
+        on_line, places = probe.places(runs, points)
+        at_ends, levels = probe.places(runs, runs.points[ends])[1], warp.forward(runs.values[ends])
+        shares = np.clip((values - levels[0]) / (levels[1] - levels[0]), 0.02, 0.98)
+        by_value = logit(shares) * probe.width / RISE
+        is_between = on_line & (np.abs(places - at_ends.mean()) <= np.ptp(at_ends) / 2)
+        by_place = (places - at_ends.mean()) * np.sign(at_ends[1] - at_ends[0])
+        outward = LayerRegression.started(
+            points, values, probe.width, np.where(is_between, by_value, by_place), on_line
+        )
+        nearness = np.linalg.norm(points - runs.points[ends].mean(axis=0), axis=1) * ~on_line
+        for share in tuning.LAYER_GROWTH_STAGES:
+            outward = outward.settled(nearness <= np.quantile(nearness, share), sweeps=3)
+        at_once = LayerRegression.started(
+            points, values, probe.width, by_value, np.ones(len(rows), dtype=bool)
+        )
+        for start in (outward, at_once):
+            yield LayerFit(start.tuned(tuning.POOLED_ROUNDS), rows, warp, seeds.index(risen))
