@@ -205,9 +205,14 @@ def typical_jump(fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe])
 
 
 def _overrules(plain: PiecewiseFit, fit: PiecewiseFit) -> bool:
-    """In noise, a patch of wrong labels scores a little better than the truth, by fitting the noise."""
-    n_opposed = ((plain.labels != fit.labels) & (np.minimum(plain.labels, fit.labels) >= 0)).sum()
-    is_nearly_as_good = plain.score > fit.score - tuning.PLAIN_BONUS * len(fit.rows)
+    """In noise, a patch of wrong labels scores a little better than the truth, by fitting the noise.
+
+    It starts with runs in the noise's tails losing their labels, which also raises the score.
+    """
+    n_opposed = ((plain.labels != fit.labels) & (plain.labels >= 0) & ~fit.assignments.outlier).sum()
+    n_trimmed = max((plain.regression.labels >= 0).sum() - (fit.regression.labels >= 0).sum(), 0)
+    allowance = tuning.PLAIN_BONUS * len(fit.rows) + tuning.TRIMMING_GAIN * n_trimmed
+    is_nearly_as_good = plain.score > fit.score - allowance
     return bool(fit.n_regimes == 2 and n_opposed >= tuning.PATCH_RUNS and is_nearly_as_good)
 
 

@@ -38,6 +38,7 @@ OPTIMIZER_STEPS = 25
 REGROWTH_GAIN = 1.0  # log evidence at which regrown labels are worth retuning for
 ROUGH_SCATTER = 0.06  # of the jump; more scatter within a regime may come from a swallowed one
 PLAIN_BONUS, PATCH_RUNS = 0.12, 3  # log evidence for each run, for labels by one trend and one jump
+TRIMMING_GAIN = 1.0  # log evidence that a noisy fit gains by leaving one more run without a label
 NEGLIGIBLE_JUMP = 0.15  # between two regimes, as a share of the typical jump
 CONTACT_RUNS = 5  # nearest to another regime, at which the jump between the two is measured
 FIRST_NEIGHBOURS, NEIGHBOURHOOD_GROWTH = 6, 1.7  # when labels are grown outward from the seeds
