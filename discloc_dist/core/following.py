@@ -160,10 +160,12 @@ def _following(run: Run, names: Sequence[str]) -> Run | None:
 
 
 def _is_first(outcome: Outcome) -> bool:
-    """Among those of its kind, as a store keeps numbers, arrays and text apart."""
-    if outcome.parts:
-        return list(outcome.parts) == list(outcome.fields)[:1]
+    """Among those of its kind, as a store keeps numbers apart from text."""
+    fields = outcome.fields
+    whole = [name for name in outcome.outputs if not split_element(name, fields)[1]]
+    if outcome.parts or (whole and whole[0] in fields):
+        return list(outcome.parts) == whole[:1]
     is_number = isinstance(outcome.value, float)
-    scalars = (each for each in outcome.outputs.values() if not isinstance(each, Field))
+    scalars = (outcome.outputs[name] for name in whole if name not in fields)
     alike = (each for each in scalars if isinstance(each, float) == is_number)
     return next(alike, outcome.value) == outcome.value

@@ -11,6 +11,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from discloc_dist.core.fields import Field
+from discloc_dist.core.solutions import solution_of
 from discloc_dist.result import Result
 from discloc_dist.store.columns import COLUMNS, ROWS
 from discloc_dist.store.field_layout import new_layouts
@@ -23,6 +24,8 @@ def as_dataset(result: Result) -> xarray.Dataset:
     rows = [as_row(run, outputs) for run in result.runs]
     whole: dict[str, Any] = {"parameter": result.names, "output": outputs}
     whole |= {"y": result.y, "label": result.labels}
+    if result.follows_solutions:
+        whole["y"] = [each.rms if (each := solution_of(run.outcome.value)) else np.nan for run in result.runs]
     sizes = {ROWS: len(rows), "parameter": len(result.names), "output": len(outputs)}
     variables: dict[str, Any] = {}
     for name, column in COLUMNS.items():

@@ -32,13 +32,10 @@ class FieldColumn:
         array = open_column(folder, layout.variable)
         check_layout(self._folder, array, (self._rows, *layout.shape))
         self._key = array.metadata.encode_chunk_key
-        self._block = np.full((self._rows, *layout.shape) if self._rows > 1 else 0, math.nan)
-        if used := count % self._rows:
-            try:
-                self._block[:used] = array[count - used : count]
-            except (RuntimeError, ValueError) as error:
-                cause = f"the store is damaged ({error})"
-                raise InputError(f"{self._folder}: {cause}; restore it from a copy") from None
+        self._block = np.empty(0)  # the shared chunk that ends with row `_next_row` - 1
+        self._next_row: int | None = None
+        if self._rows > 1:
+            self._seek(count)  # so that damage shows before a run is paid for
 
     def write(self, first_row: int, fields: Sequence[Field | None]) -> dict[int, int]:
         """Store `fields` from `first_row` on, and return the checksum for each row that has one.
@@ -50,18 +47,32 @@ class FieldColumn:
             path, rows = self._path(number), dict(group)
             present = {row: field for row, field in rows.items() if field is not None}
             if self._rows > 1:
-                self._block[min(rows) % self._rows :] = math.nan
+                self._seek(min(rows))
                 for row, field in present.items():
                     self._block[row % self._rows] = field.load()
                     checksums[row] = checksum(self._block[row % self._rows])
                 if present or path.exists():
                     write_files({path: encoded(self._block)})
+                self._next_row = max(rows) + 1
             elif present:
                 checksums[number] = _write_chunk(path, present[number])
             elif path.exists():
                 path.unlink()
                 sync_folder(path.parent)
         return checksums
+
+    def _seek(self, row: int) -> None:
+        """Have in memory the rows of its chunk that come before `row`, and no others."""
+        used = row % self._rows
+        if not used or row != self._next_row:  # as after a write that failed
+            self._block = np.full((self._rows, *self.layout.shape), math.nan)
+            try:
+                if used:
+                    self._block[:used] = open_column(self._folder.parent, self._folder.name)[row - used : row]
+            except (RuntimeError, ValueError) as error:
+                cause = f"the store is damaged ({error})"
+                raise InputError(f"{self._folder}: {cause}; restore it from a copy") from None
+        self._next_row = None
 
     def _path(self, number: int) -> Path:
         return self._folder / self._key((number, *[0] * len(self.layout.shape)))

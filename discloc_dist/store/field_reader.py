@@ -27,6 +27,7 @@ class Entry(NamedTuple):
     shape: tuple[int, ...]
     crc32: int
     rms: float | None  # None unless every value is finite
+    position: int  # among the run's outputs, of which the first is followed by default
 
 
 class FieldReader:
@@ -77,14 +78,17 @@ class FieldReader:
         return np.array(block[row - first])
 
 
-def read_fields(folder: Path, count: int) -> list[dict[str, Field]]:
-    """The arrays of each of the first `count` runs. Raises `ValueError` if a file of theirs is missing."""
+def read_fields(folder: Path, count: int) -> list[list[tuple[int, str, Field]]]:
+    """The first `count` runs' arrays, each with its position and name. Raises `ValueError` if one is lost."""
     if not (folder / INDEX / "zarr.json").exists():
-        return [{} for _ in range(count)]
+        return [[] for _ in range(count)]
     rows = [_entries(cell) for cell in np.asarray(open_column(folder, INDEX)[:count]).tolist()]
     _check_chunks(folder, rows)
     reader = FieldReader(folder)
-    return [{name: reader.field(each, row) for name, each in cell.items()} for row, cell in enumerate(rows)]
+    return [
+        [(each.position, name, reader.field(each, row)) for name, each in cell.items()]
+        for row, cell in enumerate(rows)
+    ]
 
 
 def as_cell(entries: dict[str, Entry]) -> str:

@@ -18,40 +18,36 @@ from discloc_dist.utils.limits import MAX_ARRAYS
 
 
 class FieldWriter:
-    """For the table in `folder`, which has `count` runs.
+    """For the table in `folder`, which has `count` runs. It adds to `arrays`, which change size together.
 
     An array that fits no column is stored apart if its run failed, as its shape may yet prove the usual one.
     If the run succeeded without following it, it is left out: a history of residuals, say, would cost files
     for every run.
     """
 
-    def __init__(self, folder: Path, count: int) -> None:
+    def __init__(self, folder: Path, count: int, arrays: dict[str, Array]) -> None:
+        self._arrays = arrays
         self._folder = folder
         self._reader = FieldReader(folder)
         self._columns = {
             each.output: FieldColumn(folder, each, count) for each in stored_layouts(folder, count)
         }
-        self._has_index = (folder / INDEX / "zarr.json").exists()
+        names = [INDEX] if (folder / INDEX / "zarr.json").exists() else []
+        for name in (*names, *(each.layout.variable for each in self._columns.values())):
+            arrays[name] = open_column(folder, name, writable=True)
         self.left_out: dict[str, str] = {}  # why, for each such output
 
-    def open_arrays(self) -> dict[str, Array]:
-        """Those that have to change size with the table."""
-        names = [INDEX] * self._has_index + [each.layout.variable for each in self._columns.values()]
-        return {name: open_column(self._folder, name, writable=True) for name in names}
-
-    def create_arrays(self, first_row: int, runs: Sequence[Run], rows: int) -> dict[str, Array]:
-        """Make those that `runs` are the first to need, with `rows` rows."""
-        created = {}
-        if not self._has_index and any(run.outcome.fields for run in runs):
-            created[INDEX] = create_column(self._folder / INDEX, INDEX_COLUMN, {ROWS: rows})
-            self._has_index = True
+    def create_arrays(self, first_row: int, runs: Sequence[Run]) -> None:
+        """Make those that `runs` are the first to need."""
+        rows = self._arrays["status"].shape[0]
+        if INDEX not in self._arrays and any(run.outcome.fields for run in runs):
+            self._arrays[INDEX] = create_column(self._folder / INDEX, INDEX_COLUMN, {ROWS: rows})
         known = {name: column.layout for name, column in self._columns.items()}
         if new_layouts(runs, known):
             taken = [file.parent.name for file in self._folder.glob("*/zarr.json")]
             for layout in new_layouts(runs, known, taken):
-                created[layout.variable] = create_field_column(self._folder, layout, rows, first_row)
+                self._arrays[layout.variable] = create_field_column(self._folder, layout, rows, first_row)
                 self._columns[layout.output] = FieldColumn(self._folder, layout, first_row)
-        return created
 
     def write(self, first_row: int, runs: Sequence[Run]) -> list[tuple[Run, str]]:
         """Put the arrays on the disk. Returns each run as it will be read back, and its cell of the index."""
@@ -75,7 +71,8 @@ class FieldWriter:
                 else:
                     self._leave_out(name, field)
                     continue
-                entries[name] = Entry(path, field.shape, crc32, None if math.isnan(rms[name]) else rms[name])
+                size, position = rms[name], list({**outcome.outputs, **outcome.parts}).index(name)
+                entries[name] = Entry(path, field.shape, crc32, None if math.isnan(size) else size, position)
                 moved[name] = field.moved(self._reader.field(entries[name], row).load)
             written.append(
                 (replace(run, outcome=outcome.with_fields(moved)) if rms else run, as_cell(entries))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from discloc_dist.core.coding import Coding
-from discloc_dist.core.fields import Field, Solution
+from discloc_dist.core.fields import Solution
 from discloc_dist.core.runs import Outcome, Run, Status, Value
 from discloc_dist.store.chunks import LastChunk
 from discloc_dist.store.columns import COLUMNS, EMPTY, ROWS, check_layout, open_column, resize
@@ -53,14 +53,17 @@ def read_runs(folder: Path) -> list[Run]:
         if categories and status[index] == Status.OK:
             value = categories[int(row["y"])]
         numbers = zip(output_names, row["outputs"].tolist(), strict=False)
-        outputs: dict[str, float | Field] = {name: each for name, each in numbers if not math.isnan(each)}
-        outputs |= fields[index]
+        listed: list[tuple[str, Any]] = [(name, each) for name, each in numbers if not math.isnan(each)]
+        listed += json.loads(row["text_outputs"] or "{}").items()
+        for position, name, field in fields[index]:
+            listed.insert(position, (name, field))
+        outputs = dict(listed)
         if parts and status[index] == Status.OK:
             value = Solution({name: outputs[name if name in outputs else storable(name)] for name in parts})
         outcome = Outcome(
             Status(status[index]),
             value,
-            outputs | json.loads(row["text_outputs"] or "{}"),
+            outputs,
             row["message"],
             float(row["start"]),
             float(row["duration"]),
@@ -76,8 +79,7 @@ class RunTable:
     def __init__(self, folder: Path, runs: Sequence[Run]) -> None:
         self._arrays = {name: open_column(folder, name, writable=True) for name in COLUMNS}
         self._folder = folder
-        self._fields = FieldWriter(folder, len(runs))
-        self._arrays |= self._fields.open_arrays()
+        self._fields = FieldWriter(folder, len(runs), self._arrays)
         for name in self._arrays.keys() & {*_ROW_COLUMNS, "label", INDEX}:
             check_layout(folder / name, self._arrays[name], (CHUNK_ROWS,))
         self._output_names = [name for name in np.asarray(self._arrays["output"][:]).tolist() if name]
@@ -131,7 +133,7 @@ class RunTable:
         self._arrays["label"][: len(labels)] = labels
 
     def _write(self, runs: Sequence[Run]) -> None:
-        self._arrays |= self._fields.create_arrays(len(self.runs), runs, self._arrays["status"].shape[0])
+        self._fields.create_arrays(len(self.runs), runs)
         self._open_chunks()
         stored = self._fields.write(len(self.runs), runs)
         rows = [

@@ -44,6 +44,7 @@ def test_a_resumed_study_goes_on_as_one_in_memory_would(tmp_path):
     for result in (resumed, unstored, load(tmp_path / "s.zarr")):
         assert holds_its_profiles(result)
         lazy = result.to_xarray().field
+        np.testing.assert_array_equal(result.to_xarray().y, as_dataset(tmp_path / "s.zarr").y)
         for picked in (
             {"evaluation": 3},
             {"evaluation": [5, 1], "field_dim_0": [7, 2, 3]},
@@ -121,6 +122,20 @@ def test_changing_follow_keeps_every_run(tmp_path):
         with pytest.raises(InputError, match=fix):
             locate(wing, SQUARE, store=store, follow=follow)
     assert holds_its_profiles(load(store), "p")
+
+
+@pytest.mark.parametrize(
+    ("order", "follow"), [(["lift", "p"], "p"), (["p", "lift"], "lift"), (["p"], "p[0]")]
+)
+def test_a_followed_output_does_not_pass_for_the_first(tmp_path, order, follow):
+    def model(x):
+        return {name: wing(x)[name] for name in order}
+
+    locate(model, SQUARE, max_evals=2, store=tmp_path / "s.zarr", follow=follow)
+    with pytest.raises(InputError, match="another output than the first"):
+        locate(model, SQUARE, max_evals=2, store=tmp_path / "s.zarr", accept_changes=True)
+    locate(model, SQUARE, max_evals=2, store=tmp_path / "s.zarr", follow=order[0])
+    assert locate(model, SQUARE, max_evals=3, store=tmp_path / "s.zarr", accept_changes=True).n_failed == 0
 
 
 def test_earlier_runs_bring_their_arrays_into_the_new_store(tmp_path):

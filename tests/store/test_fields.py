@@ -118,13 +118,26 @@ def test_another_shape_is_kept_from_a_failed_run_and_left_out_of_a_good_one(tmp_
 @pytest.mark.parametrize("shape", [SMALL, LARGE])
 def test_the_array_of_a_run_that_never_counted_passes_to_no_other(tmp_path, monkeypatch, shape):
     store_runs(tmp_path / "s.zarr", [run_with(0, {"u": shape})])
-    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):  # noqa: PT012
+    with monkeypatch.context() as patch:
         patch.setattr(table, "write_files", lambda _: 1 / 0)
-        store_runs(tmp_path / "s.zarr", [run_with(1, {"u": shape, "v": (2,)})])
+        with pytest.raises(ZeroDivisionError):
+            store_runs(tmp_path / "s.zarr", [run_with(1, {"u": shape, "v": (2,)})])
     store_runs(tmp_path / "s.zarr", [run_with(2, {"v": (5,)})])
     data = as_dataset(tmp_path / "s.zarr")
     assert data.u[1].isnull().all()
     np.testing.assert_array_equal(data.v[1], values(2, (5,)))
+
+
+def test_a_write_that_failed_in_a_later_chunk_does_not_spoil_the_next(tmp_path, monkeypatch):
+    runs = [run_with(index, {"u": MEDIUM}) for index in range(6)]
+    with open_study(tmp_path / "s.zarr", record(), False, print) as writer:
+        writer.append(runs[:2])
+        with monkeypatch.context() as patch:
+            patch.setattr(table, "write_files", lambda _: 1 / 0)
+            with pytest.raises(ZeroDivisionError):
+                writer.append(runs[2:5])
+        writer.append(runs[5:])
+    assert arrays_of(read_store(tmp_path / "s.zarr").runs) == arrays_of([*runs[:2], runs[5]])
 
 
 @pytest.mark.parametrize("is_staged", [False, True])
