@@ -29,6 +29,7 @@ class Draw:
     rng: np.random.Generator
     dimension: int
     n_boundaries: int = 0
+    levels: tuple[float, ...] = (0,)  # of each boundary's margin, at which the regime changes
 
     def __post_init__(self) -> None:
         self.margins = [random_margin(self.dimension, self.rng, is_smooth=True)[1] for _ in range(2)]
@@ -78,6 +79,13 @@ def mode_switch(draw: Draw) -> Model:
     past, background, mode = draw.boundary(), draw.background(), draw.rng.integers(1, 15)
     size = log_uniform(draw.rng, 0.15, 2)
     return lambda x: background(x) + size * np.cos(np.pi * (mode + (past(x) > 0)) * draw.grid)
+
+
+def mode_ladder(draw: Draw) -> Model:
+    """The first and the last of its three modes never meet."""
+    past, size, mode = draw.boundary(), draw.knob(1, draw.rng.uniform(1, 2)), draw.rng.integers(1, 8)
+    draw.levels = (-0.15, 0.15)
+    return lambda x: size(x) * np.sin(np.pi * (mode + np.digitize(past(x), draw.levels)) * draw.grid)
 
 
 def front_grows(draw: Draw) -> Model:
@@ -132,7 +140,7 @@ def two_boundaries(draw: Draw) -> Model:
 
 ONE_REGIME = [smooth, sliding_front, sliding_disc, drifting_wave]
 KINDS = [*ONE_REGIME, mode_switch, front_grows, front_leaps, hot_spot, noisy_switch, pattern, hopf]
-KINDS += [one_of_several, two_boundaries]
+KINDS += [one_of_several, two_boundaries, mode_ladder]
 
 
 def study(seed: int) -> tuple[bool, float, float, bool]:
@@ -144,7 +152,10 @@ def study(seed: int) -> tuple[bool, float, float, bool]:
         kind.__name__.replace("_", " "),
         [(-1, 1)] * draw.dimension,
         model,
-        lambda x: sum((2**i * (each(x) > 0) for i, each in enumerate(margins)), np.zeros(len(x), dtype=int)),
+        lambda x: sum(
+            (4**i * np.digitize(each(x), draw.levels) for i, each in enumerate(margins)),
+            np.zeros(len(x), dtype=int),
+        ),
     )
     transitions = "any" if kind is hopf or rng.random() < 0.4 else "jumps"
     locator = Locator(truth.bounds, seed=seed, transitions=transitions)

@@ -18,6 +18,7 @@ from discloc_dist.search.gp.regression import Regression
 from discloc_dist.search.labelling.fields import tuning
 from discloc_dist.search.labelling.fields.discriminant import discriminant
 from discloc_dist.search.labelling.fields.features import FeatureTable
+from discloc_dist.search.labelling.fields.islands import foreign_island
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
@@ -60,6 +61,17 @@ class Directions:
             # Features that cancel each other's trend would cancel the rise of an onset too.
             found = discriminant(gaps, self._residuals[0], None, rng)
         return _signed(_unit(found)) * self._gains
+
+    def island(self, breaks: Sequence[Probe]) -> Ints | None:
+        """The rows of runs that have a regime's label, but neither its place nor its solutions."""
+        if not self.fit.seeds:
+            return None
+        rows, jump = self._rows, min(float(np.linalg.norm(self._across(each))) for each in breaks)
+        is_seed = np.isin(rows, np.concatenate(self.fit.seeds))
+        found = foreign_island(
+            self.runs.points[rows], self._features[rows], self.fit.labels[rows], is_seed, jump
+        )
+        return None if found is None else rows[found]
 
     @cached_property
     def _gains(self) -> Floats:

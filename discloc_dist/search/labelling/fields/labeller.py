@@ -20,6 +20,7 @@ from discloc_dist.search.labelling.fields.features import FeatureTable, features
 from discloc_dist.search.labelling.fields.scheduler import FieldProbeScheduler
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.protocol import Caveat, Labeller, Weight
+from discloc_dist.search.labelling.tuning import MAX_REGIMES
 from discloc_dist.search.labelling.value_labelling import ValueLabelling
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats
@@ -71,8 +72,9 @@ class FieldLabeller(Labeller[FieldLabelling]):
     def label(
         self, runs: Observations, previous: FieldLabelling, regime_map: RegimeMap, rng: np.random.Generator
     ) -> FieldLabelling:
-        if self._lacks_a_break(runs, previous) or len(runs) >= tuning.CONTRAST_GROWTH * previous.chosen_at:
-            previous = self._with_new_contrast(runs, previous, rng)
+        is_stale = self._lacks_a_break(runs, previous)
+        if is_stale or len(runs) >= tuning.ISLAND_GROWTH * previous.chosen_at:
+            previous = self._with_contrast(runs, previous, is_stale, rng)
         seen = self._table.seen(runs, previous.weights)
         return _alike(previous, self._by_value.label(seen, previous, regime_map, rng))
 
@@ -126,13 +128,22 @@ class FieldLabeller(Labeller[FieldLabelling]):
     def _lacks_a_break(self, runs: Observations, labelling: FieldLabelling) -> bool:
         return labelling.lacks_a_break(self._scheduler.judged(runs, labelling.fit))
 
-    def _with_new_contrast(
-        self, runs: Observations, previous: FieldLabelling, rng: np.random.Generator
+    def _with_contrast(
+        self, runs: Observations, previous: FieldLabelling, is_stale: bool, rng: np.random.Generator
     ) -> FieldLabelling:
+        """Chosen anew if it `is_stale`, if the runs have grown enough, or if they show a further regime."""
         tame = previous.wild.set_aside(self._table.seen(runs, previous.weights))
         fit = previous.fit.extended(tame) if previous.fit else PiecewiseFit.start(tame)
+        breaks = [each for each in self._scheduler.judged(runs, previous.fit) if each.sides]
+        island = Directions(self._table, tame, fit).island(breaks) if fit.n_regimes < MAX_REGIMES else None
+        if island is not None:
+            labels = fit.labels.copy()
+            labels[island] = fit.n_regimes
+            fit = fit.with_seeds((*fit.seeds, tuple(island[:2].tolist()))).with_labels(labels)
+        elif not is_stale and len(runs) < tuning.CONTRAST_GROWTH * previous.chosen_at:
+            return previous
         directions, unexplained = Directions(self._table, tame, fit), 0.0
-        if breaks := [each for each in self._scheduler.judged(runs, previous.fit) if each.sides]:
+        if breaks:
             weights = directions.contrast(breaks, rng)
         else:
             weights = directions.principal()
@@ -141,7 +152,7 @@ class FieldLabeller(Labeller[FieldLabelling]):
             unexplained = rough.scatter * warp.knee * warp.spread / tuning.WHOLE_RANGE
         seen = previous.wild.set_aside(self._table.seen(runs, weights))
         previous = replace(previous, chosen_at=len(runs), unexplained=unexplained)
-        if previous.fit and abs(_correlation(tame, seen)) > tuning.SAME_CONTRAST:
+        if previous.fit and island is None and abs(_correlation(tame, seen)) > tuning.SAME_CONTRAST:
             return previous
         fit = fit.with_values(seen, rng, may_curve=all(each.is_jump for each in breaks))
         return replace(previous, weights=weights, fit=fit, pooled=None, reviewed_at=0)

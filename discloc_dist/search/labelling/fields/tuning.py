@@ -26,6 +26,14 @@ UNLIKE_JUMPS = 0.5  # the cosine between them
 CONTACT_PAIRS = 5
 CANDIDATE_CONTRASTS = 400
 
+# Islands
+
+ISLAND_GROWTH = 1.1  # of the runs since the contrast was chosen, from which they are looked for
+SHORTEST_FOR_SLOPE, EDGES_FOR_SLOPE, SLOPE_QUANTILE = 0.03, 5, 0.75
+# An island differs from its regime by this many times what the slope explains, and this share of a jump.
+ISLAND_SLOPES, ISLAND_JUMP = 3.0, 0.3
+ISLAND_RUNS = 3  # fewer may be glitches
+
 # Sliding fronts
 
 SLIDE_CELLS = 2

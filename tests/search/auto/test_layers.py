@@ -1,0 +1,32 @@
+"""Wide layers, which no single line confirms."""
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from discloc_dist import load, locate
+from tests.searches import SQUARE, error_of, study
+
+
+def distance(x):
+    return x[:, 1] + 0.2 - 0.7 * np.tanh(x[:, 0])
+
+
+def captured_shock(x):
+    """Flat to the last printed digit before it. Behind it the level ripples, and varies tenfold."""
+    height = np.exp(x[:, 0] + 0.3 * x[:, 1]) * (1 + 0.02 * np.sin(17 * x[:, 1] - 11 * x[:, 0]))
+    return np.round(1 + height * ndtr(distance(x) / 0.1), 5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_captured_shock_is_mapped_at_half_height(seed):
+    result = study(captured_shock, 60, transitions="any", seed=seed)
+    assert set(result.boundary().kind) == {"layer"}
+    assert error_of(result, lambda x: distance(x) > 0) < min(0.03, 4 * result.error_estimate + 0.005)
+
+
+def test_its_fit_survives_a_checkpoint(tmp_path):
+    options = {"max_evals": 40, "transitions": "any", "store": tmp_path / "s.zarr"}
+    result = locate(lambda x: captured_shock(x[None])[0], SQUARE, **options)
+    assert result.n_regimes == 2
+    assert load(options["store"]).error_estimate == result.error_estimate
