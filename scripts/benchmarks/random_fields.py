@@ -126,6 +126,11 @@ def hopf(draw: Draw) -> Model:
     return lambda x: level(x) + np.sqrt(max(past(x), 0)) * np.sin(6 * cycles(x) * draw.grid)
 
 
+def smeared_switch(draw: Draw) -> Model:
+    past, background, width = draw.boundary(), draw.background(), draw.rng.uniform(0.03, 0.2)
+    return lambda x: background(x) + np.tanh(2.2 * past(x) / width) * np.cos(4 * np.pi * draw.grid)
+
+
 def one_of_several(draw: Draw) -> Model:
     past, units = draw.boundary(), 10 ** draw.rng.uniform(-6, 6, 4)
     knobs, size = [draw.knob(-1, 1) for _ in units], log_uniform(draw.rng, 0.3, 3)
@@ -140,7 +145,7 @@ def two_boundaries(draw: Draw) -> Model:
 
 ONE_REGIME = [smooth, sliding_front, sliding_disc, drifting_wave]
 KINDS = [*ONE_REGIME, mode_switch, front_grows, front_leaps, hot_spot, noisy_switch, pattern, hopf]
-KINDS += [one_of_several, two_boundaries, mode_ladder]
+KINDS += [one_of_several, two_boundaries, mode_ladder, smeared_switch]
 
 
 def study(seed: int) -> tuple[bool, float, float, bool]:
@@ -157,7 +162,7 @@ def study(seed: int) -> tuple[bool, float, float, bool]:
             np.zeros(len(x), dtype=int),
         ),
     )
-    transitions = "any" if kind is hopf or rng.random() < 0.4 else "jumps"
+    transitions = "any" if kind in {hopf, smeared_switch} or rng.random() < 0.4 else "jumps"
     locator = Locator(truth.bounds, seed=seed, transitions=transitions)
     list(one_by_one(locator, model, BUDGET[0] + BUDGET[1] * draw.dimension * max(len(margins), 1)))
     result = locator.result()

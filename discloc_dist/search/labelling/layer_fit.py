@@ -167,5 +167,9 @@ def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Itera
         at_once = LayerRegression.started(
             points, values, probe.width, by_value, np.ones(len(rows), dtype=bool)
         )
+        # A flexible base would take in the runs past the layer where that is low.
+        at_once = replace(
+            at_once, hyper=at_once.hyper | {"base_terms": np.full(3, tuning.STIFF_BASE)}
+        ).settled()
         for start in (outward, at_once):
             yield LayerFit(start.tuned(tuning.POOLED_ROUNDS), rows, warp, seeds.index(risen))

@@ -56,6 +56,7 @@ LEGIBLE_POOLED_SCORE = 1.0  # a run is expected to get a label this many standar
 PLANE_TILT, PLANE_VARIANCE = 0.5, 1e-4
 PLAIN_RISE, VALUE_VARIANCE = 0.1, 0.1
 LAYER_GROWTH_STAGES = 0.25, 0.5, 0.75, 1.0  # shares of the runs, outward from the probe
+STIFF_BASE = -10.0  # log variance
 LEVELLED_OFF, WELL_INSIDE = 0.05, 0.15  # shares of a layer's height, from either level
 # To confirm a layer: runs inside it and on each side, the most that the levels drift across it as a share of
 # its height, and its lead over a smooth fit in predicting each run from the others.

@@ -55,12 +55,10 @@ class Directions:
         """That which best parts the regimes, and the two sides of each of `breaks`."""
         across = [self._across(each) for each in breaks]
         gaps = np.array([*across, *self._contacts(breaks), *_combinations(across)])
-        if all(each.is_jump for each in breaks):
-            found = discriminant(gaps, self._residuals[0], self._deviations, rng)
-        else:
-            # Features that cancel each other's trend would cancel the rise of an onset too.
-            found = discriminant(gaps, self._residuals[0], None, rng)
-        return _signed(_unit(found)) * self._gains
+        # Features that cancel each other's trend would cancel the rise of an onset too.
+        may_cancel = all(each.is_jump for each in breaks)
+        scatter = self._scatter() if may_cancel else self._residuals[0]
+        return _signed(_unit(discriminant(gaps, scatter, may_cancel, rng))) * self._gains
 
     def island(self, breaks: Sequence[Probe]) -> Ints | None:
         """The rows of runs that have a regime's label, but neither its place nor its solutions."""
@@ -112,6 +110,20 @@ class Directions:
         if is_close.sum() < tuning.RUNS_FOR_NOISE:
             return np.zeros(len(self._gains))
         return np.asarray(np.quantile(np.abs(self._residuals[0][is_close]), tuning.NOISE_QUANTILE, axis=0))
+
+    def _scatter(self) -> Floats:
+        """What the contrast should not see, a row for each run. Runs that crowd together count as one.
+
+        Those without a label are the ones that the last contrast failed, so they count too. If one is
+        measured from the wrong regime, that adds a multiple of the gap, which changes no weight.
+        """
+        others = np.setdiff1d(self.fit.rows[~self.runs.failed[self.fit.rows]], self._rows)
+        partners = nearest(self._features[others], self._features[self._rows])[0]
+        offsets = self._features[others] - self._features[self._rows[partners]]
+        within = self._residuals[0] + tuning.TREND_WEIGHT * self._deviations
+        distances = squareform(pdist(self.runs.points[np.append(self._rows, others)]))
+        crowds = (distances < tuning.CROWD_RADIUS).sum(axis=1, keepdims=True)
+        return np.asarray(np.vstack([within, offsets]) / np.sqrt(crowds / crowds.mean()))
 
     def _across(self, probe: Probe) -> Floats:
         first, second = (list(side) for side in probe.sides)

@@ -14,18 +14,16 @@ from discloc_dist.search.labelling.fields import tuning
 from discloc_dist.utils.arrays import Floats
 
 
-def discriminant(gaps: Floats, residuals: Floats, trends: Floats | None, rng: np.random.Generator) -> Floats:
-    """`residuals` and `trends` have a row for each run. Without `trends`, S is that diagonal alone."""
+def discriminant(gaps: Floats, scatter: Floats, may_cancel: bool, rng: np.random.Generator) -> Floats:
+    """`scatter` has a row for each run. Unless features `may_cancel`, S is that diagonal alone."""
     floor = (tuning.LEAST_SCATTER * np.linalg.norm(gaps, axis=1).min()) ** 2 + np.finfo(float).eps
     mixes = rng.normal(size=(tuning.CANDIDATE_CONTRASTS, len(gaps)))
-    scatter = (residuals if trends is None else residuals + tuning.TREND_WEIGHT * trends) / np.sqrt(
-        len(residuals)
-    )
+    scatter = scatter / np.sqrt(len(scatter))
     options = []
-    for shrinkage in [1.0] if trends is None else tuning.SHRINKAGES:
+    for shrinkage in tuning.SHRINKAGES if may_cancel else [1.0]:
         diagonal = shrinkage * (scatter**2).sum(axis=0) + floor
         solved, left_out = gaps / diagonal, scatter @ (gaps / diagonal).T
-        if trends is not None:
+        if may_cancel:
             # S^-1 g by Woodbury's identity, and each run's projection on that of the others.
             inverse = np.linalg.inv(np.eye(len(scatter)) + scatter / diagonal @ scatter.T)
             projections = inverse @ left_out

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.gp.warp import Warp
@@ -14,9 +15,9 @@ from discloc_dist.search.labelling import tuning as labelling_tuning
 from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.fields import tuning
 from discloc_dist.search.labelling.fields.directions import Directions
-from discloc_dist.search.labelling.fields.features import FeatureTable, features_of, weighted_sum
+from discloc_dist.search.labelling.fields.features import FeatureTable, features_of
 from discloc_dist.search.labelling.fields.sliding import without_sliding
-from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.piecewise import PiecewiseFit, spread_successes
 from discloc_dist.search.labelling.probing.line_analysis import LineAnalysis
 from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
 from discloc_dist.search.labelling.probing.scheduler import ProbeScheduler
@@ -64,10 +65,22 @@ class FieldProbeScheduler(ProbeScheduler):
         return self._analysed(index, self._seen(runs, view.weights), view.warp, criteria)
 
     def _judged(self, index: int, analysis: LineAnalysis) -> Probe:
-        probe = analysis.judged
-        if probe.is_jump and self._is_slide(probe, self._views[index].weights):
-            return replace(probe, verdict="smooth", sides=())
-        return probe
+        """A front that slides past what a view weighs most looks like a jump or a layer to that view."""
+        probe, weights = analysis.judged, self._views[index].weights
+        is_slide = probe.is_jump and self._is_slide(probe.sides[0][0], probe.sides[1][0], weights)
+        is_even = probe.verdict == "layer" and not self._is_steep(probe, analysis.runs, weights)
+        return replace(probe, verdict="smooth", sides=(), width=0.0) if is_slide or is_even else probe
+
+    def _is_steep(self, layer: Probe, runs: Observations, weights: Floats) -> bool:
+        """Whether the components in view change far faster across the layer than they do overall."""
+        component, spread = self._table.columns.component, spread_successes(runs)
+        gains = self._table.gains(runs) * np.isin(component, component[weights != 0])
+        features = self._table.first(len(runs)) * gains
+        on_line = runs.succeeded[layer.places(runs, runs.points[runs.succeeded], np.inf)[0]]
+        lengths = np.maximum(pdist(runs.points[on_line]), layer.width)
+        distances = pdist(runs.points[spread])
+        usual = np.quantile(pdist(features[spread]) / np.maximum(distances, 1), tuning.USUAL_QUANTILE)
+        return bool((pdist(features[on_line]) / lengths).max() > tuning.STEEP_LAYER * usual)
 
     def _likeliest_probe(self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap) -> Probe | None:
         for weights, seen, seen_fit in self._readings(runs, fit, regime_map):
@@ -105,8 +118,16 @@ class FieldProbeScheduler(ProbeScheduler):
         seen = self._table.seen(runs, weights)
         return WildValues.of(seen, self._criteria.bracket, rows_beside_breaks(self.probes)).set_aside(seen)
 
-    def _is_slide(self, probe: Probe, weights: Floats) -> bool:
-        before, after = filter(None, (self._table.solutions[side[0]] for side in probe.sides))
-        solutions = before, without_sliding(before, after), after
-        start, held, end = weighted_sum(np.array([features_of(each) for each in solutions]), weights)
-        return bool(abs(held - start) < tuning.LEFT_AFTER_SLIDE * abs(end - start))
+    def _is_a_stair(self, row: int, runs: Observations) -> bool:
+        features, gains = self._table.first(len(runs)), self._table.gains(runs)
+        offsets = (features - features[row]) * gains
+        gaps = np.linalg.norm(offsets, axis=1)
+        other = int(np.where(gaps > 0, gaps, np.inf).argmin())
+        return self._is_slide(row, other, offsets[other] * gains)
+
+    def _is_slide(self, first: int, second: int, weights: Floats) -> bool:
+        """Whether a front that slides by a cell or two is most of the difference between these runs."""
+        before, after = filter(None, (self._table.solutions[first], self._table.solutions[second]))
+        start, held, end = (features_of(each) for each in (before, without_sliding(before, after), after))
+        left, whole = np.abs((np.array([held, end]) - start) @ weights)
+        return bool(left < tuning.LEFT_AFTER_SLIDE * whole)

@@ -19,6 +19,7 @@ HARMLESS_NOISE = 0.01
 CONTRAST_GROWTH = 1.4  # of the runs, between two choices
 SAME_CONTRAST = 0.995  # the correlation from which a new one is not worth a refit
 TREND_WEIGHT = 0.3  # smooth variation harms a label less than what no fit explains
+CROWD_RADIUS = 0.2
 SHRINKAGES = (1e-3, 0.03, 1.0)
 LEAST_SCATTER = 0.03  # of the smallest gap, in every direction
 EVENNESS = 0.1  # of the largest gap, counted as scatter: labelling takes a far smaller one for none
@@ -39,5 +40,6 @@ ISLAND_RUNS = 3  # fewer may be glitches
 SLIDE_CELLS = 2
 LARGE_CHANGE = 0.25  # of the largest change of any cell
 LEFT_AFTER_SLIDE = 0.5  # of a jump, for it to count
+STEEP_LAYER = 2.0  # times the slope between distant runs
 
 MOST_UNEXPLAINED = 0.02  # of the whole range, for an estimate with one regime

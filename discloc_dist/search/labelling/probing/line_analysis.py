@@ -15,7 +15,7 @@ from discloc_dist.search.labelling.levels import rounding_step
 from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.change_points import LineModel, Shape
 from discloc_dist.search.labelling.probing.confirmation import JUMP_SHAPES, Candidate, Transition, extents
-from discloc_dist.search.labelling.probing.pooling import Pooling
+from discloc_dist.search.labelling.probing.pooling import Pooling, unfinished_rise
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
 from discloc_dist.search.protocol import SAME_POINT
@@ -39,7 +39,7 @@ class LineAnalysis:
         may_pool: bool = True,
     ) -> None:
         self._probe, self._criteria, self._bracket = probe, criteria, criteria.bracket
-        self._runs, self._warp, self._is_curious = runs, warp, is_curious
+        self.runs, self._warp, self._is_curious = runs, warp, is_curious
         self._may_pool = may_pool
         self._origin, self._direction = probe.line(runs)
         # The tails of a distribution run on beyond [-1, 1], and are allowed as far as any run has gone.
@@ -57,12 +57,12 @@ class LineAnalysis:
         self._rows, self._nodes = rows[~failed][distinct], places[~failed][distinct]
 
     def is_current(self, runs: Observations, warp: Warp) -> bool:
-        is_alike = warp == self._warp and np.array_equal(runs.failed[: len(self._runs)], self._runs.failed)
-        return is_alike and not len(self.on_line(runs.points[len(self._runs) :])[0])
+        is_alike = warp == self._warp and np.array_equal(runs.failed[: len(self.runs)], self.runs.failed)
+        return is_alike and not len(self.on_line(runs.points[len(self.runs) :])[0])
 
     def on_line(self, points: Floats) -> tuple[Ints, Floats]:
         """The indices of the `points` on the probe's line, in order along it, and their places."""
-        near, places = self._probe.places(self._runs, points, np.inf)
+        near, places = self._probe.places(self.runs, points, np.inf)
         indices = np.flatnonzero(near)[np.argsort(places[near], kind="stable")]
         return indices, places[indices]
 
@@ -79,9 +79,9 @@ class LineAnalysis:
             probe = replace(probe, verdict=found.kind, width=found.width, exponent=found.exponent)
             sides = tuple(tuple(rows[side].tolist()) for side in found.sides)
             return replace(probe, sides=sides) if probe.is_among(self._criteria.kinds) else probe
-        is_hopeless = self._is_hopeless()
+        is_hopeless = self._is_hopeless and self._beyond_the_rise is None
         if self._may_pool:
-            pooling = Pooling(self._runs, self._rows, self._model, self._criteria)
+            pooling = Pooling(self.runs, self._rows, self._model, self._criteria)
             may_be_layer = not self._is_beside_failures
             if may_be_layer and (layer := pooling.layer(probe, is_hopeless, self._is_curious)):
                 return layer
@@ -92,6 +92,22 @@ class LineAnalysis:
     def next_point(self, pending: Floats) -> Floats | None:
         """The point that best narrows the search, given those in flight; None if it is better to wait."""
         in_flight = self.on_line(pending)[1]
+        if self._is_hopeless:
+            return None if len(in_flight) else self._beyond_the_rise
+        return self._narrowing(in_flight)
+
+    @cached_property
+    def _beyond_the_rise(self) -> Floats | None:
+        """A point past the line's end, if that may lie halfway up a layer."""
+        if not ("layer" in self._criteria.kinds and self._may_pool) or len(self._failures):
+            return None
+        place = unfinished_rise(self._nodes, self._model.values, self._scaled[1])
+        if place is None or self._cost >= tuning.MAX_COST / 2:
+            return None
+        point = self._origin + place * self._direction
+        return point if ((point >= self._low) & (point <= self._high)).all() else None
+
+    def _narrowing(self, in_flight: Floats) -> Floats | None:
         if self._is_bracketed:
             return self._flank(np.append(self._taken, in_flight)) if len(in_flight) < 2 else None
         found, cuts = self._model.found, np.sort(np.append(self._taken, in_flight))
@@ -112,8 +128,8 @@ class LineAnalysis:
         A curved scale suits some lines, and on others would blow noise up into a jump. It always bends the
         tail of an onset out of shape, so it serves for steps alone.
         """
-        everything, observed = self._runs.values[self._runs.succeeded], self._runs.values[self._rows]
-        step, options = rounding_step(self._runs, self._criteria), []
+        everything, observed = self.runs.values[self.runs.succeeded], self.runs.values[self._rows]
+        step, options = rounding_step(self.runs, self._criteria), []
         for warp in [Warp.linear(everything), *([self._warp] if self._warp.curved and not step else [])]:
             scaled_step = step / (warp.knee * warp.spread)
             noise = scaled_step / np.sqrt(12)
@@ -166,7 +182,7 @@ class LineAnalysis:
         One that is small in the model's units may be an exponential tail, which a curved scale makes steep.
         And if other lines have shown noise of its size, two nodes on each side may agree by luck.
         """
-        runs = self._runs
+        runs = self.runs
         size = abs(runs.values[first] - runs.values[second])
         is_small = size < self._criteria.smallest_jump * np.ptp(runs.values[runs.succeeded])
         if not is_small and size > tuning.CLEAR_OF_NOISE * self._noise_elsewhere():
@@ -182,9 +198,9 @@ class LineAnalysis:
 
     def _noise_elsewhere(self) -> float:
         """A typical difference between close runs off this line; a low one, as some lie across a jump."""
-        rows = np.setdiff1d(self._runs.succeeded, self._rows)[-tuning.RUNS_FOR_NOISE :]
-        is_close = pdist(self._runs.points[rows]) < 2 * self._bracket
-        differences = pdist(self._runs.values[rows, None])[is_close]
+        rows = np.setdiff1d(self.runs.succeeded, self._rows)[-tuning.RUNS_FOR_NOISE :]
+        is_close = pdist(self.runs.points[rows]) < 2 * self._bracket
+        differences = pdist(self.runs.values[rows, None])[is_close]
         return float(np.quantile(differences, 0.3)) if len(differences) >= tuning.PAIRS_FOR_NOISE else 0.0
 
     @property
@@ -239,6 +255,7 @@ class LineAnalysis:
         if found := self._candidate.plateau_edge():
             yield self._rows, found
 
+    @cached_property
     def _is_hopeless(self) -> bool:
         candidate, is_bracketed = self._candidate, self._is_bracketed
         rise = tuning.GIVE_UP_RISE * max(len(self._nodes) - tuning.FREE_NODES, 0)
@@ -252,7 +269,7 @@ class LineAnalysis:
         too_small = len(self._nodes) > 4 and candidate.is_too_small()
         too_dear = self._cost >= tuning.MAX_COST * (1 if is_bracketed else 2)
         blocked = len(self._failures) >= tuning.MAX_FAILURES + len(self._nodes)
-        exhausted = self.next_point(np.zeros((0, len(self._origin)))) is None
+        exhausted = self._narrowing(np.zeros(0)) is None
         return bool(unlikely or undecidable or too_small or too_dear or blocked or exhausted)
 
     def _flank(self, taken: Floats) -> Floats | None:

@@ -59,6 +59,20 @@ class Pooling:
         return suspect if shows_hinge(self.runs, suspect) else None
 
 
+def unfinished_rise(nodes: Floats, values: Floats, smallest: float) -> float | None:
+    """A place beyond the end of a line that starts flat, and is still steep there."""
+    slopes = np.abs(np.diff(values)) / np.diff(nodes)
+    if len(nodes) < tuning.NODES_FOR_SHAPES or np.ptp(values) < smallest:
+        return None
+    for flat, steep, side in ((0, -1, 1), (-1, 0, -1)):
+        if (
+            slopes[flat] < tuning.FLAT_SLOPE * slopes.max()
+            and slopes[steep] > tuning.STEEP_SLOPE * slopes.max()
+        ):
+            return float(nodes[steep] + side * tuning.WIDEST_LAYER)
+    return None
+
+
 def _logistic_rise(nodes: Floats, values: Floats) -> tuple[Ints, Ints, float] | None:
     """The nodes before and beyond it, nearest first, and its width, by least squares on a tilted logistic."""
     centres, widths = np.meshgrid(

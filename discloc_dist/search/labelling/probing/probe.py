@@ -59,8 +59,8 @@ class Probe:
 
     @property
     def witnesses(self) -> Sides:
-        """`sides`, each with its surest run first. Where the values meet, the nearest may be of either."""
-        return tuple(side[::-1] for side in self.sides) if self.is_continuous else self.sides
+        """`sides`, each with its surest run first. Short of a jump, the nearest may be of either."""
+        return self.sides if self.is_jump else tuple(side[::-1] for side in self.sides)
 
     def is_among(self, kinds: frozenset[Kind]) -> bool:
         """An onset at a slope, such as the edge of a plateau, is a kink too."""

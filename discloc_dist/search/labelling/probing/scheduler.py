@@ -105,7 +105,7 @@ class ProbeScheduler:
         # A plateau beside a layer is just where that has levelled off.
         seeks_plateau = self._is_curious and not any(probe.width for probe in self.probes)
         plateau = candidate_pairs.plateau_pair(fit, runs, self.probes, passable) if seeks_plateau else None
-        if plateau and not self._analyses:
+        if plateau and not self._analyses and not self._is_a_stair(plateau.start, runs):
             return plateau
 
         if fit.seeds and _has_settled(runs, fit):
@@ -133,6 +133,10 @@ class ProbeScheduler:
             return np.asarray(passable(starts, ends) & (np.min(distances, axis=0) > hard_to_fit))
 
         return candidate_pairs.rough_pair(fit, runs, self.probes, away_from_boundary, criteria)
+
+    def _is_a_stair(self, row: int, runs: Observations) -> bool:
+        """Whether the plateau of this run is known to be one of many, and so has no edge worth finding."""
+        return False
 
     def _may_seek_roughness(self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap) -> bool:
         """Whether there are runs to spare for a mere mismatch between neighbours."""

@@ -55,6 +55,7 @@ LEAST_LAYER = 4  # times the smallest jump, since a slope alone rises by that mu
 # All runs are asked about a layer from so many nodes on, after every few, if a logistic fits the line to
 # within this share of its height.
 NODES_TO_POOL, POOL_EVERY, SUSPECT_MISFIT = 9, 3, 0.08
+FLAT_SLOPE, STEEP_SLOPE = 0.05, 0.45  # of the steepest on a line, at the ends of an unfinished rise
 SLOPE_PENALTY = 1e-3  # keeps the levels beside such a layer from taking its rise
 
 # Bands of failures
