@@ -56,7 +56,7 @@ class Directions:
         across = [self._across(each) for each in breaks]
         gaps = np.array([*across, *self._contacts(breaks), *_combinations(across)])
         # Features that cancel each other's trend would cancel the rise of an onset too.
-        may_cancel = all(each.is_jump for each in breaks)
+        may_cancel = not any(each.is_continuous for each in breaks)
         scatter = self._scatter() if may_cancel else self._residuals[0]
         return _signed(_unit(discriminant(gaps, scatter, may_cancel, rng))) * self._gains
 
