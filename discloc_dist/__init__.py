@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from discloc_dist.result import Result
     from discloc_dist.utils.errors import InputError, StudyError
 
+    __version__: str
+
 __all__ = ["InputError", "Locator", "Result", "StudyError", "load", "locate"]
 
 # Imported on first use, so that `discloc --help` and the models' child processes start quickly.
@@ -25,10 +27,12 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("discloc-dist")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, "__version__"]

@@ -1,0 +1,99 @@
+"""Finds the formula of any two neighbouring regimes of a map, and measures it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+
+import numpy as np
+
+from discloc_dist.analysis.formula import tuning
+from discloc_dist.analysis.formula.record import Formula
+from discloc_dist.analysis.formula.rounding import rounded
+from discloc_dist.analysis.formula.samples import AxisCrossings, LabelledPoints, PairSampler
+from discloc_dist.analysis.formula.selection import select
+from discloc_dist.analysis.formula.symbols import Symbols, evaluate
+from discloc_dist.analysis.formula.writing import write
+from discloc_dist.core.space import Space
+from discloc_dist.search.protocol import Classifier
+from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.blocks import in_blocks
+from discloc_dist.utils.errors import InputError, some_of
+from discloc_dist.utils.threads import one_thread
+
+
+@dataclass(frozen=True, eq=False)
+class FormulaFinder:
+    """`sample` is spread evenly over the domain, and `runs` lead to regimes that it misses.
+
+    Both are in search coordinates. `importance` has each input's share in moving the boundary, largest first.
+    """
+
+    space: Space
+    classifier: Classifier
+    sample: Floats
+    sample_regimes: Ints
+    runs: Floats
+    importance: Mapping[str, float]
+    error_estimate: float
+    _found: dict[tuple[int, int], Formula | None] = field(default_factory=dict)
+
+    def between(self, first: int, second: int) -> Formula:
+        """The rule that is false in regime `first`, and true in `second`."""
+        known = self.classifier.regimes.tolist()
+        if len(known) < 2:
+            raise InputError("formula: only one regime was found, so there is no boundary to describe")
+        if first == second or not all(
+            isinstance(each, Integral) and each in known for each in (first, second)
+        ):
+            raise InputError(
+                f"formula: needs two different regimes, but got {first!r} and {second!r}; "
+                f"choose among {some_of([str(each) for each in known])}"
+            )
+        pair = int(first), int(second)
+        if pair not in self._found:
+            with one_thread():
+                self._found[pair] = self._find(pair)
+        if formula := self._found[pair]:
+            return formula
+        raise InputError(
+            f"formula: no boundary was found between regimes {first} and {second}; "
+            "choose a pair from result.boundary().regimes"
+        )
+
+    def _predict(self, points: Floats) -> Ints:
+        return in_blocks(self.classifier.predict, points)
+
+    def _find(self, pair: tuple[int, int]) -> Formula | None:
+        sampler = PairSampler(self.space, self._predict, pair, self._leading_axes())
+        labelled = sampler.labelled(self.sample, self.sample_regimes, self.runs)
+        crossings = sampler.crossings(labelled)
+        return None if crossings is None else self._fit(pair, crossings, labelled)
+
+    def _leading_axes(self) -> Ints:
+        shares = np.array(list(self.importance.values()))
+        axes = np.array([self.space.names.index(name) for name in self.importance])
+        return (axes[shares >= tuning.LEAST_IMPORTANCE] if shares.any() else axes)[: tuning.MOST_TERMS]
+
+    def _fit(self, pair: tuple[int, int], crossings: AxisCrossings, labelled: LabelledPoints) -> Formula:
+        shares = [max(np.mean(self.sample_regimes == each), 1 / len(self.sample)) for each in pair]
+        error = self.error_estimate if math.isfinite(self.error_estimate) else 1.0
+        noise = float(np.clip(error / min(shares), *tuning.NOISE_RANGE))
+        passable = min(tuning.LARGEST_LOSS, (1 - tuning.LEAST_AGREEMENT) * sum(shares) / min(shares))
+
+        symbols = Symbols(self.space)
+        rule = rounded(*select(symbols, crossings, labelled, noise, passable), noise)
+        text = write(rule, symbols)
+
+        within = np.isin(self.sample_regimes, pair)
+        points, in_second = self.space.from_unit(self.sample[within]), self.sample_regimes[within] == pair[1]
+        if not len(points):
+            points, in_second = labelled.points, labelled.in_second
+        agreement = float(np.mean(evaluate(text, symbols.bind(points)) == in_second))
+        loss = labelled.loss(evaluate(text, symbols.bind(labelled.points)))
+        good = agreement >= tuning.LEAST_AGREEMENT and bool(loss <= tuning.LARGEST_LOSS)
+        axes = sorted({axis for term in rule.terms for axis in term.axes})
+        inputs = {symbols.of_column[axis]: self.space.names[axis] for axis in axes}
+        return Formula(text, agreement, good, pair, inputs, symbols)
