@@ -23,10 +23,8 @@ SQUARE = {"x": (-1, 1), "y": (-1, 1)}
 
 
 def finder(result):
-    classifier = result.findings.classifier
-    sample, runs = result.space.domain.spread(2**14), result.space.to_unit(result.x)
-    regimes = classifier.predict(sample)
-    return FormulaFinder(result.space, classifier, sample, regimes, runs, result.importance, 0.001)
+    runs = result.space.to_unit(result.x)
+    return FormulaFinder(result.space, result.findings.classifier, runs, result.importance, 0.001)
 
 
 def formula_of(result, first=0, second=1):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Integral
 
 import numpy as np
@@ -23,18 +24,19 @@ from discloc_dist.utils.blocks import in_blocks
 from discloc_dist.utils.errors import InputError, some_of
 from discloc_dist.utils.threads import one_thread
 
+# Agreement is measured on this many points, a quarter of which also choose the rule.
+_SAMPLE = 2**15
+
 
 @dataclass(frozen=True, eq=False)
 class FormulaFinder:
-    """`sample` is spread evenly over the domain, and `runs` lead to regimes that it misses.
+    """`runs`, in search coordinates, lead to regimes that an even sample misses.
 
-    Both are in search coordinates. `importance` has each input's share in moving the boundary, largest first.
+    `importance` has each input's share in moving the boundary, largest first.
     """
 
     space: Space
     classifier: Classifier
-    sample: Floats
-    sample_regimes: Ints
     runs: Floats
     importance: Mapping[str, float]
     error_estimate: float
@@ -63,12 +65,20 @@ class FormulaFinder:
             "choose a pair from result.boundary().regimes"
         )
 
+    @cached_property
+    def _sample(self) -> Floats:
+        return self.space.domain.spread(_SAMPLE)
+
+    @cached_property
+    def _sample_regimes(self) -> Ints:
+        return self._predict(self._sample)
+
     def _predict(self, points: Floats) -> Ints:
         return in_blocks(self.classifier.predict, points)
 
     def _find(self, pair: tuple[int, int]) -> Formula | None:
         sampler = PairSampler(self.space, self._predict, pair, self._leading_axes())
-        labelled = sampler.labelled(self.sample, self.sample_regimes, self.runs)
+        labelled = sampler.labelled(self._sample, self._sample_regimes, self.runs)
         crossings = sampler.crossings(labelled)
         return None if crossings is None else self._fit(pair, crossings, labelled)
 
@@ -78,8 +88,10 @@ class FormulaFinder:
         return (axes[shares >= tuning.LEAST_IMPORTANCE] if shares.any() else axes)[: tuning.MOST_TERMS]
 
     def _fit(self, pair: tuple[int, int], crossings: AxisCrossings, labelled: LabelledPoints) -> Formula:
-        shares = [max(np.mean(self.sample_regimes == each), 1 / len(self.sample)) for each in pair]
-        error = self.error_estimate if math.isfinite(self.error_estimate) else 1.0
+        shares = [max(np.mean(self._sample_regimes == each), 1 / len(self._sample)) for each in pair]
+        # If the error or the share is unknown, the map is taken to be rough, which keeps the rule short.
+        is_known = math.isfinite(self.error_estimate) and min(shares) > 1 / _SAMPLE
+        error = self.error_estimate if is_known else 1.0
         noise = float(np.clip(error / min(shares), *tuning.NOISE_RANGE))
         passable = min(tuning.LARGEST_LOSS, (1 - tuning.LEAST_AGREEMENT) * sum(shares) / min(shares))
 
@@ -87,8 +99,11 @@ class FormulaFinder:
         rule = rounded(*select(symbols, crossings, labelled, noise, passable), noise)
         text = write(rule, symbols)
 
-        within = np.isin(self.sample_regimes, pair)
-        points, in_second = self.space.from_unit(self.sample[within]), self.sample_regimes[within] == pair[1]
+        within = np.isin(self._sample_regimes, pair)
+        points, in_second = (
+            self.space.from_unit(self._sample[within]),
+            self._sample_regimes[within] == pair[1],
+        )
         if not len(points):
             points, in_second = labelled.points, labelled.in_second
         agreement = float(np.mean(evaluate(text, symbols.bind(points)) == in_second))
