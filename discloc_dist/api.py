@@ -53,6 +53,8 @@ def locate(
     initial_points: ArrayLike | None = None,
     kinks: bool = False,
     transitions: str = "jumps",
+    threshold: float | None = None,
+    target_relative_error: float | None = None,
     follow: str | Sequence[str] | None = None,
     earlier_runs: PathLike | Iterable[PathLike] | None = None,
     accept_changes: bool = False,
@@ -78,6 +80,9 @@ def locate(
         initial_points: An (n, d) array of points to run first.
         kinks: Also look for jumps in the slope.
         transitions: "jumps", or "any" to map kinks, onsets, plateaus and steep layers too.
+        threshold: Map where the output is below this number, regime 0, and where it is not, regime 1.
+        target_relative_error: Stop when the estimated error, with what may lie unseen in the inputs' tails,
+            is this small a part of the smallest regime's share.
         follow: The named output whose jumps are sought, one element such as "T[3]", or a list of outputs
             to follow together. Default: the first. All of them are stored.
         earlier_runs: CSV files or other stores whose runs are used as they are, outside the budget.
@@ -98,6 +103,8 @@ def locate(
         "target_error": target_error,
         "kinks": kinks,
         "transitions": transitions,
+        "threshold": threshold,
+        "target_relative_error": target_relative_error,
     }
     options = parse_table(SearchOptions, {**given, "settings": settings or {}}, "")
     invocation = Invocation(

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from discloc_dist.analysis.boundary import Crossings, nearest_crossing, sample_boundary
 from discloc_dist.analysis.records import BoundaryPoints, OutputStatistics, Regime, Validation
+from discloc_dist.analysis.shares import SAMPLE, RegimeSample
 from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.core.runs import Run, points_of
 from discloc_dist.core.solutions import as_solution, solution_of
@@ -34,8 +35,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Result", "Validation"]
 
-_SAMPLE = 2**16  # points behind shares and statistics
-_BATCHES = 16  # of that sample, whose spread gives its own error
 _MAX_BOUNDARY_POINTS = 5000
 _SPARE_CROSSINGS = 2
 
@@ -106,15 +105,8 @@ class Result:
     @cached_property
     def regimes(self) -> tuple[Regime, ...]:
         """Each regime, then the region where the model fails if there is one: `predict_proba`'s columns."""
-        labels = self.findings.classifier.regimes
-        batches = (self._sample_regimes[:, None] == labels).reshape(_BATCHES, -1, len(labels)).mean(axis=1)
-        error = self.error_estimate if math.isfinite(self.error_estimate) else 0.5
-        shares, of_map = batches.mean(axis=0), np.full(len(labels), error**2)
-        if self.findings.draw_share_errors is not None:
-            with one_thread():
-                of_map = np.mean(self.findings.draw_share_errors() ** 2, axis=0)
-        margins = 2 * np.sqrt(of_map + batches.var(axis=0, ddof=1) / _BATCHES)
-        return tuple(self._describe(*each) for each in zip(labels, shares, margins, strict=True))
+        labels, shares = self.findings.classifier.regimes, self._regime_sample.shares(self.findings)
+        return tuple(self._describe(*each) for each in zip(labels, *shares, strict=True))
 
     @cached_property
     def importance(self) -> dict[str, float]:
@@ -202,7 +194,7 @@ class Result:
             raise InputError(f"boundary: n should lie between 0 and {_MAX_BOUNDARY_POINTS}, but is {n}")
         # Where a jump ends inside the domain, the crossings beyond its end are dropped.
         count = n * (_SPARE_CROSSINGS if self.findings.extents else 1)
-        pool = np.vstack([self._sample[: max(2048, 6 * count)], self._unit_x[:500]])
+        pool = np.vstack([self._regime_sample.sample.points[: max(2048, 6 * count)], self._unit_x[:500]])
         found = self._boundary_points(sample_boundary(self._predict_unit, pool, count))
         kept = np.flatnonzero(found.kind != NO_TRANSITION)[:n]
         return BoundaryPoints(*(column[kept] for column in vars(found).values()))
@@ -214,8 +206,10 @@ class Result:
         distribution is 8 standard deviations.
         """
         unit = self.space.to_unit(self.space.as_points(designs, "designs"))
-        pool = np.vstack([self._sample[:8192], self._unit_x])
-        found = [nearest_crossing(self._predict_unit, design, pool) for design in unit]
+        found = [
+            nearest_crossing(self._predict_unit, design, self._sample_and_runs, self.space.domain)
+            for design in unit
+        ]
         missing = np.array([each is None for each in found], dtype=bool)
         ends = np.array(
             [
@@ -238,6 +232,9 @@ class Result:
                 for value in values
             ]
             return np.array(labels, dtype=int)
+        if threshold := self.findings.threshold:
+            numbers = np.array(list(values), dtype=float)
+            return np.where(np.isfinite(numbers), numbers >= threshold.value, FAILED)
         if contrast := self.findings.contrast:
             shapes = self._solution_surrogate.shapes
             values = [
@@ -289,20 +286,16 @@ class Result:
         return self.space.to_unit(self.x)
 
     @cached_property
-    def _sample(self) -> Floats:
-        return self.space.domain.spread(_SAMPLE)
-
-    @property
-    def _sample_and_runs(self) -> Floats:
-        return np.vstack([self._sample[:8192], self._unit_x])
+    def _regime_sample(self) -> RegimeSample:
+        return RegimeSample.of(self.findings, self.space.domain, self._unit_x)
 
     @cached_property
-    def _sample_regimes(self) -> Ints:
-        return self._predict_unit(self._sample)
+    def _sample_and_runs(self) -> Floats:
+        return np.vstack([self._regime_sample.examples, self._unit_x])
 
     @cached_property
     def _sample_values(self) -> Floats:
-        return in_blocks(self._surrogate.predict, self._sample)
+        return in_blocks(self._surrogate.predict, self.space.domain.spread(SAMPLE))
 
     @cached_property
     def _surrogate(self) -> Surrogate:
@@ -311,6 +304,8 @@ class Result:
         with one_thread():
             atypical = self.findings.atypical
             values = self.y if atypical is None else np.where(atypical, np.nan, self.y)
+            if threshold := self.findings.threshold:
+                return Surrogate(threshold.branches, self._unit_x, values, threshold.labels)
             return Surrogate(self.findings.classifier, self._unit_x, values, self.labels)
 
     @cached_property
@@ -322,7 +317,7 @@ class Result:
         solutions = [solution_of(run.outcome.value) for run in self.runs]
         return SolutionSurrogate(self.findings.classifier, self._unit_x, solutions, labels)
 
-    def _describe(self, label: int, share: float, margin: float) -> Regime:
+    def _describe(self, label: int, share: float, interval: Floats) -> Regime:
         rows = np.flatnonzero(self.labels == label)
         values = self.y[np.setdiff1d(rows, self.findings.set_aside)]
         name = "failed" if label == FAILED else f"regime {label}"
@@ -332,8 +327,7 @@ class Result:
                 name = str(self.categories[int(Counter(values).most_common(1)[0][0])])
             elif not self.follows_solutions:
                 levels = (float(values.min()), float(np.median(values)), float(values.max()))
-        interval = (float(max(share - margin, 0)), float(min(share + margin, 1)))
-        return Regime(int(label), name, float(share), interval, len(rows), *levels)
+        return Regime(int(label), name, float(share), tuple(interval.tolist()), len(rows), *levels)
 
     def _boundary_points(self, crossings: Crossings, distance: Floats | None = None) -> BoundaryPoints:
         points = crossings.points
@@ -341,7 +335,11 @@ class Result:
         jump = np.full(len(points), np.nan)
         if not self.categories and len(points):
             with one_thread():
-                jump = self._surrogate.within(after, points) - self._surrogate.within(before, points)
+                threshold = self.findings.threshold
+                pieces = [
+                    threshold.branch_at(points, each) if threshold else each for each in (before, after)
+                ]
+                jump = self._surrogate.within(pieces[1], points) - self._surrogate.within(pieces[0], points)
         distance = np.zeros(len(points)) if distance is None else distance
         regimes = np.column_stack([before, after])
         with one_thread():

@@ -117,3 +117,11 @@ def test_relative_links_resolve(page):
         if not target.exists() or (anchor and target.suffix == ".md" and anchor not in anchors(target)):
             broken.append(link)
     assert broken == []
+
+
+def test_the_failure_probability_examples_run():
+    names = {}
+    exec(python_of(ROOT / "docs/failure-probability.md"), names)
+    force, width = names["inputs"].values()
+    low, high = names["failing"].share_interval
+    assert low < width.expect(lambda each: force.sf(170 * each**3 / 6), lb=1.6, ub=2.4) < high < 1.2 * low

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from discloc_dist.core.domain import Domain
 from discloc_dist.utils.arrays import Floats, Ints
 from discloc_dist.utils.neighbours import nearest
 
@@ -55,7 +56,7 @@ def sample_boundary(predict: Predict, pool: Floats, count: int) -> Crossings:
     return bisect(predict, pool[starts], pool[partners[starts]])
 
 
-def nearest_crossing(predict: Predict, design: Floats, pool: Floats) -> Crossings | None:
+def nearest_crossing(predict: Predict, design: Floats, pool: Floats, domain: Domain) -> Crossings | None:
     """The crossing nearest to `design`, or None if no point of `pool` lies in another regime.
 
     It uses predictions alone, so it serves any classifier and copes with corners where regimes meet.
@@ -69,7 +70,7 @@ def nearest_crossing(predict: Predict, design: Floats, pool: Floats) -> Crossing
     best = found[np.argsort(np.linalg.norm(found - design, axis=1))[:_NEAREST_STARTS]]
     step = np.full(len(best), 0.3)
     for _ in range(_NEAREST_ROUNDS if len(design) > 1 else 0):
-        best, step = _slide_nearer(predict, design, regime, best, step)
+        best, step = _slide_nearer(predict, domain, design, regime, best, step)
         if step.max() < 1e-3:
             break
         # Rival starts matter only while they might still win.
@@ -80,14 +81,14 @@ def nearest_crossing(predict: Predict, design: Floats, pool: Floats) -> Crossing
 
 
 def _slide_nearer(
-    predict: Predict, design: Floats, regime: int, points: Floats, step: Floats
+    predict: Predict, domain: Domain, design: Floats, regime: int, points: Floats, step: Floats
 ) -> tuple[Floats, Floats]:
     """One step of descent on the distance at which a ray from `design` leaves `regime`."""
 
     def exits(targets: Floats) -> tuple[Floats, Floats]:
         # Overshooting a little keeps the far end across the boundary after a tilt.
         flat = targets.reshape(-1, len(design))
-        ends = np.clip(design + 1.5 * (flat - design), -1, 1)
+        ends = domain.nearest_allowed(design + 1.5 * (flat - design))
         found = bisect(predict, np.tile(design, (len(ends), 1)), ends, steps=16).outside
         lengths = np.where(predict(ends) != regime, np.linalg.norm(found - design, axis=1), np.inf)
         return found.reshape(targets.shape), lengths.reshape(targets.shape[:-1])

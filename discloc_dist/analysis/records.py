@@ -35,7 +35,8 @@ class BoundaryPoints:
     regimes: Ints  # (n, 2): the regime left and the regime entered
     jump: Floats  # the value in the regime entered less that in the regime left; NaN beside failures
     distance: Floats  # from the design, for `nearest_boundary`; otherwise 0
-    kind: NDArray[np.str_]  # "jump", "kink", "onset", "layer", "failure", or "none" where a jump has ended
+    # "jump", "kink", "onset", "layer", "threshold", "failure", or "none" where a jump has ended
+    kind: NDArray[np.str_]
 
 
 @dataclass(frozen=True)

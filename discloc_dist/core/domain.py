@@ -9,15 +9,28 @@ import numpy as np
 
 from discloc_dist.utils.arrays import Floats, Mask
 
-# A bell-shaped axis spans this many standard deviations each way, which leaves out 6e-5 of its mass.
+# On a bell-shaped axis, -1 and 1 lie this many standard deviations from the median.
 BELL_SIGMAS = 4.0
+TAIL_SIGMAS = 7.0  # its tails run on to this many, which leaves out 3e-12 of its mass
+_FACE_SCORE = 3.0  # stands for the infinite normal score of a range's end
 
 
 class Domain(Protocol):
-    """A probability measure on the allowed points of [-1, 1]^d. Every "share of the domain" is under it."""
+    """A probability measure on the allowed points. Every "share of the domain" is under it.
+
+    They lie in [-1, 1]^d, but for the tails of distributions.
+    """
 
     @property
     def dimension(self) -> int: ...
+
+    @property
+    def limits(self) -> Floats:
+        """The least and the greatest coordinate on each axis, shape (2, d)."""
+
+    @property
+    def has_tails(self) -> bool:
+        """Whether some of it is so improbable that draws never go there, although a regime there matters."""
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """`count` independent draws, shape (count, d)."""
@@ -31,6 +44,15 @@ class Domain(Protocol):
     def to_quantiles(self, points: Floats) -> Floats:
         """Its inverse."""
 
+    def from_scores(self, scores: Floats) -> Floats:
+        """The map that takes the standard normal measure to this one. Rare regimes are sampled through it."""
+
+    def to_scores(self, points: Floats) -> Floats:
+        """Its inverse, kept finite."""
+
+    def log_density(self, points: Floats) -> Floats:
+        """At allowed points, up to a constant; shape (n,)."""
+
     def nearest_allowed(self, points: Floats) -> Floats:
         """For each of `points`, the nearest one at which the model may be run."""
 
@@ -40,10 +62,19 @@ class Box:
     """A `Domain` of independent axes, each uniform or, where `bell` is set, a centred normal."""
 
     bell: Mask
+    ends: Floats | None = None  # its `limits`, if they are not -1 and 1
 
     @property
     def dimension(self) -> int:
         return len(self.bell)
+
+    @property
+    def limits(self) -> Floats:
+        return np.outer([-1.0, 1.0], np.ones(self.dimension)) if self.ends is None else self.ends
+
+    @property
+    def has_tails(self) -> bool:
+        return bool(self.bell.any())
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         return self.from_quantiles(rng.random((count, self.dimension)))
@@ -59,8 +90,8 @@ class Box:
         from scipy.special import ndtri
 
         points = 2 * quantiles - 1
-        points[:, self.bell] = np.clip(ndtri(quantiles[:, self.bell]) / BELL_SIGMAS, -1, 1)
-        return points
+        points[:, self.bell] = ndtri(quantiles[:, self.bell]) / BELL_SIGMAS
+        return self.nearest_allowed(points)
 
     def to_quantiles(self, points: Floats) -> Floats:
         from scipy.special import ndtr
@@ -69,5 +100,23 @@ class Box:
         quantiles[:, self.bell] = ndtr(points[:, self.bell] * BELL_SIGMAS)
         return quantiles
 
+    def from_scores(self, scores: Floats) -> Floats:
+        from scipy.special import ndtr
+
+        points = scores / BELL_SIGMAS
+        points[:, ~self.bell] = 2 * ndtr(scores[:, ~self.bell]) - 1
+        return self.nearest_allowed(points)
+
+    def to_scores(self, points: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        scores = points * BELL_SIGMAS
+        scores[:, ~self.bell] = np.clip(ndtri((points[:, ~self.bell] + 1) / 2), -_FACE_SCORE, _FACE_SCORE)
+        return scores
+
+    def log_density(self, points: Floats) -> Floats:
+        return np.asarray(-((BELL_SIGMAS * points[:, self.bell]) ** 2).sum(axis=1) / 2)
+
     def nearest_allowed(self, points: Floats) -> Floats:
-        return np.clip(points, -1, 1)
+        low, high = self.limits
+        return np.clip(points, low, high)

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from discloc_dist.core.domain import BELL_SIGMAS
+from discloc_dist.core.domain import BELL_SIGMAS, TAIL_SIGMAS
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.limits import MAX_INPUTS
 from discloc_dist.utils.schema import Table, parse_table
 
 _QUANTILE_KNOTS = 257
+_KNOT_SPACING = 2 / (_QUANTILE_KNOTS - 1)  # in search coordinates
+# A tail ends where its knots come nearer than this share of both their size and the range, as they do at a
+# bound. Runs there could not be told apart once their inputs are printed.
+_FINEST_TAIL_STEP = 1e-6
 # Below this share of the values' size, a range has too few floating-point numbers to bisect.
 _NARROWEST_RANGE = 1e-9
 _KEYS_OF = {"normal": ("mean", "std"), "lognormal": ("median", "sigma")}
@@ -29,6 +34,7 @@ class Parameter:
     `knots` are its values at evenly spaced search coordinates from -1 to 1, joined by straight lines on
     its `scale`. Two knots make a uniform or log-uniform input. More are the quantiles of a distribution
     at evenly spaced normal scores: a table describes any distribution, and a store can hold it.
+    `tails` carry that table on below -1 and above 1, in ascending order. Stores of release 0.1 have none.
     """
 
     name: str
@@ -37,6 +43,16 @@ class Parameter:
     unit: str = ""
     size: int | None = None
     distribution: str = "uniform"
+    tails: tuple[tuple[float, ...], tuple[float, ...]] = ((), ())
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Parameter:
+        below, above = stored.get("tails", ((), ()))
+        return cls(**{**stored, "knots": tuple(stored["knots"]), "tails": (tuple(below), tuple(above))})
+
+    def to_json(self) -> dict[str, Any]:
+        stored = {**vars(self), "knots": list(self.knots), "tails": [list(each) for each in self.tails]}
+        return {key: value for key, value in stored.items() if key != "tails" or any(self.tails)}
 
     @property
     def low(self) -> float:
@@ -50,22 +66,36 @@ class Parameter:
     def is_uniform(self) -> bool:
         return len(self.knots) == 2
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The search coordinates between which the model may be run."""
+        return -1 - _KNOT_SPACING * len(self.tails[0]), 1 + _KNOT_SPACING * len(self.tails[1])
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The values at `limits`."""
+        return (*self.tails[0], self.low)[0], (self.high, *self.tails[1])[-1]
+
     def to_unit(self, values: Floats) -> Floats:
-        """Search coordinates of `values`. Those beyond the range fall beyond [-1, 1]."""
-        knots = np.array(self.knots)
+        """Search coordinates of `values`. Those beyond the range fall beyond `limits`."""
+        grid, knots = self._table()
         if self.scale == "log":
             knots, values = np.log(knots), np.log(np.maximum(values, np.finfo(float).tiny))
-        beyond = (values - np.clip(values, knots[0], knots[-1])) * (2 / (knots[-1] - knots[0]))
-        return np.asarray(np.interp(values, knots, np.linspace(-1, 1, len(knots))) + beyond)
+        beyond = (values - np.clip(values, knots[0], knots[-1])) * (np.ptp(grid) / (knots[-1] - knots[0]))
+        return np.asarray(np.interp(values, knots, grid) + beyond)
 
     def from_unit(self, coordinates: Floats) -> Floats:
         """The values at search `coordinates`, never outside the range, even by rounding."""
-        grid = np.linspace(-1, 1, len(self.knots))
+        grid, knots = self._table()
         if self.scale == "log":
-            values = np.exp(np.interp(coordinates, grid, np.log(self.knots)))
+            values = np.exp(np.interp(coordinates, grid, np.log(knots)))
         else:
-            values = np.interp(coordinates, grid, self.knots)
-        return np.asarray(np.clip(values, self.low, self.high))
+            values = np.interp(coordinates, grid, knots)
+        return np.asarray(np.clip(values, knots[0], knots[-1]))
+
+    def _table(self) -> tuple[Floats, Floats]:
+        knots = np.array(self.tails[0] + self.knots + self.tails[1])
+        return np.linspace(*self.limits, len(knots)), knots
 
 
 class _ParameterTable(Table):
@@ -127,48 +157,71 @@ def parse_parameter(name: str, given: object, place: str) -> Parameter:
 def _from_table(name: str, table: _ParameterTable) -> Parameter:
     low = -math.inf if table.low is None else table.low
     high = math.inf if table.high is None else table.high
-    kind: str = table.distribution
+    scale: Literal["linear", "log"] = "log" if table.is_log else "linear"
     if table.mean is not None and table.std is not None:
-        knots = _normal_knots(table.mean, table.std, low, high)
+        quantiles = _normal_quantiles(table.mean, table.std, low, high)
     elif table.median is not None and table.sigma is not None:
         log_low = math.log(low) if low > 0 else -math.inf
-        knots = np.exp(_normal_knots(math.log(table.median), table.sigma, log_low, math.log(high)))
+        quantiles = np.exp(_normal_quantiles(math.log(table.median), table.sigma, log_low, math.log(high)))
     else:
-        knots, kind = np.array([low, high]), "loguniform" if table.is_log else "uniform"
-    values = tuple(np.clip(knots, low, high).tolist())
-    return Parameter(name, values, "log" if table.is_log else "linear", table.unit, table.size, kind)
+        kind = "loguniform" if table.is_log else "uniform"
+        return Parameter(name, (low, high), scale, table.unit, table.size, kind)
+    knots, tails = _knots_and_tails(np.clip(quantiles, low, high))
+    return Parameter(name, knots, scale, table.unit, table.size, table.distribution, tails)
 
 
-def _normal_knots(mean: float, std: float, low: float, high: float) -> Floats:
+def _normal_quantiles(mean: float, std: float, low: float, high: float) -> Floats:
     from scipy.stats import truncnorm
 
-    return _quantile_knots(truncnorm((low - mean) / std, (high - mean) / std, mean, std))
+    return _quantiles(truncnorm((low - mean) / std, (high - mean) / std, mean, std))
 
 
-def _quantile_knots(distribution: Any) -> Floats:
+def _quantiles(distribution: Any) -> Floats:
+    """At evenly spaced normal scores from -`TAIL_SIGMAS` to `TAIL_SIGMAS`."""
     from scipy.special import ndtr
 
-    return np.asarray(distribution.ppf(ndtr(np.linspace(-BELL_SIGMAS, BELL_SIGMAS, _QUANTILE_KNOTS))))
+    count = round(2 * TAIL_SIGMAS / BELL_SIGMAS / _KNOT_SPACING) + 1
+    # Some of SciPy's numerical inverses complain far out. What they give there is checked, and cut off.
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        return np.asarray(distribution.ppf(ndtr(np.linspace(-TAIL_SIGMAS, TAIL_SIGMAS, count))))
+
+
+def _knots_and_tails(
+    quantiles: Floats,
+) -> tuple[tuple[float, ...], tuple[tuple[float, ...], tuple[float, ...]]]:
+    first = (len(quantiles) - _QUANTILE_KNOTS) // 2
+    knots = quantiles[first:-first]
+
+    def usable(outward: Floats) -> Floats:
+        """`outward` starts at the last knot, and should rise."""
+        with np.errstate(invalid="ignore"):
+            least = _FINEST_TAIL_STEP * np.minimum(np.abs(outward[:-1]), knots[-1] - knots[0])
+            is_sound = np.isfinite(outward[1:]) & (np.diff(outward) > least)
+        return np.asarray(outward[1:][np.logical_and.accumulate(is_sound)])
+
+    below, above = -usable(-quantiles[first::-1])[::-1], usable(quantiles[-first - 1 :])
+    return tuple(knots.tolist()), (tuple(below.tolist()), tuple(above.tolist()))
 
 
 def _from_frozen(name: str, frozen: Any, place: str) -> Parameter:
     if not hasattr(frozen, "pdf"):
         raise InputError(f"{place}: a discrete distribution has no boundary to find; use a continuous one")
     try:
-        knots = _quantile_knots(frozen)
+        quantiles = _quantiles(frozen)
     except (TypeError, ValueError) as error:
         raise InputError(f"{place}: give the distribution its arguments, one number each: {error}") from None
-    if knots.shape != (_QUANTILE_KNOTS,) or not np.isfinite(knots).all():
+    knots, tails = _knots_and_tails(quantiles) if quantiles.ndim == 1 else ((math.nan,), ((), ()))
+    if not np.isfinite(knots).all():
         raise InputError(f"{place}: the distribution has no finite quantiles; check its arguments")
     family = str(getattr(getattr(frozen, "dist", frozen), "name", "custom"))
-    parameter = Parameter(name, tuple(knots.tolist()), distribution=family)
     low, high = (float(end) for end in frozen.support())
     if (
         family in {"loguniform", "reciprocal"}
         and low > 0
         and np.isclose(frozen.cdf(math.sqrt(low * high)), 0.5)
     ):
-        return replace(parameter, knots=(low, high), scale="log", distribution="loguniform")
+        return Parameter(name, (low, high), "log", distribution="loguniform")
     if family == "uniform":
-        return replace(parameter, knots=(low, high))
-    return replace(parameter, scale="log") if family == "lognorm" and low == 0 else parameter
+        return Parameter(name, (low, high))
+    is_log = family == "lognorm" and low == 0
+    return Parameter(name, knots, "log" if is_log else "linear", distribution=family, tails=tails)

@@ -1,9 +1,9 @@
-"""The model's inputs taken together: the one place where users' units become [-1, 1]^d and back."""
+"""The model's inputs taken together: the one place where users' units become search coordinates and back."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -56,12 +56,10 @@ class Space:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Space:
-        parameters = (Parameter(**{**each, "knots": tuple(each["knots"])}) for each in stored["parameters"])
-        return cls(tuple(parameters), stored["by_name"])
+        return cls(tuple(map(Parameter.from_json, stored["parameters"])), stored["by_name"])
 
     def to_json(self) -> dict[str, Any]:
-        parameters = [{**asdict(each), "knots": list(each.knots)} for each in self.parameters]
-        return {"parameters": parameters, "by_name": self.by_name}
+        return {"parameters": [each.to_json() for each in self.parameters], "by_name": self.by_name}
 
     @cached_property
     def columns(self) -> tuple[Parameter, ...]:
@@ -84,7 +82,7 @@ class Space:
     @cached_property
     def domain(self) -> Domain:
         """The inputs in search coordinates."""
-        return Box(np.array([not each.is_uniform for each in self.columns]))
+        return Box(np.array([not each.is_uniform for each in self.columns]), self._limits)
 
     def as_points(self, points: ArrayLike, place: str = "points") -> Floats:
         """`points` as a finite (n, d) array. One flat point counts as one row."""
@@ -104,13 +102,13 @@ class Space:
     def as_points_inside(self, points: ArrayLike, place: str, slack: float = BOUND_SLACK) -> Floats:
         """A copy of `as_points`, none of which is more than `slack` of a half range beyond the bounds."""
         rows = self.as_points(points, place).copy()
-        beyond = np.abs(self.to_unit(rows)) > 1 + slack
+        beyond = self._excess(rows) > slack
         if beyond.any():
             row, column = np.argwhere(beyond)[0]
-            parameter = self.columns[column]
+            low, high = self.columns[column].ends
             raise InputError(
                 f"{place}: row {row} has {self.names[column]} = {rows[row, column]:g}, outside "
-                f"[{parameter.low:g}, {parameter.high:g}]; remove the row or widen the bounds"
+                f"[{low:g}, {high:g}]; remove the row or widen the bounds"
             )
         return rows
 
@@ -124,7 +122,7 @@ class Space:
 
     def outside(self, points: Floats) -> Mask:
         """Which rows of `points` lie beyond the bounds."""
-        return np.asarray((np.abs(self.to_unit(points)) > 1 + BOUND_SLACK).any(axis=1))
+        return np.asarray((self._excess(points) > BOUND_SLACK).any(axis=1))
 
     def arguments(self, point: Floats) -> dict[str, float | Floats]:
         """One point as each parameter's value: a float, or an array for a parameter with a size."""
@@ -132,6 +130,15 @@ class Space:
             each.name: float(point[span.start]) if each.size is None else np.array(point[span])
             for each, span in self._spans()
         }
+
+    @cached_property
+    def _limits(self) -> Floats:
+        return np.array([each.limits for each in self.columns]).T
+
+    def _excess(self, points: Floats) -> Floats:
+        """How far each entry lies beyond its bounds, in search coordinates."""
+        coordinates = self.to_unit(points)
+        return np.asarray(np.abs(coordinates - np.clip(coordinates, *self._limits)))
 
     def _spans(self) -> Iterator[tuple[Parameter, slice]]:
         start = 0

@@ -29,6 +29,8 @@ class _FromRuns(BaseEstimator):  # type: ignore[misc]
         method: str = DEFAULT_METHOD,
         settings: Mapping[str, Any] | None = None,
         kinks: bool = False,
+        transitions: str = "jumps",
+        threshold: float | None = None,
         seed: int = 0,
     ) -> None:
         """The arguments are those of `Locator`. Without `bounds`, they are the range of the runs fitted."""
@@ -36,6 +38,8 @@ class _FromRuns(BaseEstimator):  # type: ignore[misc]
         self.method = method
         self.settings = settings
         self.kinks = kinks
+        self.transitions = transitions
+        self.threshold = threshold
         self.seed = seed
 
     @classmethod
@@ -61,9 +65,7 @@ class _FromRuns(BaseEstimator):  # type: ignore[misc]
             widening = (low == high) * np.maximum(np.abs(low), 1)
             bounds = np.column_stack([low - widening, high + widening])
 
-        locator = Locator(
-            bounds, method=self.method, settings=self.settings, kinks=self.kinks, seed=self.seed
-        )
+        locator = Locator(**self.get_params(deep=False) | {"bounds": bounds})
         locator.tell(points, values)
         return locator.result()
 
@@ -83,9 +85,8 @@ class PiecewiseRegressor(RegressorMixin, _FromRuns):  # type: ignore[misc]
     def predict(self, X: ArrayLike, return_std: bool = False) -> Floats | tuple[Floats, Floats]:
         """The model's value, or NaN where it is expected to fail; with `return_std`, also its error."""
         points = self._checked(X)
-        return (
-            self.result_.surrogate(points, return_std=True) if return_std else self.result_.surrogate(points)
-        )
+        found: Floats | tuple[Floats, Floats] = self.result_.surrogate(points, return_std)
+        return found
 
 
 class RegimeClassifier(ClassifierMixin, _FromRuns):  # type: ignore[misc]
@@ -94,11 +95,11 @@ class RegimeClassifier(ClassifierMixin, _FromRuns):  # type: ignore[misc]
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to runs at `X`. Strings, bools and up to 20 distinct whole numbers in `y` are the classes.
 
-        Any other `y` holds the model's values. The classes are then the regimes found in them, 0, 1, ...,
-        and -1 for a region where the model fails.
+        Any other `y`, and any with a `threshold`, holds the model's values. The classes are then the regimes
+        found in them, 0, 1, ..., and -1 for a region where the model fails.
         """
         points, outputs = self._checked_runs(X, y)
-        if _are_values(outputs):
+        if _are_values(outputs) or self.threshold is not None:
             return self._adopt(self._locate(points, outputs))
         self.classes_, codes = np.unique(outputs, return_inverse=True)
         self.result_ = self._locate(points, codes.astype(str))

@@ -39,6 +39,8 @@ class Locator:
         target_error: float | None = None,
         kinks: bool = False,
         transitions: str = "jumps",
+        threshold: float | None = None,
+        target_relative_error: float | None = None,
     ) -> None:
         self._space = Space.from_bounds(bounds)
         given = {
@@ -47,6 +49,8 @@ class Locator:
             "target_error": target_error,
             "kinks": kinks,
             "transitions": transitions,
+            "threshold": threshold,
+            "target_relative_error": target_relative_error,
         }
         options = parse_table(SearchOptions, {**given, "settings": settings or {}}, "")
         self._engine = Engine(self._space, options, [] if initial_points is None else initial_points)

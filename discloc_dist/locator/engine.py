@@ -42,6 +42,8 @@ class Engine:
             kinks=options.kinks,
             any_transition=options.transitions == "any",
             target_error=options.target_error,
+            target_relative_error=options.target_relative_error,
+            threshold=options.threshold,
         )
         self._search = self._options.build_search(self._problem)
         self._initial_unrun = np.ones(len(self._initial), dtype=bool)
@@ -61,6 +63,12 @@ class Engine:
         progress, target = self._search.progress, self._options.target_error
         if target is not None and progress.trusted and progress.error_estimate <= target:
             return f"the estimated error reached the target of {100 * target:g}%; lower target_error to go on"
+        target = self._options.target_relative_error
+        if target is not None and progress.trusted and progress.relative_error <= target:
+            return (
+                f"the estimated error reached {100 * target:g}% of the smallest regime's share; lower "
+                "target_relative_error to go on"
+            )
         return progress.finished
 
     def forget(self, points: Floats) -> None:
@@ -72,6 +80,8 @@ class Engine:
         """The answer from the runs told so far."""
         with one_thread():
             findings = self._search.findings()
+        if complaint := self._threshold_complaint():
+            findings = replace(findings, warnings=(*findings.warnings, f"This map ignores the {complaint}."))
         y = self._values
         if contrast := findings.contrast:
             y = [contrast(each) if each else math.nan for each in self._problem.solutions]
@@ -95,6 +105,8 @@ class Engine:
 
     def propose(self, count: int) -> list[Proposal]:
         """Up to `count` points, each with its phase. Fewer if the search has to wait, or has stopped."""
+        if complaint := self._threshold_complaint():
+            raise InputError(complaint)
         count = min(count, MAX_RUNS - len(self._runs) - len(self._pending))
         proposals = self._propose_initial(count)
         if len(proposals) < count:
@@ -136,6 +148,7 @@ class Engine:
         """Strict JSON from which `restore` goes on without refitting the whole history."""
         state = {
             "n_runs": len(self._runs),
+            "threshold": self._options.threshold,
             "error_history": [list(entry) for entry in self._error_history.items()],
             "search": self._search.checkpoint(),
         }
@@ -154,10 +167,27 @@ class Engine:
             if _basis(SearchOptions(**checkpoint["basis"])) != _basis(self._options) or covered > len(runs):
                 raise ValueError("the checkpoint belongs to another search")
             self.record(runs[:covered])
-            self._error_history = dict(state["error_history"])
+            if state.get("threshold") == self._options.threshold:
+                self._error_history = dict(state["error_history"])
             with one_thread():
                 self._search.restore(state["search"])
         self.record(runs[covered:])
+
+    def _threshold_complaint(self) -> str | None:
+        """It stops further runs, and not the reading of those made: their store has to go on opening."""
+        if self._options.threshold is None:
+            return None
+        if self._coding.categories:
+            return (
+                f"threshold: it needs a number, but the model returns categories such as "
+                f"{self._coding.categories[-1]!r}; return the number itself, or remove threshold"
+            )
+        if any(self._problem.solutions):
+            return (
+                "threshold: it needs one number, but an array or several outputs are followed; follow one "
+                'output or one element, such as "T[3]", or remove threshold'
+            )
+        return None
 
     def _propose_initial(self, count: int) -> list[Proposal]:
         proposals: list[Proposal] = []
@@ -178,14 +208,14 @@ class Engine:
         return self._pending.pop(int(gaps.argmin())) if (gaps <= ANSWERS_WITHIN).any() else None
 
     def _to_search(self, points: Floats) -> Floats:
-        return np.clip(np.round(self._space.to_unit(points) * _GRID) / _GRID, -1, 1)
+        low, high = self._space.domain.limits
+        return np.clip(np.round(self._space.to_unit(points) * _GRID) / _GRID, low, high)
 
 
 def _basis(options: SearchOptions) -> dict[str, Any]:
     """The options under which a checkpoint holds."""
-    return {
-        key: value for key, value in options.to_json().items() if key not in {"target_error", "transitions"}
-    }
+    free = {"target_error", "target_relative_error", "threshold", "transitions"}
+    return {key: value for key, value in options.to_json().items() if key not in free}
 
 
 def _gaps(points: Floats, point: Floats) -> Floats:

@@ -12,6 +12,7 @@ from discloc_dist.report.wording import literal, number, shortened
 from discloc_dist.result import Result
 
 _MOST_BARS = 10
+_LEAST_PERCENT = 1e-3  # an axis that goes lower shows plain probabilities
 _SLATE = "#4a5a6a"  # no regime has this colour
 
 
@@ -38,7 +39,9 @@ def draw_error(result: Result) -> Figure | None:
     axes.set(xlabel="runs", ylabel="share of the domain\nin the wrong regime")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_locator(drawing.tick_locator("log", low, high))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{number(value)}%"))
+    axes.yaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{number(value)}%" if low > _LEAST_PERCENT else number(value / 100))
+    )
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(color=GREY, alpha=0.25, lw=0.5)
     axes.spines[["top", "right"]].set_visible(False)

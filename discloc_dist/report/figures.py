@@ -29,7 +29,9 @@ def draw_figures(view: Viewpoint) -> Figures:
     if result.n_evals > result.n_failed:
         line = line_across(view) if view.has_boundary else None
         drawn = {
-            "map": draw_map(view) if view.space.dimension > 1 else draw_profile(view, Line(0, np.zeros(1))),
+            "map": draw_map(view)
+            if view.space.dimension > 1
+            else draw_profile(view, Line(0, np.zeros(1), *view.whole[0])),
             "solutions": draw_solutions(result),
             "jump": draw_profile(view, line) if line else None,
             "importance": draw_importance(result),

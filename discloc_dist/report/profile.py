@@ -65,7 +65,13 @@ def line_across(view: Viewpoint) -> Line | None:
         merits[np.setdiff1d(crossed, crossed[view.is_boundary(plane.points(grid[crossed, place]))])] /= 2
         best = np.flatnonzero(merits == merits.max())
         through = plane.through.copy()
-        through[plane.axes[1 - along]] = plane.nodes(1 - along, found.size)[best[len(best) // 2]]
+        across = plane.nodes(1 - along, found.size)[best]
+        # With distributions, the likeliest of these lines is the one that matters.
+        through[plane.axes[1 - along]] = across[
+            np.abs(across - plane.through[plane.axes[1 - along]]).argmin()
+            if view.space.domain.has_tails
+            else len(best) // 2
+        ]
         options.append((merits.max(), Line(axis, through, *plane.window[along])))
     most, line = max(options, key=lambda option: option[0])
     return line if most else None
@@ -73,13 +79,13 @@ def line_across(view: Viewpoint) -> Line | None:
 
 def _close_up(view: Viewpoint) -> Line | None:
     """Of the first boundary of a single input, wide enough to show the runs that bracket it."""
-    points = Line(0, np.zeros(1)).points()
+    points = Line(0, np.zeros(1), *view.whole[0]).points()
     changes = np.flatnonzero(np.diff(view.predict(points)))
     if not len(changes):
         return None
     at = points[changes[0], 0]
     reach = np.clip(1.2 * np.sort(np.abs(view.runs[:, 0] - at))[:8][-1], 0.02, 0.3)
-    return Line(0, np.zeros(1), max(at - reach, -1), min(at + reach, 1))
+    return Line(0, np.zeros(1), *np.clip([at - reach, at + reach], *view.whole[0]))
 
 
 def draw_profile(view: Viewpoint, line: Line) -> Figure:
@@ -102,6 +108,8 @@ def draw_profile(view: Viewpoint, line: Line) -> Figure:
         _draw_output(panels[0], view, points, x, regimes)
         band = (Patch(color=GREY, alpha=0.3, lw=0), Line2D([], [], color=INK))
         entries.append((band, "predicted \N{PLUS-MINUS SIGN} 2 standard errors"))
+        if threshold := result.findings.threshold:
+            entries.append((panels[0].axhline(threshold.value, color=INK, lw=0.8, ls=":"), "threshold"))
     if view.has_boundary or result.categories:
         _draw_probabilities(panels[-1], view, points, x)
         drawing.draw_runs(panels[-1], runs_x, np.full(len(labels), 0.5), labels)

@@ -16,7 +16,7 @@ from discloc_dist.core.labels import FAILED
 from discloc_dist.report import drawing
 from discloc_dist.report.palette import GREY, INK, colour, tint
 from discloc_dist.report.slices import SURE, Plane, Slice
-from discloc_dist.report.viewpoint import WHOLE, Viewpoint
+from discloc_dist.report.viewpoint import Viewpoint
 from discloc_dist.report.wording import literal, number, shortened
 from discloc_dist.utils.arrays import Floats
 
@@ -37,7 +37,7 @@ def draw_map(view: Viewpoint) -> Figure:
 def _planes(view: Viewpoint) -> list[Plane]:
     main = view.plane(*view.leading[:2])
     if view.space.dimension == 2:
-        return [replace(main, window=WHOLE), main] if main.is_close_up else [main]
+        return [replace(main, window=view.whole), main] if main.is_close_up else [main]
     if not view.has_boundary or len(view.leading) < 3:
         return [main]
     return [view.plane(*pair) for pair in combinations(view.leading[:3], 2)]

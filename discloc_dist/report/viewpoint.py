@@ -17,12 +17,12 @@ from discloc_dist.result import Result
 from discloc_dist.search.protocol import NO_TRANSITION
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
-WHOLE = np.array([[-1.0, 1.0], [-1.0, 1.0]])
-
 _LEADING = 4  # inputs that are plotted or can be moved
 _NEAR = 0.1  # a run counts as near a slice within this share of the width in view
 _CLOSE_UP_BELOW = 0.9  # of a range of 2
 _NEGLIGIBLE = 0.01  # of all inputs' importance
+_TAIL_MARGIN = 0.25  # shown beyond a boundary in the tails: one standard deviation
+_JUST_ACROSS, _TAILS_BEYOND = 1.02, 0.5  # a factor on a design point, and two standard deviations
 _HELD_NAMED = 3
 _SHORTEST_PIECE = 5  # vertices; shorter ones beyond a jump's end are the regressions' noise
 
@@ -33,10 +33,10 @@ class Viewpoint:
     def __init__(self, result: Result) -> None:
         self.result = result
         self.space = result.space
-        self.runs = np.clip(self.space.to_unit(result.x), -1, 1)
+        self.runs = self.space.domain.nearest_allowed(self.space.to_unit(result.x))
         self.is_plottable = np.isfinite(result.y)
         self.is_plottable[list(result.findings.set_aside)] = False  # a wild value would squash the rest
-        self.has_boundary = len(result.regimes) > 1
+        self.has_boundary = sum(bool(each.share or each.n_runs) for each in result.regimes) > 1
         self._planes: dict[tuple[int, int], Plane] = {}
 
     def probabilities(self, points: Floats) -> Floats:
@@ -74,22 +74,32 @@ class Viewpoint:
         """The inputs that get a slider. One always does, if only to show that it changes nothing."""
         return self.leading[2:] or _descending(self._importance)[2:3]
 
+    @cached_property
+    def whole(self) -> Floats:
+        """The ends of each input, shape (d, 2). Tails are shown as far as the likeliest boundary needs."""
+        low, high = self.space.domain.limits
+        least = self._design_points.min(axis=0, initial=0) - _TAIL_MARGIN
+        most = self._design_points.max(axis=0, initial=0) + _TAIL_MARGIN
+        return np.column_stack([np.clip(least, low, -1), np.clip(most, 1, high)])
+
     def extent(self, axis: int, margin: float) -> Floats:
         """The ends between which all regimes but the largest lie, with `margin` of that width each side."""
         points, regimes = self._sample
         largest = max(self.result.regimes, key=lambda regime: regime.share).label
         lesser = points[regimes != largest, axis]
         if not len(lesser):
-            return np.array([-1.0, 1.0])
+            return np.asarray(self.whole[axis])
         room = margin * max(float(np.ptp(lesser)), 0.05)
-        return np.array([max(lesser.min() - room, -1.0), min(lesser.max() + room, 1.0)])
+        return np.asarray(np.clip([lesser.min() - room, lesser.max() + room], *self.whole[axis]))
 
     def plane(self, first: int, second: int) -> Plane:
         """The plainest plane along two inputs that shows the regimes well: if possible the central one."""
         axes = (min(first, second), max(first, second))
         if axes not in self._planes:
             window = np.array([self.extent(axis, margin=0.5) for axis in axes])
-            window = window if np.ptp(window, axis=1).max() < _CLOSE_UP_BELOW else WHOLE
+            # A regime in the tails is small in probability and not in size, so it needs no close-up.
+            is_small = np.ptp(window, axis=1).max() < _CLOSE_UP_BELOW and not self._is_in_tails
+            window = window if is_small else self.whole[list(axes)]
             planes = [Plane(axes, through, window) for through in self._anchors]
             counts, balances = np.array([self._variety(plane) for plane in planes]).T
             fullest = counts == counts.max()
@@ -151,9 +161,24 @@ class Viewpoint:
         return np.array([self.result.importance[name] for name in self.space.names])
 
     @cached_property
+    def _design_points(self) -> Floats:
+        """With distributions: a point just across the boundary where it is nearest to the median, if any."""
+        centre = np.zeros((1, self.space.dimension))
+        if not (self.space.domain.has_tails and self.has_boundary):
+            return centre[:0]
+        found = self.result.nearest_boundary(self.space.from_unit(centre)).points
+        return self.space.domain.nearest_allowed(
+            _JUST_ACROSS * self.space.to_unit(found[np.isfinite(found).all(axis=1)])
+        )
+
+    @property
+    def _is_in_tails(self) -> bool:
+        return bool((np.linalg.norm(self._design_points, axis=1) > _TAILS_BEYOND).any())
+
+    @cached_property
     def _sample(self) -> tuple[Floats, Ints]:
         """Points and their regimes. Only the runs can be relied on to include a tiny regime."""
-        points = np.vstack([self.runs, self.space.domain.spread(2048)])
+        points = np.vstack([self.runs, self.space.domain.spread(2048), self._design_points])
         return points, self.predict(points)
 
     @cached_property
@@ -170,6 +195,13 @@ class Viewpoint:
         # A mean may lie outside a hollow or scattered regime; members, and the boundary beside them, cannot.
         members = np.vstack([group[:: len(group) // 3 + 1] for group in groups[:-1]])[:9]
         edges = bisect(self.predict, members, np.resize(groups[-1], members.shape), steps=8).inside
+        if self._is_in_tails:
+            return np.vstack(
+                [
+                    self._design_points * np.isin(np.arange(self.space.dimension), self.leading),
+                    self._design_points,
+                ]
+            )
         found = np.vstack([middles[:3], means[:3], members, edges])
         simplified = found * np.isin(np.arange(self.space.dimension), self.leading)
         return np.vstack([centre, simplified, found])

@@ -1,1 +1,1 @@
-"""The search: plain arrays on [-1, 1]^d, with no knowledge of units, files, Dask or the terminal."""
+"""The search: plain arrays in search coordinates, with no knowledge of units, files, Dask or the terminal."""

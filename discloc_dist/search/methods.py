@@ -34,7 +34,7 @@ METHODS = {
     "auto": Method(
         "discloc_dist.search.auto:AutoSearch",
         "discloc_dist.search.auto:AutoSettings",
-        frozenset({"kinks", "transitions"}),
+        frozenset({"kinks", "transitions", "threshold", "target_relative_error"}),
     ),
     "paper": Method("discloc_dist.search.paper:PaperSearch", "discloc_dist.search.paper:PaperSettings"),
 }

@@ -19,6 +19,8 @@ class SearchOptions(Table):
     settings: dict[str, Any] = Field(default_factory=dict)
     seed: int = Field(0, ge=0)
     target_error: float | None = Field(None, gt=0, lt=1)
+    target_relative_error: float | None = Field(None, gt=0, lt=1)
+    threshold: float | None = None
     kinks: bool = False
     transitions: Literal["jumps", "any"] = "jumps"
 

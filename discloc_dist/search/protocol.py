@@ -42,6 +42,8 @@ class Problem:
     kinks: bool = False
     any_transition: bool = False  # kinks, onsets and steep layers too
     target_error: float | None = None
+    target_relative_error: float | None = None
+    threshold: float | None = None
     categorical: bool = False  # values are the codes 0, 1, ... of categories
     # Of each run before it is told: what is followed, if that is an array or several outputs.
     solutions: list[Solution | None] = field(default_factory=list)
@@ -85,6 +87,16 @@ class OneRegime:
 
 
 @dataclass(frozen=True)
+class ThresholdFindings:
+    """A threshold's regimes cut across the branches, which jumps part and on which the output is smooth."""
+
+    value: float
+    branches: Classifier
+    labels: Ints  # the branch of each run
+    branch_at: Callable[[Floats, Ints], Ints]  # the likeliest at each point, given the regime there
+
+
+@dataclass(frozen=True)
 class Findings:
     """What a search makes of the runs so far."""
 
@@ -105,15 +117,20 @@ class Findings:
     chance_of_other: Callable[[Floats], Floats] | None = field(default=None, repr=False)
     # If whole solutions are followed: the one number by which each is labelled.
     contrast: Callable[[Solution], float] | None = field(default=None, repr=False)
+    unseen_share: float = 0.0  # that a regime beyond every run is unlikely to exceed
+    threshold: ThresholdFindings | None = field(default=None, repr=False)
 
     def kinds_at(self, points: Floats, regimes: Ints) -> NDArray[np.str_]:
         """Of transition, at points of the map's boundary between these (n, 2) regimes."""
-        kinds, pairs = np.full(len(points), NO_TRANSITION, dtype="<U8"), np.sort(regimes, axis=1)
+        kinds, pairs = np.full(len(points), NO_TRANSITION, dtype="<U9"), np.sort(regimes, axis=1)
         for first, second in np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0).tolist():
             rows = np.flatnonzero((pairs == (first, second)).all(axis=1))
             if exists := self.extents.get((first, second)):
                 rows = rows[exists(points[rows])]
             kinds[rows] = "failure" if first == FAILED else self.kinds.get((first, second), "jump")
+        if self.threshold and len(points):
+            before, after = (self.threshold.branch_at(points, each) for each in regimes.T)
+            kinds[(before == after) & (kinds == "jump")] = "threshold"
         return kinds
 
 
@@ -126,6 +143,7 @@ class Progress:
     trusted: bool = False  # the estimate is sound enough to stop on
     finished: str | None = None  # why nothing is left to ask, and what to change to go further
     advice: tuple[str, ...] = ()  # that the user should hear while the study runs
+    relative_error: float = float("nan")  # with what may be unseen, over the smallest regime's share
 
 
 class Search(Protocol):

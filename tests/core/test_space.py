@@ -75,3 +75,21 @@ def test_a_parameter_with_a_size_reaches_the_model_as_one_array():
 def test_bad_bounds_are_refused_with_the_place_and_the_cause(bounds, words):
     with pytest.raises(InputError, match=words):
         Space.from_bounds(bounds)
+
+
+@pytest.mark.parametrize(
+    "distribution", [stats.norm(1e6, 1), stats.lognorm(2), stats.gumbel_r(5, 2), stats.weibull_min(1.5)]
+)
+def test_the_tails_follow_the_distribution_to_one_in_a_billion(distribution):
+    space = Space.from_bounds([distribution])
+    low, high = space.from_unit(space.domain.from_scores(np.array([[-6.01], [6.01]])))[:, 0]
+    assert [distribution.cdf(low), distribution.sf(high)] == pytest.approx(
+        [stats.norm.sf(6.01)] * 2, rel=0.01
+    )
+
+
+@pytest.mark.parametrize("distribution", [stats.beta(0.9, 0.9), stats.truncnorm(-1, 2), stats.expon(3)])
+def test_a_tail_ends_before_its_points_run_together_at_a_bound(distribution):
+    space = Space.from_bounds([distribution])
+    unit = np.linspace(*space.domain.limits[:, 0], 500)[:, None]
+    assert space.to_unit(space.from_unit(unit)) == pytest.approx(unit, abs=1e-6)

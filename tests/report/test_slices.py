@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from discloc_dist.report.profile import line_across
 from discloc_dist.report.slices import Plane, cut
 from discloc_dist.report.viewer import viewer_data
-from discloc_dist.report.viewpoint import WHOLE, Viewpoint
+from discloc_dist.report.viewpoint import Viewpoint
 from tests.report.maps import KnownMap, ball, known_result, tilted
 
-SQUARE = Plane((0, 1), np.zeros(2), WHOLE)
+SQUARE = Plane((0, 1), np.zeros(2), np.tile([-1.0, 1.0], (2, 1)))
 
 
 @settings(max_examples=20, derandomize=True, deadline=None)
@@ -56,4 +56,4 @@ def test_a_slice_leaves_the_centre_only_if_it_has_to():
 @pytest.mark.parametrize(("third", "is_near"), [(0.0, True), (0.1, False), (-0.1, True), (-0.9, False)])
 def test_a_run_is_near_a_slice_if_close_and_on_the_same_side(third, is_near):
     result = known_result([(-1, 1)] * 3, lambda u: [0 * u[0], u.sum(axis=0)], also_at=[[-0.05, 0, third]])
-    assert Viewpoint(result).near(Plane((0, 1), np.zeros(3), WHOLE))[-1] == is_near
+    assert Viewpoint(result).near(Plane((0, 1), np.zeros(3), np.tile([-1.0, 1.0], (2, 1))))[-1] == is_near

@@ -1,8 +1,8 @@
 """Chooses the run that is expected to remove most error along the boundary, given those in flight.
 
 A label at c is taken for a noisy observation of the latent function, with the noise n_c at which it
-removes as much variance as learning a sign does. The error e_j of quadrature node j goes with the latent
-standard deviation there, so to first order the run gains
+removes as much variance as learning a sign does. A level set sees the value itself. The error e_j of
+quadrature node j goes with the latent standard deviation there, so to first order the run gains
 
     gain(c) = legibility(c) * sum over j of  e_j C_jc^2 / (2 sqrt(C_jj V_j) (C_cc + n_c)),
 
@@ -70,13 +70,22 @@ class _Candidates:
 
     def __init__(self, quadrature: ErrorQuadrature, awaited: Floats, request: Request) -> None:
         pair, self._domain = quadrature.pair, request.domain
-        self._model, self._points, self._errors = pair.model, quadrature.points, quadrature.errors
+        self._model, self._points, self._errors = (
+            pair.model,
+            quadrature.points,
+            quadrature.errors * quadrature.urgency,
+        )
+        if pair.reads_values:
+            tempered = self._errors * np.exp(-tuning.TEMPERING * self._domain.log_density(self._points))
+            self._errors = tempered * self._errors.sum() / tempered.sum()
         self._offset = tuning.FAILURE_OFFSET if pair.second == FAILED else 0.0
         count = len(self._points)
         mean, covariance = self._model.joint(np.vstack([self._points, awaited[-tuning.MAX_AWAITED :]]))
         variance = covariance.diagonal().copy()
         information = np.maximum(_information(pair.score(mean, np.sqrt(variance))), tuning.LEAST_INFORMATION)
         noise = (variance + self._model.chance_deviation**2) / information - variance
+        if pair.reads_values:
+            noise = tuning.VALUE_NOISE * variance + self._model.chance_deviation**2
         self._mean, self._variance, self._noise = mean[:count], variance[:count], noise[:count]
         self._covariance = covariance[:count, :count]
         if len(awaited):
@@ -103,7 +112,7 @@ class _Candidates:
         shift = self._offset * deviation + (
             drift * rng.normal() if drift > tuning.LEAST_DRIFT * deviation else 0
         )
-        if chance := self._model.chance_deviation:
+        if (chance := self._model.chance_deviation) and not self._pair.reads_values:
             shift += tuning.CHANCE_SPREAD * chance * rng.standard_t(tuning.CHANCE_FREEDOM)
         if self._legibility[best] < tuning.POOR_LEGIBILITY:
             shift = self._legible_shift(best, rng)
@@ -115,7 +124,7 @@ class _Candidates:
         return point
 
     def _legibility_at(self, points: Floats) -> Floats:
-        if self._pair.second == FAILED:
+        if self._pair.second == FAILED or self._pair.is_level:
             return np.ones(len(points))
         return self._labelling.legibility(points, self._pair.first, self._pair.second)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.special import ndtr, ndtri
 
 from discloc_dist.search.acquisition import tuning
 from discloc_dist.search.acquisition.protocol import Acquisition, Request
@@ -18,15 +19,21 @@ from discloc_dist.utils.neighbours import nearest
 class Exploration(Acquisition):
     """Takes every slot while no boundary is known, and then a share: to explore, and to fill the regimes."""
 
-    def __init__(self, explore_share: float, fill_share: float) -> None:
+    def __init__(self, explore_share: float, fill_share: float, first_runs: int = 0) -> None:
+        self._first_runs = first_runs  # that explore, although a level set has a boundary from the start
         self._explore_share, self._fill_share = explore_share, fill_share
         self._owed = {"explore": 0.0, "fill": 0.0}  # runs that these phases have earned but not had
+        self._tails_counted = 0
 
     def propose(self, request: Request) -> Proposal | None:
-        if not request.quadratures:
+        if not request.quadratures or len(request.runs.succeeded) < self._first_runs:
             # Slots with nothing better to do explore ahead, which frees later ones for the boundary.
             self._owed["explore"] -= 1 - 1 / request.slots
+            self._tails_counted = request.spent["tail"]
             return explore(request)
+        # Runs in the tails explore too.
+        self._owed["explore"] -= request.spent["tail"] - self._tails_counted
+        self._tails_counted = request.spent["tail"]
         for phase, share in {"fill": self._fill_share, "explore": self._boosted_share(request)}.items():
             self._owed[phase] += share
             if self._owed[phase] >= 1:
@@ -35,14 +42,17 @@ class Exploration(Acquisition):
         return None
 
     def checkpoint(self) -> dict[str, Any]:
-        return {"owed": dict(self._owed)}
+        return {"owed": dict(self._owed), "tails_counted": self._tails_counted}
 
     def restore(self, checkpoint: dict[str, Any], regime_map: RegimeMap) -> None:
-        self._owed = dict(checkpoint["owed"])
+        self._owed, self._tails_counted = dict(checkpoint["owed"]), checkpoint.get("tails_counted", 0)
 
     def _boosted_share(self, request: Request) -> float:
-        share = self._explore_share * (tuning.BOOST_WITHOUT_JUMP if request.regime_map.n_regimes == 1 else 1)
-        boost = np.clip(tuning.FINE_ERROR / max(request.expected_error, 1e-9), 1, tuning.MAX_BOOST)
+        only_fails = request.regime_map.n_regimes == 1 and not any(
+            each.pair.is_level for each in request.quadratures
+        )
+        share = self._explore_share * (tuning.BOOST_WITHOUT_JUMP if only_fails else 1)
+        boost = np.clip(tuning.FINE_ERROR / max(request.scaled_error, 1e-9), 1, tuning.MAX_BOOST)
         return max(self._explore_share, min(share * float(boost), tuning.MAX_SHARE))
 
 
@@ -52,13 +62,24 @@ def explore(request: Request, phase: str = "explore") -> Proposal:
     The point farthest from all runs would lie on a face of the domain, where half its reach is wasted.
     """
     domain, taken = request.domain, np.vstack([request.runs.points, request.pending])
+    if (members := request.rare_members) and phase == "explore" and request.spent[phase] % 2:
+        # Runs on its boundary do not show what lies inside a rare regime.
+        points, weights = members.points[: tuning.POOL], members.weights[: tuning.POOL]
+        return Proposal(points[_emptiest(points, weights, taken)], phase)
     quantiles = request.rng.random((tuning.POOL, domain.dimension))
-    pool = domain.from_quantiles(quantiles)
-    holes = nearest(quantiles, domain.to_quantiles(taken))[1] if len(taken) else np.ones(tuning.POOL)
-    weights = _weights(request, pool, phase)
+    if domain.has_tails and phase == "explore":
+        pool = domain.from_scores(tuning.WIDENING * ndtri(quantiles))
+        taken = ndtr(domain.to_scores(taken) / tuning.WIDENING)
+    else:
+        pool, taken = domain.from_quantiles(quantiles), domain.to_quantiles(taken)
+    return Proposal(pool[_emptiest(quantiles, _weights(request, pool, phase), taken)], phase)
+
+
+def _emptiest(pool: Floats, weights: Floats, taken: Floats) -> int:
+    holes = nearest(pool, taken)[1] if len(taken) else np.ones(len(pool))
     candidates = np.argsort(-weights * holes)[: tuning.CANDIDATES]
-    remaining = np.minimum(cdist(quantiles[candidates], quantiles, "sqeuclidean"), holes)
-    return Proposal(pool[candidates[(remaining**2 @ weights).argmin()]], phase)
+    remaining = np.minimum(cdist(pool[candidates], pool, "sqeuclidean"), holes)
+    return int(candidates[(remaining**2 @ weights).argmin()])
 
 
 def _weights(request: Request, points: Floats, phase: str) -> Floats:

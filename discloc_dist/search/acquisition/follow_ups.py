@@ -44,7 +44,10 @@ class FailureRecheck(Acquisition):
         best = np.lexsort((clearances, failed_neighbours, unsettled))[-1]
         direction = request.rng.normal(size=runs.dimension)
         step = direction / np.linalg.norm(direction) * tuning.RECHECK_STEP * min(clearances[best], spacing)
-        return Proposal(points[best] + np.where(np.abs(points[best] + step) > 1, -step, step), "recheck")
+        moved = points[best] + step
+        return Proposal(
+            np.where(request.domain.nearest_allowed(moved) == moved, moved, points[best] - step), "recheck"
+        )
 
 
 class AxisReach(Acquisition):
@@ -55,7 +58,10 @@ class AxisReach(Acquisition):
 
     def propose(self, request: Request) -> Proposal | None:
         dimension, labels = request.domain.dimension, request.labelling.assignments.labels
-        if not request.quadratures or dimension < tuning.FEWEST_INPUTS_TO_REACH:
+        if (
+            all(each.pair.is_level for each in request.quadratures)
+            or dimension < tuning.FEWEST_INPUTS_TO_REACH
+        ):
             return None
         has_enough_runs = len(labels) > min(dimension, tuning.RUNS_BEFORE_REACHING)
         is_well_labelled = has_enough_runs and (labels == UNLABELLED).sum() < 2

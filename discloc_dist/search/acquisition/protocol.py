@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -11,6 +12,7 @@ import numpy as np
 from discloc_dist.core.domain import Domain
 from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
 from discloc_dist.search.boundary.regime_map import RegimeMap
+from discloc_dist.search.importance_sampling import WeightedSample
 from discloc_dist.search.labelling.protocol import Labelling
 from discloc_dist.search.observations import Observations
 from discloc_dist.search.protocol import Proposal
@@ -31,6 +33,16 @@ class Request:
     slots: int
     spent: Counter[str]  # points asked so far, by phase
     rng: np.random.Generator
+    # Where rare regimes are sought: the smallest one's share, 0 while there is none, and what may be unseen.
+    smallest_share: float = 0.0
+    unseen_share: float = 0.0
+    relative_error: float = math.nan  # of that regime
+    error_scale: float = 1.0  # an error of this size is as bad as one of the whole domain usually is
+    rare_members: WeightedSample | None = None  # a sample of that regime, if it is rare
+
+    @property
+    def scaled_error(self) -> float:
+        return self.expected_error / self.error_scale
 
 
 class Acquisition(Protocol):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from discloc_dist.search.acquisition import tuning
 from discloc_dist.search.acquisition.protocol import Acquisition, Request
 from discloc_dist.search.boundary.chance import Repeats
+from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
 from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.observations import REPEAT_DISTANCE, holds
 from discloc_dist.search.protocol import Proposal
@@ -30,17 +32,19 @@ class ChanceRepeat(Acquisition):
     that stands between the study and its `target_error`.
     """
 
-    def __init__(self, target_error: float | None) -> None:
+    def __init__(self, target_error: float | None, target_relative_error: float | None) -> None:
+        self._target_relative_error = target_relative_error or 0.0
         self._target_error = target_error or 0.0
         self._last_at = 0  # the number of boundary runs by then
 
     def propose(self, request: Request) -> Proposal | None:
-        if not request.quadratures or not self._is_due(request):
+        quadratures = [each for each in request.quadratures if not each.pair.is_level]
+        if not quadratures or not self._is_due(request, quadratures):
             return None
         labels = request.labelling.assignments.firm_labels
         runs = request.runs.first(len(labels))
-        repeats = Repeats.of(runs, labels)
-        untested = [each for each in request.quadratures if not repeats.show_chance(each.pair)]
+        repeats = Repeats.of(request.labelling.as_judged(runs), labels)
+        untested = [each for each in quadratures if not repeats.show_chance(each.pair)]
         if not untested:
             return None
         # Those whose labels look noisy come first, and the rest by their size.
@@ -62,22 +66,45 @@ class ChanceRepeat(Acquisition):
     def restore(self, checkpoint: dict[str, Any], regime_map: RegimeMap) -> None:
         self._last_at = checkpoint.get("repeated_at", 0)
 
-    def _is_due(self, request: Request) -> bool:
+    def _is_due(self, request: Request, quadratures: Sequence[ErrorQuadrature]) -> bool:
         made, n_boundary = request.spent["repeat"], request.spent["boundary"]
-        looks_noisy = sum(each.chance_error for each in request.quadratures) > tuning.LEAST_CHANCE_ERROR
-        most = (
-            np.clip(tuning.REPEAT_SHARE * len(request.runs), *tuning.REPEAT_COUNTS)
-            + len(request.quadratures)
-            - 1
+        looks_noisy = (
+            sum(each.chance_error for each in quadratures) > tuning.LEAST_CHANCE_ERROR * request.error_scale
         )
+        most = np.clip(tuning.REPEAT_SHARE * len(request.runs), *tuning.REPEAT_COUNTS) + len(quadratures) - 1
         if made >= most + looks_noisy * tuning.NOISY_REPEAT_SHARE * len(request.runs):
             return False
-        if request.expected_error <= self._target_error:
+        if (
+            request.expected_error <= self._target_error
+            or request.relative_error <= self._target_relative_error
+        ):
             return True
-        is_fine = request.expected_error < tuning.REPEAT_BELOW_ERROR
+        is_fine = request.scaled_error < tuning.REPEAT_BELOW_ERROR
         has_many_runs = n_boundary > tuning.REPEAT_AFTER_RUNS * request.domain.dimension
         spacing = tuning.REPEAT_SPACINGS[made >= tuning.EARLY_REPEATS]
         return (is_fine or has_many_runs) and n_boundary >= self._last_at + spacing
+
+
+class NoiseRepeat(Acquisition):
+    """Of a run on a level set whose values look noisy. Noise that does not come again is error of the fit."""
+
+    def propose(self, request: Request) -> Proposal | None:
+        levels = [each for each in request.quadratures if each.pair.reads_values]
+        noisy = [each.pair for each in levels if each.chance_error > tuning.NOTABLE_NOISE * each.errors.sum()]
+        if not noisy:
+            return None
+        labels = request.labelling.assignments.firm_labels
+        runs = request.runs.first(len(labels))
+        repeats, awaited = Repeats.of(runs, labels), max(request.spent["repeat"] - len(runs.repeats), 0)
+        for pair in noisy:
+            if (
+                not repeats.show_chance(pair)
+                and repeats.within(pair.first).sum() + awaited < tuning.NOISE_REPEATS
+            ):
+                rows = np.flatnonzero(labels == pair.first)
+                rows = rows[np.argsort(np.abs(pair.model.mean(runs.points[rows])))]
+                return _repeat(request, rows, -runs.points[rows], "repeat")
+        return None
 
 
 def _repeat(request: Request, rows: Ints, directions: Floats, phase: str) -> Proposal | None:

@@ -6,6 +6,9 @@ MAX_AWAITED = 1024
 MAX_REPLAYED = 100
 # A label that is nearly certain removes little variance, but all of the small chance of a surprise there.
 LEAST_INFORMATION = 0.2
+VALUE_NOISE = (
+    0.01  # of the variance that an exact value is taken to leave, which keeps the algebra well posed
+)
 # In standard deviations. A run a little outside a failure region teaches nearly as much, and wastes less.
 FAILURE_OFFSET = -0.2
 LEAST_DRIFT = 0.3  # standard deviations; below it, runs in flight are not worth spreading across the boundary
@@ -54,3 +57,28 @@ FAR_QUANTILES = 0.03, 0.97
 
 BRIDGE_SHARE = 0.5
 BRIDGE_STEP = 0.2, 0.5  # shares of the way; near enough to the labelled run for its regression to hold
+
+# The tails. Depths are in standard deviations from the median point.
+
+MOST_FIRST_RUNS = 16
+WIDENING = 1.5  # of distributions, for exploring: a regime that is rare may matter most
+TAIL_SHARE_WITHOUT_BOUNDARY = 0.5
+TAIL_SHARES = 0.08, 0.35  # while the known boundary is the larger doubt, and once what is unseen is
+SHARE_THAT_MATTERS = 0.01  # of the smallest regime's
+FIRST_DEPTH, DEPTH_STEP, GREATEST_DEPTH = 3.0, 0.25, 5.6  # the last leaves out 1% of one in a million
+TAIL_OVERSHOOT = 0.5  # a run at the very depth would show it in one direction only
+INPUTS_AT_FULL_REACH = 5  # the best of some 30 runs reaches about sqrt(5 / d) of their radius
+TAIL_CANDIDATES = 128
+LEAST_TAIL_GAIN = 0.002
+
+# With a threshold
+
+STEEP_SLOPE = 3.0  # times the usual one between neighbours; a smooth output seldom has more
+SMALLEST_STEP = 0.03  # of the output's range
+CLEAR_OF_NOISE = 14  # times the lower quartile of neighbours' differences, or 6 deviations of pure noise
+NEIGHBOURS, MAX_RUNS_COMPARED = 3, 300
+NOISE_REPEATS = 2  # in each branch; noise shows in any one, but for bad luck
+NOTABLE_NOISE = 0.5  # of a level set's own error
+# A level set's nodes count with the density to the power of one less this. Its fit is tuned where runs are
+# many, and errs by more than it expects in the outskirts, where corners lie.
+TEMPERING = 0.3

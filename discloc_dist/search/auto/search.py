@@ -8,23 +8,23 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from discloc_dist.core.labels import FAILED
 from discloc_dist.search.acquisition.error_reduction import ErrorReduction
 from discloc_dist.search.acquisition.exploration import Exploration, explore
 from discloc_dist.search.acquisition.follow_ups import AxisReach, Centre, FailureRecheck, LabelBridge
-from discloc_dist.search.acquisition.probing import Probing
+from discloc_dist.search.acquisition.probing import Probing, shows_a_step
 from discloc_dist.search.acquisition.protocol import Acquisition, Request
-from discloc_dist.search.acquisition.repeats import ChanceRepeat, OddValueRepeat
+from discloc_dist.search.acquisition.repeats import ChanceRepeat, NoiseRepeat, OddValueRepeat
+from discloc_dist.search.acquisition.tails import TailExploration, first_runs
 from discloc_dist.search.auto import tuning
 from discloc_dist.search.auto.error_estimate import ErrorEstimate, estimate_error
+from discloc_dist.search.auto.findings import findings_of
 from discloc_dist.search.auto.settings import AutoSettings
 from discloc_dist.search.auto.state import FittedState
-from discloc_dist.search.boundary.error_quadrature import share_errors
+from discloc_dist.search.auto.threshold import AgainstThreshold, Threshold
 from discloc_dist.search.labelling.by_value import ValueLabeller
 from discloc_dist.search.labelling.categories import CategoryLabeller
 from discloc_dist.search.labelling.fields.labeller import FieldLabeller
@@ -47,16 +47,23 @@ class AutoSearch:
         self._runs = Observations(np.zeros((0, problem.domain.dimension)), np.zeros(0))
         self._labeller = self._new_labeller()
         self._state = FittedState(self._runs, self._labeller.from_json({}, self._runs))
+        has_threshold = problem.threshold is not None
         # In the order of their claim on a slot.
         self._acquisitions: list[Acquisition] = [
             Centre(),
             OddValueRepeat(),
-            Probing(lambda: self._labeller),
+            Probing(lambda: self._labeller, waits_for_a_step=has_threshold),
             FailureRecheck(),
-            ChanceRepeat(problem.target_error),
+            ChanceRepeat(problem.target_error, problem.target_relative_error),
+            NoiseRepeat(),
             AxisReach(),
             LabelBridge(),
-            Exploration(settings.exploration, settings.surrogate_share),
+            TailExploration(),
+            Exploration(
+                settings.exploration,
+                settings.surrogate_share,
+                first_runs(problem.domain.dimension) * has_threshold,
+            ),
             ErrorReduction(problem.seed),
         ]
         self._estimate = ErrorEstimate()
@@ -65,15 +72,21 @@ class AutoSearch:
 
     @property
     def progress(self) -> Progress:
-        trusted = self._estimate.trusted and not self._labeller.is_investigating(self._state.labelling)
+        state = self._state
+        is_probing = self._labeller.is_investigating(state.labelling) and (
+            not state.threshold or shows_a_step(state.runs, state.labelling.assignments)
+        )
+        trusted = self._estimate.trusted and not is_probing
         advice = self._estimate.texts(Weight.ADVICE)
-        return Progress(self._state.regime_map.n_regimes, self._estimate.error, trusted, advice=advice)
+        n_regimes = int((self._state.answer.regimes >= 0).sum())
+        return Progress(n_regimes, self._estimate.error, trusted, None, advice, self._estimate.relative_error)
 
     def tell(self, points: Floats, values: Floats) -> None:
         if not len(self._runs.succeeded) and np.isfinite(values).any():
             # Only now is it known what the model returns.
             self._labeller = self._new_labeller()
-            self._state = replace(self._state, labelling=self._labeller.from_json({}, self._state.runs))
+            labelling = self._labeller.from_json({}, self._state.runs)
+            self._state = replace(self._state, labelling=labelling, threshold=self._threshold())
         self._runs = self._runs.extended(points, np.clip(values, -_HUGE, _HUGE))
         self._n_unasked = max(self._n_unasked, len(self._runs) - self._spent.total())
 
@@ -98,26 +111,7 @@ class AutoSearch:
         )
         if labelling is not state.labelling:
             state = state.refitted(self._runs, labelling)
-        estimate = self._estimate if state is self._state else self._estimate_of(state)
-        quadratures = estimate.quadratures
-        regime_map = state.regime_map
-        pairs = [(pair.first, pair.second) for pair in regime_map.pairs if pair.second != FAILED]
-        return Findings(
-            regime_map,
-            state.best_guesses(),
-            estimate.error,
-            estimate.texts(Weight.ADVICE, Weight.DOUBT, Weight.VOID),
-            partial(share_errors, quadratures, len(regime_map.regimes)) if quadratures else None,
-            state.labelling.atypical,
-            set_aside=state.labelling.set_aside,
-            remarks=estimate.texts(Weight.REMARK),
-            kinds={pair: state.labelling.kind(*pair) for pair in pairs},
-            extents=state.labelling.extents(quadratures),
-            chance_of_other=partial(regime_map.chance_of_other, is_random=estimate.is_random)
-            if any(estimate.is_random)
-            else None,
-            contrast=state.labelling.contrast,
-        )
+        return findings_of(state, self._estimate if state is self._state else self._estimate_of(state))
 
     def checkpoint(self) -> dict[str, Any]:
         checkpoint = {
@@ -134,7 +128,9 @@ class AutoSearch:
     def restore(self, checkpoint: dict[str, Any]) -> None:
         if (version := checkpoint["version"]) != _CHECKPOINT_VERSION:
             raise ValueError(f"the search's checkpoint has version {version}, not {_CHECKPOINT_VERSION}")
-        self._state = FittedState.from_json(checkpoint["belief"], self._runs, self._labeller)
+        self._state = FittedState.from_json(
+            checkpoint["belief"], self._runs, self._labeller, self._threshold()
+        )
         self._spent, self._n_unasked = Counter(checkpoint["spent"]), checkpoint["unasked"]
         self._labeller.restore(checkpoint)
         for acquisition in self._acquisitions:
@@ -150,6 +146,12 @@ class AutoSearch:
             return FieldLabeller(criteria, self._problem.solutions)
         return ValueLabeller(criteria)
 
+    def _threshold(self) -> Threshold | None:
+        problem = self._problem
+        if problem.threshold is None or problem.categorical or any(problem.solutions):
+            return None
+        return Threshold(problem.threshold, np.abs(problem.domain.limits).max(axis=0))
+
     def _rng(self, *purpose: int) -> np.random.Generator:
         """Randomness that depends on the state alone, so that a resumed study goes on as it would have."""
         return np.random.default_rng([self._problem.seed, *purpose])
@@ -162,9 +164,13 @@ class AutoSearch:
 
     def _estimate_of(self, state: FittedState) -> ErrorEstimate:
         rng = self._rng(_ESTIMATING, len(state.runs))
-        return estimate_error(
-            state.runs, state.labelling, state.regime_map, self._problem.domain, rng, state.surprises
-        )
+        labelling, domain = state.labelling, self._problem.domain
+        if state.threshold and state.threshold_map:
+            labelling = AgainstThreshold(
+                labelling, state.runs, state.threshold.sides(state.runs), state.threshold_map
+            )
+        seeks_rare = bool(domain.has_tails or state.threshold or self._problem.target_relative_error)
+        return estimate_error(state.runs, labelling, state.answer, domain, rng, state.surprises, seeks_rare)
 
     def _acquire(self, pending: Floats, slots: int) -> Proposal:
         request = Request(
@@ -178,6 +184,11 @@ class AutoSearch:
             slots=slots,
             spent=self._spent,
             rng=self._rng(_ACQUIRING, self._spent.total()),
+            smallest_share=self._estimate.rarity.smallest_share,
+            unseen_share=self._estimate.rarity.unseen_share + self._estimate.rarity.expected_unseen,
+            relative_error=self._estimate.relative_error,
+            rare_members=self._estimate.rarity.members,
+            error_scale=self._estimate.rarity.error_scale,
         )
         # A point that is taken passes the slot on, so that no acquisition can starve the others with it.
         proposals = filter(None, (each.propose(request) for each in self._acquisitions))

@@ -20,9 +20,10 @@ class AutoSettings(Table):
     surrogate_share: float = Field(0.0, ge=0, le=0.9)
 
     def criteria(self, problem: Problem) -> Criteria:
-        kinds: frozenset[Kind] = frozenset({"jump", "kink"} if problem.kinks else {"jump"})
+        kinds: frozenset[Kind] = frozenset({"jump"})
+        # A continuous output crosses a threshold where its values say, and not where it bends.
+        if problem.threshold is None:
+            kinds = ALL_KINDS if problem.any_transition else kinds | {"kink"} if problem.kinks else kinds
         # Whoever sets the smallest jump knows which steps are rounding.
         step = self.smallest_jump if "smallest_jump" in self.model_fields_set else _SMALLEST_STEP
-        return Criteria(
-            2 * self.resolution, self.smallest_jump, step, ALL_KINDS if problem.any_transition else kinds
-        )
+        return Criteria(2 * self.resolution, self.smallest_jump, step, kinds)

@@ -11,11 +11,13 @@ import numpy as np
 
 from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.auto import tuning
+from discloc_dist.search.auto.threshold import Threshold, levels_from_json
 from discloc_dist.search.boundary.chance import Repeats
 from discloc_dist.search.boundary.failures import random_failure_rate
 from discloc_dist.search.boundary.gp_boundary import GpBoundary
-from discloc_dist.search.boundary.protocol import BinaryLabels, BoundaryModel
-from discloc_dist.search.boundary.regime_map import PairwiseClassifier, RegimeMap
+from discloc_dist.search.boundary.protocol import BinaryLabels, BoundaryModel, Latent
+from discloc_dist.search.boundary.regime_map import BoundaryMap, PairwiseClassifier, RegimeMap
+from discloc_dist.search.boundary.threshold_map import ThresholdMap
 from discloc_dist.search.labelling.assignments import Assignments
 from discloc_dist.search.labelling.protocol import Labeller, Labelling
 from discloc_dist.search.observations import Observations
@@ -30,9 +32,18 @@ class FittedState:
     labelling: Labelling
     regime_map: RegimeMap = field(default_factory=RegimeMap)
     surprises: tuple[bool, ...] = ()  # for the latest runs of whose regime the map was sure: was it wrong?
+    threshold: Threshold | None = None  # with one, the regimes above are the output's branches
+    threshold_map: ThresholdMap | None = None
+
+    @property
+    def answer(self) -> BoundaryMap:
+        return self.threshold_map or self.regime_map
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any], runs: Observations, labeller: Labeller[Any]) -> FittedState:
+    def from_json(
+        cls, stored: dict[str, Any], runs: Observations, labeller: Labeller[Any], threshold: Threshold | None
+    ) -> FittedState:
+        """`threshold` need not be the one that it was stored with."""
         runs = runs.first(stored["n_runs"])
         pairs = tuple(
             PairwiseClassifier(each["first"], each["second"], GpBoundary.from_json(each, runs.points))
@@ -41,11 +52,16 @@ class FittedState:
         if len(of_failure := [each for each in pairs if each.second == FAILED]) == 1:
             # Release 0.1 set failure against all regimes at once.
             pairs += tuple(replace(of_failure[0], first=regime) for regime in range(1, stored["n_regimes"]))
+        labelling, regime_map = labeller.from_json(stored, runs), RegimeMap(stored["n_regimes"], pairs)
+        starts = levels_from_json(stored.get("level_sets", ()), runs)
+        is_unchanged = stored.get("threshold") == (threshold.value if threshold else None)
         return cls(
             runs,
-            labeller.from_json(stored, runs),
-            RegimeMap(stored["n_regimes"], pairs),
-            tuple(stored.get("surprises", ())),
+            labelling,
+            regime_map,
+            tuple(stored.get("surprises", ())) if is_unchanged else (),
+            threshold,
+            threshold.fitted_map(runs, labelling.assignments, regime_map, starts) if threshold else None,
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -58,6 +74,8 @@ class FittedState:
             "contests": [
                 {"first": each.first, "second": each.second, **each.model.to_json()} for each in pairs
             ],
+            "threshold": self.threshold.value if self.threshold else None,
+            "level_sets": [each.model.to_json() for each in self._levels],
             **self.labelling.to_json(),
         }
 
@@ -76,7 +94,7 @@ class FittedState:
         repeats = Repeats.of(labelling.as_judged(runs), assignments.firm_labels)
         any_failure = next((each.model for each in self.regime_map.pairs if each.second == FAILED), None)
 
-        def fitted(first: int, second: int, labels: BinaryLabels) -> PairwiseClassifier:
+        def fitted(first: int, second: int, labels: BinaryLabels) -> PairwiseClassifier[BoundaryModel]:
             labels = replace(labels, are_random=repeats.disagree(first, second))
             start = known.get((keys[first], keys[second]), any_failure if second == FAILED else None)
             model: BoundaryModel = start or GpBoundary.blank(runs.dimension)
@@ -92,22 +110,28 @@ class FittedState:
             pairs += [
                 fitted(regime, FAILED, _failure_labels(assignments, regime, rate)) for regime in regimes
             ]
-        return FittedState(
-            runs,
-            labelling,
-            RegimeMap(assignments.n_regimes, tuple(pairs)),
-            surprises[-tuning.SURPRISES_KEPT :],
-        )
+        regime_map, threshold_map = RegimeMap(assignments.n_regimes, tuple(pairs)), None
+        if self.threshold:
+            levels = {old_keys[each.first]: each.model for each in self._levels}
+            starts = {branch: levels[key] for branch, key in enumerate(keys) if key in levels}
+            threshold_map = self.threshold.fitted_map(runs, assignments, regime_map, starts)
+        surprises = surprises[-tuning.SURPRISES_KEPT :]
+        return FittedState(runs, labelling, regime_map, surprises, self.threshold, threshold_map)
+
+    @property
+    def _levels(self) -> tuple[PairwiseClassifier[Latent], ...]:
+        return self.threshold_map.levels if self.threshold_map else ()
 
     def _surprises_among(self, runs: Observations, assignments: Assignments) -> tuple[bool, ...]:
         """Of the runs that are new since this state, and repeat no other."""
-        labels = assignments.firm_labels
+        labels = self.threshold.sides(runs) if self.threshold else assignments.firm_labels
         rows = np.arange(len(self.runs), len(runs))
         rows = rows[(labels[rows] >= 0) & ~runs.is_repeated(rows)]
+        # A level set's surprises are in its own error bars already.
         if self.regime_map.n_regimes == 1 or not len(rows):
             return ()
-        chances = self.regime_map.probabilities(runs.points[rows])
-        is_wrong = self.regime_map.regimes[chances.argmax(axis=1)] != labels[rows]
+        chances = self.answer.probabilities(runs.points[rows])
+        is_wrong = self.answer.regimes[chances.argmax(axis=1)] != labels[rows]
         return tuple(is_wrong[chances.max(axis=1) > tuning.SURE].tolist())
 
 

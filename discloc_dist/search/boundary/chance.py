@@ -13,15 +13,17 @@ import numpy as np
 
 from discloc_dist.core.labels import FAILED
 from discloc_dist.search.boundary import tuning
+from discloc_dist.search.boundary.protocol import Latent
 from discloc_dist.search.boundary.regime_map import PairwiseClassifier
 from discloc_dist.search.observations import Observations
-from discloc_dist.utils.arrays import Ints
+from discloc_dist.utils.arrays import Ints, Mask
 
 
 @dataclass(frozen=True)
 class Repeats:
     labels: Ints  # (m, 2): of each two runs at one point, in ascending order
     rows: Ints  # (m,): of the later one
+    is_noisy: Mask  # (m,): their values differ by more than their small distance explains
 
     @classmethod
     def of(cls, runs: Observations, firm_labels: Ints) -> Repeats:
@@ -30,24 +32,29 @@ class Repeats:
         labels_known = firm_labels >= 0
         # Where two regimes' values meet, labels may differ although the outcomes do not.
         changes = np.ptp(runs.values[runs.repeats], axis=1)
-        is_alike = (
-            changes < tuning.LEAST_CHANGE * np.ptp(runs.values[labels_known]) if labels_known.any() else False
-        )
+        span = np.ptp(runs.values[labels_known]) if labels_known.any() else 0.0
+        is_alike = changes < tuning.LEAST_CHANGE * span
         known = (labels[:, 0] >= FAILED) & ~(is_alike & (labels[:, 0] != labels[:, 1]))
-        return cls(labels[known], runs.repeats[known].max(axis=1))
+        return cls(labels[known], runs.repeats[known].max(axis=1), changes[known] > tuning.LEAST_NOISE * span)
 
     @property
     def first_disagreement(self) -> int:
-        """Its row. There has to be one."""
-        return int(self.rows[self.labels[:, 0] != self.labels[:, 1]].min())
+        """Its row. There has to be one, if only of values."""
+        differ = self.labels[:, 0] != self.labels[:, 1]
+        return int(self.rows[differ if differ.any() else self.is_noisy].min())
 
     def disagree(self, first: int, second: int) -> bool:
         """Whether both labels came at one point. Solvers also fail at random anywhere, so that takes more."""
         count = (self.labels == sorted([first, second])).all(axis=1).sum()
         return bool(count >= (tuning.DISAGREEING_FAILURES if second == FAILED else 1))
 
-    def show_chance(self, pair: PairwiseClassifier) -> bool:
+    def within(self, regime: int) -> Mask:
+        return np.asarray((self.labels == regime).all(axis=1))
+
+    def show_chance(self, pair: PairwiseClassifier[Latent]) -> bool:
         """Whether the noise in the labels of `pair` is chance. If one boundary is random, any may be."""
+        if pair.is_level:
+            return pair.reads_values and bool(self.is_noisy[self.within(pair.first)].any())
         regimes = self.labels[self.labels[:, 0] >= 0]
         is_random_anywhere = pair.second != FAILED and bool(np.ptp(regimes, axis=1).any())
         return bool(pair.model.chance_deviation) and (

@@ -136,6 +136,7 @@ class BoundaryKernel:
         degrees = np.arange(1, len(self._variances) + 1)[:, None]
         scaled = coefficients.reshape(self._variances.shape) * np.sqrt(self._variances) * degrees
         gradient = np.einsum("knd,kd->nd", _chebyshev(points, 2, len(degrees) - 1), scaled)
+        gradient = np.where(np.abs(points) > 1, scaled[0], gradient)  # only the plane carries on
         for rows in _tiles(points, centres):
             joint = self._joint(points[rows], centres)
             values[rows] += joint.total @ weights
@@ -184,6 +185,7 @@ class BoundaryKernel:
                 "smooth_each": by_axes,
                 "degree_each": by_degree,
                 "oblique": (by_ridges * self._metric.ridges).sum(axis=1) / 2 + by_spills,
+                "ridges": by_ridges.ravel(),  # by each entry of the directions times their sharpness
             }
 
         return features @ features.T + joint.total, pull_back

@@ -25,7 +25,7 @@ class BinaryLabels:
         return zlib.crc32(np.array([self.rows, self.sides, self.flip_probabilities], dtype=float).tobytes())
 
 
-class BoundaryModel(Protocol):
+class Latent(Protocol):
     """A Gaussian posterior on a latent function f, whose zero set is the boundary. It is immutable.
 
     `points` have shape (n, d), in search coordinates. The scale of f is the model's own affair.
@@ -47,10 +47,14 @@ class BoundaryModel(Protocol):
     def joint(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and the covariance matrix of f, of shapes (n,) and (n, n)."""
 
+    def to_json(self) -> dict[str, Any]: ...
+
+
+class BoundaryModel(Latent, Protocol):
+    """A `Latent` that learns from labels."""
+
     def held_out(self, points: Floats, rows: Ints) -> Floats:
         """Mean over deviation, chance included, at `points[rows]`, each run without its own label."""
 
     def updated(self, points: Floats, labels: BinaryLabels, one_of_many: bool = False) -> BoundaryModel:
         """Fitted to `labels`, starting from this one. As `one_of_many` it should spend less time."""
-
-    def to_json(self) -> dict[str, Any]: ...

@@ -13,34 +13,66 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from scipy.special import log_ndtr, softmax
 
 from discloc_dist.core.labels import FAILED
-from discloc_dist.search.boundary.protocol import BoundaryModel
+from discloc_dist.search.boundary.protocol import BoundaryModel, Latent
+from discloc_dist.search.protocol import Classifier
 from discloc_dist.utils.arrays import Floats, Ints
+
+LatentT_co = TypeVar("LatentT_co", bound=Latent, covariant=True)
 
 
 @dataclass(frozen=True)
-class PairwiseClassifier:
-    """`model` is positive in regime `second` and negative in `first`. `second` may be `FAILED`."""
+class PairwiseClassifier(Generic[LatentT_co]):
+    """`model` is positive in regime `second` and negative in `first`. `second` may be `FAILED`.
+
+    If they are the same, it is positive where that regime's values reach a threshold.
+    """
 
     first: int
     second: int
-    model: BoundaryModel
+    model: LatentT_co
+    reads_values: bool = False  # a run shows the latent function itself, and not just its sign
+
+    @property
+    def is_level(self) -> bool:
+        return self.first == self.second
 
     def score(self, mean: Floats, deviation: Floats) -> Floats:
         """The normal score of a run's being in `second`, from the latent function's moments."""
         return np.asarray(mean / np.hypot(deviation, self.model.chance_deviation))
 
+    def exact_score(self, points: Floats, is_random: bool) -> Floats:
+        """`score` if the latent mean were the truth."""
+        return self.model.mean(points) / max(self.model.chance_deviation * is_random, 1e-12)
+
+
+class BoundaryMap(Classifier, Protocol):
+    """A map that is made of pairs. `scores` has each pair's `score` at `count` points."""
+
+    @property
+    def pairs(self) -> tuple[PairwiseClassifier[Latent], ...]: ...
+
+    def stakes(self, scores: list[Floats], count: int) -> list[Floats]:
+        """For each pair, the chance that its sign decides the regime at each point."""
+
+    def transfers(self, pair: PairwiseClassifier[Latent], points: Floats) -> Floats:
+        """What each of `regimes` gains where the pair's sign turns positive, shape (n, len(regimes))."""
+
+    def chance_of_other(self, points: Floats, is_random: Sequence[bool]) -> Floats:
+        """That a run is not in the likeliest regime although the map is exact, if these pairs are random."""
+
 
 @dataclass(frozen=True)
 class RegimeMap:
-    """A `Classifier`."""
+    """A `BoundaryMap`."""
 
     n_regimes: int = 1
-    pairs: tuple[PairwiseClassifier, ...] = ()
+    pairs: tuple[PairwiseClassifier[BoundaryModel], ...] = ()
 
     @property
     def has_failures(self) -> bool:
@@ -63,13 +95,15 @@ class RegimeMap:
         """`probabilities` at some of the study's runs, each as if its own label were unknown."""
         return self.coupled([pair.model.held_out(points, rows) for pair in self.pairs], len(rows))
 
+    def stakes(self, scores: list[Floats], count: int) -> list[Floats]:
+        probabilities = self.coupled(scores, count)
+        return [probabilities[:, pair.first] + probabilities[:, pair.second] for pair in self.pairs]
+
+    def transfers(self, pair: PairwiseClassifier[Latent], points: Floats) -> Floats:
+        return np.tile((self.regimes == pair.second) * 1.0 - (self.regimes == pair.first), (len(points), 1))
+
     def chance_of_other(self, points: Floats, is_random: Sequence[bool]) -> Floats:
-        """That a run is not in the likeliest regime although the map is exact, if these pairs are random."""
-        deviations = [
-            max(pair.model.chance_deviation * each, 1e-12)
-            for pair, each in zip(self.pairs, is_random, strict=True)
-        ]
-        scores = [pair.model.mean(points) / each for pair, each in zip(self.pairs, deviations, strict=True)]
+        scores = [pair.exact_score(points, each) for pair, each in zip(self.pairs, is_random, strict=True)]
         return np.asarray(1 - self.coupled(scores, len(points)).max(axis=1))
 
     def distance_bounds(self, points: Floats) -> tuple[Floats, Floats]:

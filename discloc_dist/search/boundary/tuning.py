@@ -37,6 +37,7 @@ SCALE_VARIANCE_REMOVED = 0.9  # removing all of it would leave the covariance si
 CONTRADICTIONS, CONTRADICTING_MARGIN = 3, -1.5
 CHANCE_COST = 3.0  # log merit: most models are deterministic
 LEAST_CHANGE = 0.01  # of the output's range, for two outcomes to differ
+LEAST_NOISE = 1e-3  # of that range, for two values to; the step between repeats changes them by a tenth of it
 DISAGREEING_FAILURES = 3
 ZONE_SCORE = 1.2816  # the zone of chance ends where an outcome has 90%
 
@@ -49,6 +50,7 @@ FAR_NODES = 64
 LEAST_FAR_ERROR = 1e-4
 # The chance that a pair decides the regime: for a point to be its own, to be a node, and to be on the map.
 OWN_STAKE, NODE_STAKE, MAPPED_STAKE = 0.05, 0.02, 0.5
+MOST_GROWTH = 2.0  # of a node's weight; one that would gain more came from afar, and is no sample of the band
 NEWTON_STEPS = 4
 LONGEST_NEWTON_STEP = 0.6
 NEWTON_TOLERANCE = 3e-3  # the error left is of the order of its square
@@ -59,3 +61,25 @@ FALSE_REGION_RATE = 0.01  # the accepted chance that random failures cluster as 
 FALSE_REGION_RATE_ONCE_KNOWN = 0.05  # more lenient, so that a region does not flicker
 INSIDE_REGION, OUTSIDE_REGION = 0.8, 0.1  # held-out chances of failure
 MAX_FAILURES_CHECKED = 400
+
+# Level sets
+
+MAX_LEVEL_RUNS, MAX_LEVEL_TUNING_RUNS = 600, 200  # a fit costs their number cubed
+SPREAD_RUN_SHARE = 0.25  # of those; the runs along the level alone would not show the slope across it
+LEVEL_TUNING_GROWTH, LEVEL_RESTART_GROWTH = 1.06, 1.35  # of the runs; each value says more than a label does
+LEVEL_OPTIMIZER_STEPS = 40
+LEVEL_STARTS = (-16.0, -3.0), (-16.0, -20.0), (-5.0, -8.0)  # log variances of the noise and the slack
+RUNS_PER_INPUT_TO_ORIENT = 4
+RIDGES, RIDGE_START = 2, 2.0  # oblique directions, and the inverse length that they start from
+RW = 1.5
+SPARE_VALUES_TO_WARP = 6  # beyond those that a plane needs; with fewer, some warp fits by accident
+WARP_COST = 4.0  # log evidence that a curved scale has to gain, being the best of many
+ROUNDING = 1e-12  # of the prior variance, which is all that is left of it beside a run
+# The caution starts as if so many runs had missed by so many deviations, and follows the latest few.
+FIRST_SCORES, FIRST_SCORE, SCORES_KEPT = 2, 2.0, 16
+LARGEST_SCORE = 6.0  # a run that finds a new branch misses by any amount, and says little of the others
+
+# Regimes beyond every run
+
+TAIL_DIRECTIONS = 256
+DEEPEST_REGIME = 7.0  # standard deviations

@@ -21,6 +21,7 @@ class Weight(Enum):
     """What a caveat does to the answer."""
 
     REMARK = auto()  # nothing: it is a fact for the summary
+    NOTE = auto()  # nothing, but it is a warning in the answer
     ADVICE = auto()  # nothing, but the user should hear it at once
     DOUBT = auto()  # the error estimate is not sound enough to stop on
     VOID = auto()  # there is no error estimate

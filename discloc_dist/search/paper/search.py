@@ -145,7 +145,8 @@ class PaperSearch:
     def _starting_points(self) -> Floats:
         domain = self._problem.domain
         drawn = domain.sample(self._settings.random_starts, np.random.default_rng([self._problem.seed, 0]))
-        starts = np.vstack([self._problem.initial_points, drawn])
+        # The method is published for a box, so it leaves the tails of distributions alone.
+        starts = np.clip(np.vstack([self._problem.initial_points, drawn]), -1, 1)
         return starts if len(starts) else np.zeros((1, domain.dimension))
 
     def _annihilate(self, frontier: Frontier, pending: Floats, count: int) -> list[Floats]:
@@ -189,7 +190,7 @@ class PaperSearch:
         rng = np.random.default_rng([self._problem.seed, self._round])
 
         def candidates(count: int) -> Floats:
-            starts = self._problem.domain.sample(count, rng)
+            starts = np.clip(self._problem.domain.sample(count, rng), -1, 1)
             return self._placement.descend(trained.svm, starts, self._problem.task_pool)
 
         count, taken = max(missing, self._settings.n_add), np.vstack([pending, *self._queue])

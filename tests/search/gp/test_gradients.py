@@ -5,11 +5,13 @@ import pytest
 
 from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.boundary import kernel as boundary_kernel
+from discloc_dist.search.boundary.level_set import LevelSet
 from discloc_dist.search.gp import hyper
 from discloc_dist.search.gp.algebra import Conditioned
 from discloc_dist.search.gp.hinge import HingeRegression
 from discloc_dist.search.gp.layer import LayerRegression
 from discloc_dist.search.gp.regression import Regression
+from discloc_dist.search.observations import Observations
 
 STEP = 1e-5
 
@@ -41,7 +43,7 @@ def test_the_boundary_kernel_by_its_hyperparameters_and_by_the_point(dimension):
     assert_gradient(evidence, at)
     kernel, others = (
         boundary_kernel.BoundaryKernel(at, directions, 0.1),
-        rng.uniform(-0.9, 0.9, (5, dimension)),
+        rng.uniform(-1.5, 1.5, (8, dimension)),
     )
     values, gradient = kernel.expansion_with_gradient(others, points, targets)
     assert values == pytest.approx(kernel(others, points) @ targets)
@@ -74,3 +76,10 @@ def test_the_layer_regression_by_its_hyperparameters():
     points = rng.uniform(-1, 1, (25, 3))
     fit = LayerRegression.started(points, rng.normal(size=25), 0.4, points[:, 0], np.ones(25, dtype=bool))
     assert_gradient(fit.evidence, shaken(fit.hyper, rng))
+
+
+def test_the_level_set_by_its_hyperparameters():
+    rng = np.random.default_rng(0)
+    runs = Observations(rng.uniform(-1.5, 1.5, (20, 3)), rng.normal(size=20))
+    level_set = LevelSet.blank(np.full(3, 1.75)).on(runs, np.arange(20))
+    assert_gradient(level_set.evidence, {**shaken(level_set.hyper, rng), "noise": np.array([-3.0])})

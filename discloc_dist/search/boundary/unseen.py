@@ -1,0 +1,44 @@
+"""How probable a regime may be that lies in the tails, beyond every run.
+
+In normal scores z, take it for a half-space u . z > b, as first-order reliability does. Its direction u is
+random, its depth b is uniform up to `DEEPEST_REGIME`, and it exists with some prior chance. It is unseen if
+
+    b > h(u) = the largest u . z of any run,
+
+and then has the probability Phi(-b). Runs far out rule out many directions at once, whatever the dimension.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from discloc_dist.core.domain import Domain
+from discloc_dist.search.boundary import tuning
+from discloc_dist.utils.arrays import Floats
+
+
+@dataclass(frozen=True)
+class UnseenTails:
+    directions: Floats  # (m, d) unit vectors u
+    reaches: Floats  # h(u)
+
+    @classmethod
+    def beyond(cls, points: Floats, domain: Domain, rng: np.random.Generator) -> UnseenTails:
+        directions = rng.normal(size=(tuning.TAIL_DIRECTIONS, domain.dimension))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        return cls(directions, (domain.to_scores(points) @ directions.T).max(axis=0, initial=0))
+
+    def share(self, prior: float) -> tuple[float, float]:
+        """The probability of the unseen regime: what it exceeds with a chance of 2.5%, and its mean."""
+        depths = np.linspace(0, tuning.DEEPEST_REGIME, 281)
+        unseen = prior * np.maximum(depths[:, None] - self.reaches, 0).mean(axis=1) / tuning.DEEPEST_REGIME
+        unseen /= 1 - prior + unseen[-1]  # the posterior chance of one that begins within each depth
+        return float(ndtr(-np.interp(0.025, unseen, depths))), float(np.diff(unseen) @ ndtr(-depths[1:]))
+
+    def gains(self, scores: Floats, depth: float) -> Floats:
+        """For a run at each of `scores`, the share of the half-spaces within `depth` that it would show."""
+        reached = np.minimum(scores @ self.directions.T, depth)
+        return np.asarray(np.maximum(reached - self.reaches, 0).mean(axis=1) / depth)
