@@ -16,6 +16,8 @@ from discloc_dist.utils.errors import InputError
 
 # More would make a summary slow, and bury the rest of it.
 _MOST_REGIMES = 3
+# Beside a regime with less than this share of the two, any rule agrees nearly everywhere.
+_RARE = 0.05
 
 
 def describe_formulas(
@@ -31,23 +33,27 @@ def describe_formulas(
     for first, second in combinations(found, 2):
         with suppress(InputError):  # they are not neighbours
             formula = formula_of(first.label, second.label)
-            sentences.append(_describe(formula, space, first.name, second.name, len(regimes) == 2))
+            sentences.append(_describe(formula, space, first, second, len(regimes) == 2))
     return sentences
 
 
-def _describe(formula: Formula, space: Space, first: str, second: str, fill_domain: bool) -> str:
-    between = "" if fill_domain else f" between {first} and {second}"
-    # Rounded down, so that only a perfect rule shows 100%.
-    share = f"{math.floor(1000 * formula.agreement) / 10:g}% of {'the domain' if fill_domain else 'the two'}"
-    if formula.good:
-        rule = f"{second} where {formula.text}{_legend(formula, space)}"
-        return f"The boundary{between} as a formula: {rule}. This agrees with the map on {share}."
-    flaw = (
-        "misplaces the smaller regime"
-        if formula.agreement >= LEAST_AGREEMENT
-        else f"agrees with the map on {share}"
-    )
-    return f"No short formula fits the boundary{between}: the best that was found {flaw}."
+def _describe(formula: Formula, space: Space, first: Regime, second: Regime, fill_domain: bool) -> str:
+    between = "" if fill_domain else f" between {first.name} and {second.name}"
+    smaller = min(first, second, key=lambda regime: regime.share)
+    # Both are rounded against the rule, so that only a perfect one looks perfect.
+    if smaller.share < _RARE * (first.share + second.share) or (
+        not formula.good and formula.agreement >= LEAST_AGREEMENT
+    ):
+        quality = (
+            f"differs from the map by {math.ceil(100 * formula.mismatch)}% of the size of {smaller.name}"
+        )
+    else:
+        whole = "the domain" if fill_domain else "the two"
+        quality = f"agrees with the map on {math.floor(1000 * formula.agreement) / 10:g}% of {whole}"
+    if not formula.good:
+        return f"No short formula fits the boundary{between}: the best that was found {quality}."
+    rule = f"{second.name} where {formula.text}{_legend(formula, space)}"
+    return f"The boundary{between} as a formula: {rule}. This {quality}."
 
 
 def _legend(formula: Formula, space: Space) -> str:

@@ -23,8 +23,8 @@ SQUARE = {"x": (-1, 1), "y": (-1, 1)}
 
 
 def finder(result):
-    runs = result.space.to_unit(result.x)
-    return FormulaFinder(result.space, result.findings.classifier, runs, result.importance, 0.001)
+    classifier, sample = result.findings.classifier, result._regime_sample
+    return FormulaFinder(result.space, classifier, sample, result._unit_x, result.importance, 0.001)
 
 
 def formula_of(result, first=0, second=1):
@@ -115,6 +115,17 @@ def test_a_tail_of_distributions():
     assert formula_of(result).text in {"a > 6 - b", "b > 6 - a"}
 
 
+def test_the_mismatch_is_a_share_of_the_rare_regime():
+    bounds = {"a": stats.norm(), "b": stats.norm()}
+    result = result_of(bounds, lambda a, b: a > 4 + 0.03 * np.sin(20 * b), also_at=[[1.1, 0]])
+    formula = formula_of(result)
+    rng = np.random.default_rng(0)
+    beyond = np.column_stack([stats.truncnorm(3.5, 7).rvs(50_000, rng), rng.normal(size=50_000)])
+    truth = result.predict(beyond)
+    assert formula.mismatch == pytest.approx(np.sum(formula(beyond) != truth) / truth.sum(), rel=0.15)
+    assert formula.mismatch > 0.03
+
+
 @pytest.mark.parametrize(
     ("bounds", "rule", "flaw"),
     [
@@ -123,7 +134,7 @@ def test_a_tail_of_distributions():
         (
             SQUARE,
             lambda x, y: np.hypot(x, y) < 0.1 + 0.05 * np.sin(7 * np.arctan2(y, x)),
-            "misplaces the smaller regime",
+            "differs from the map by",
         ),
     ],
     ids=["checkerboard", "thirty inputs", "small star"],

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from numbers import Integral
 
 import numpy as np
@@ -13,10 +12,11 @@ import numpy as np
 from discloc_dist.analysis.formula import tuning
 from discloc_dist.analysis.formula.record import Formula
 from discloc_dist.analysis.formula.rounding import rounded
-from discloc_dist.analysis.formula.samples import AxisCrossings, LabelledPoints, PairSampler
+from discloc_dist.analysis.formula.samples import PairSampler
 from discloc_dist.analysis.formula.selection import select
 from discloc_dist.analysis.formula.symbols import Symbols, evaluate
 from discloc_dist.analysis.formula.writing import write
+from discloc_dist.analysis.shares import RegimeSample
 from discloc_dist.core.space import Space
 from discloc_dist.search.protocol import Classifier
 from discloc_dist.utils.arrays import Floats, Ints
@@ -24,19 +24,19 @@ from discloc_dist.utils.blocks import in_blocks
 from discloc_dist.utils.errors import InputError, some_of
 from discloc_dist.utils.threads import one_thread
 
-# Agreement is measured on this many points, a quarter of which also choose the rule.
-_SAMPLE = 2**15
+_POINTS_TO_CHOOSE = 8192  # of the sample; the chosen rule is then measured on all of it
 
 
 @dataclass(frozen=True, eq=False)
 class FormulaFinder:
-    """`runs`, in search coordinates, lead to regimes that an even sample misses.
+    """`runs`, in search coordinates, lead to regimes that are too small even for `sample`.
 
     `importance` has each input's share in moving the boundary, largest first.
     """
 
     space: Space
     classifier: Classifier
+    sample: RegimeSample
     runs: Floats
     importance: Mapping[str, float]
     error_estimate: float
@@ -65,50 +65,34 @@ class FormulaFinder:
             "choose a pair from result.boundary().regimes"
         )
 
-    @cached_property
-    def _sample(self) -> Floats:
-        return self.space.domain.spread(_SAMPLE)
-
-    @cached_property
-    def _sample_regimes(self) -> Ints:
-        return self._predict(self._sample)
-
     def _predict(self, points: Floats) -> Ints:
         return in_blocks(self.classifier.predict, points)
-
-    def _find(self, pair: tuple[int, int]) -> Formula | None:
-        sampler = PairSampler(self.space, self._predict, pair, self._leading_axes())
-        labelled = sampler.labelled(self._sample, self._sample_regimes, self.runs)
-        crossings = sampler.crossings(labelled)
-        return None if crossings is None else self._fit(pair, crossings, labelled)
 
     def _leading_axes(self) -> Ints:
         shares = np.array(list(self.importance.values()))
         axes = np.array([self.space.names.index(name) for name in self.importance])
         return (axes[shares >= tuning.LEAST_IMPORTANCE] if shares.any() else axes)[: tuning.MOST_TERMS]
 
-    def _fit(self, pair: tuple[int, int], crossings: AxisCrossings, labelled: LabelledPoints) -> Formula:
-        shares = [max(np.mean(self._sample_regimes == each), 1 / len(self._sample)) for each in pair]
+    def _find(self, pair: tuple[int, int]) -> Formula | None:
+        sampler = PairSampler(self.space, self._predict, pair, self._leading_axes(), self.sample, self.runs)
+        labelled = sampler.labelled(_POINTS_TO_CHOOSE)
+        if (crossings := sampler.crossings(labelled)) is None:
+            return None
+        smaller, larger = sorted(sampler.shares)
         # If the error or the share is unknown, the map is taken to be rough, which keeps the rule short.
-        is_known = math.isfinite(self.error_estimate) and min(shares) > 1 / _SAMPLE
-        error = self.error_estimate if is_known else 1.0
-        noise = float(np.clip(error / min(shares), *tuning.NOISE_RANGE))
-        passable = min(tuning.LARGEST_LOSS, (1 - tuning.LEAST_AGREEMENT) * sum(shares) / min(shares))
+        error = self.error_estimate / smaller if smaller and math.isfinite(self.error_estimate) else 1.0
+        noise = float(np.clip(error, *tuning.NOISE_RANGE))
+        fraction = smaller / (smaller + larger) if smaller else 0.0
+        passable = min(tuning.LARGEST_LOSS, (1 - tuning.LEAST_AGREEMENT) / max(fraction, 1e-9))
 
         symbols = Symbols(self.space)
         rule = rounded(*select(symbols, crossings, labelled, noise, passable), noise)
         text = write(rule, symbols)
 
-        within = np.isin(self._sample_regimes, pair)
-        points, in_second = (
-            self.space.from_unit(self._sample[within]),
-            self._sample_regimes[within] == pair[1],
-        )
-        if not len(points):
-            points, in_second = labelled.points, labelled.in_second
-        agreement = float(np.mean(evaluate(text, symbols.bind(points)) == in_second))
-        loss = labelled.loss(evaluate(text, symbols.bind(labelled.points)))
-        good = agreement >= tuning.LEAST_AGREEMENT and bool(loss <= tuning.LARGEST_LOSS)
+        whole = sampler.labelled(len(self.sample.regimes))
+        says_second = evaluate(text, symbols.bind(whole.points))
+        agreement, loss = whole.agreement(says_second), float(whole.loss(says_second))
+        good = agreement >= tuning.LEAST_AGREEMENT and loss <= tuning.LARGEST_LOSS
         axes = sorted({axis for term in rule.terms for axis in term.axes})
         inputs = {symbols.of_column[axis]: self.space.names[axis] for axis in axes}
-        return Formula(text, agreement, good, pair, inputs, symbols)
+        return Formula(text, agreement, loss, good, pair, inputs, symbols)

@@ -111,8 +111,11 @@ class Design:
         return changed
 
     def _tabulate(self, terms: Sequence[Term], points: Floats) -> Floats:
-        # An input whose range starts at 0 may be 0, where a factor of a power law has no logarithm.
-        least = [1e-12 * each.high if each.low == 0 else -np.inf for each in self.symbols.space.columns]
+        # A range may start at 0, and a normal's far tail may pass it. Neither should rule out logarithms.
+        least = [
+            (each.low or each.high) * 1e-12 if each.low >= 0 else -np.inf
+            for each in self.symbols.space.columns
+        ]
         values = self.symbols.bind(np.asfortranarray(np.maximum(points, least)))
         return np.array([evaluate(term.text, values) for term in terms]).reshape(len(terms), len(points))
 

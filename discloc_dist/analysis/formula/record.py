@@ -18,6 +18,8 @@ class Formula:
     """A Python comparison in the inputs' names and units, true in the second of `regimes`."""
     agreement: float
     """The share of the two regimes in which `text` agrees with `Result.predict`."""
+    mismatch: float
+    """Where it disagrees, as a share of the smaller regime. For a rare regime this says more."""
     good: bool
     """False if no short rule is good enough. `text` is then the best that was found: do not quote it."""
     regimes: tuple[int, int]

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from discloc_dist.analysis.boundary import Predict, bisect
+from discloc_dist.analysis.shares import RegimeSample
 from discloc_dist.core.domain import Domain
 from discloc_dist.core.space import Space
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 _CROSSINGS, _FEWEST_CROSSINGS = 400, 40
 _TRIALS, _ROUNDS, _BISECTIONS = 2048, 6, 14
-_LABELLED = 8192
-# With fewer points than this in a regime, a loss of a few percent is lost in the counting.
-_ENOUGH_IN_REGIME = 400
-# One stray point of an even sample should not outweigh a regime that this sample hardly reaches.
+# With fewer of the whole sample in a regime, a loss of a few percent is lost in the counting.
+_ENOUGH_IN_REGIME = 2000
+# One stray point of the sample should not outweigh a regime that the sample hardly reaches.
 _LEAST_DIVISOR = 30
 _CHAINS, _BURN_IN, _STEPS = 256, 16, 16
 _SMALLEST_STEP = 0.02  # in normal scores
@@ -30,9 +30,13 @@ class LabelledPoints:
     points: Floats
     in_second: Mask
     weights: Floats
+    masses: Floats  # in proportion to the domain's measure; next to nothing for the points of a cloud
+
+    def agreement(self, says_second: Mask) -> float:
+        return float(1 - (says_second != self.in_second) @ self.masses / self.masses.sum())
 
     def loss(self, says_second: Mask) -> Floats:
-        """Of each rule, given its answers along the last axis."""
+        """Of the rule that gives these answers."""
         return np.asarray((says_second != self.in_second) @ self.weights)
 
 
@@ -54,27 +58,32 @@ class PairSampler:
     predict: Predict
     pair: tuple[int, int]
     axes: Ints
+    sample: RegimeSample
+    runs: Floats
 
-    def labelled(self, sample: Floats, regimes: Ints, runs: Floats) -> LabelledPoints:
-        """The start of an even `sample`, and a cloud around each regime of which that holds too little."""
-        rows = np.flatnonzero(np.isin(regimes, self.pair))[:_LABELLED]
-        counts = [int((regimes[rows] == regime).sum()) for regime in self.pair]
-        parts = [(sample[rows], regimes[rows], max(min(counts), _LEAST_DIVISOR))]
-        for regime, count in zip(self.pair, counts, strict=True):
-            if count >= _ENOUGH_IN_REGIME:
-                continue
-            starts = np.vstack([sample[regimes == regime], runs[self.predict(runs) == regime]])
-            if len(starts):
-                cloud, labels = self._cloud(starts, regime)
-                kept = np.isin(labels, self.pair)
-                parts.append((cloud[kept], labels[kept], max(int((labels == regime).sum()), 1)))
-        # Each part estimates the same loss, so they are averaged.
-        weights = [np.full(len(points), 1 / (divisor * len(parts))) for points, _, divisor in parts]
-        return LabelledPoints(
-            self.space.from_unit(np.vstack([points for points, _, _ in parts])),
-            np.concatenate([labels for _, labels, _ in parts]) == self.pair[1],
-            np.concatenate(weights),
-        )
+    @cached_property
+    def shares(self) -> list[float]:
+        return [
+            float(np.mean(self.sample.sample.weights * (self.sample.regimes == each))) for each in self.pair
+        ]
+
+    def labelled(self, count: int) -> LabelledPoints:
+        """Up to `count` points of the sample, and a cloud around each regime of which it holds too little.
+
+        A cloud sees the mistakes at its regime, and the sample those elsewhere. Their losses are added, which
+        errs on the side of doubt.
+        """
+        rows = np.flatnonzero(np.isin(self.sample.regimes, self.pair))[:count]
+        points, masses = self.sample.sample.points[rows], self.sample.sample.weights[rows]
+        labels = self.sample.regimes[rows]
+        smaller = min(masses[labels == each].sum() for each in self.pair)
+        weights = masses / max(smaller, _LEAST_DIVISOR if self._clouds else 1e-300)
+        for regime, (cloud, of_cloud) in self._clouds.items():
+            kept = np.isin(of_cloud, self.pair)
+            points, labels = np.vstack([points, cloud[kept]]), np.append(labels, of_cloud[kept])
+            weights = np.append(weights, np.full(kept.sum(), 1 / max((of_cloud == regime).sum(), 1)))
+            masses = np.append(masses, np.full(kept.sum(), 1e-300))
+        return LabelledPoints(self.space.from_unit(points), labels == self.pair[1], weights, masses)
 
     def crossings(self, labelled: LabelledPoints) -> AxisCrossings | None:
         """Redraw one input of a point, and bisect if that changes its regime. None if the two never meet.
@@ -86,9 +95,11 @@ class PairSampler:
         if not all(map(len, sides)):
             return None
         domain, rng = self.space.domain, np.random.default_rng(0)
+        chances = [labelled.weights[side] / labelled.weights[side].sum() for side in sides]
         segments = []
         for _ in range(_ROUNDS):
-            rows = rng.permutation(np.concatenate([rng.choice(side, _TRIALS // 2) for side in sides]))
+            drawn = [rng.choice(side, _TRIALS // 2, p=p) for side, p in zip(sides, chances, strict=True)]
+            rows = rng.permutation(np.concatenate(drawn))
             starts = self.space.to_unit(labelled.points[rows])
             moved = np.arange(domain.dimension) == rng.choice(self.axes, _TRIALS)[:, None]
             ends = np.where(moved, domain.sample(_TRIALS, rng), starts)
@@ -112,6 +123,17 @@ class PairSampler:
         points = (self.space.from_unit(found.inside) + self.space.from_unit(found.outside)) / 2
         return AxisCrossings(points[kept], axes[kept], signs[kept], counts)
 
+    @cached_property
+    def _clouds(self) -> dict[int, tuple[Floats, Ints]]:
+        """Importance sampling resolves a tail, but not a regime that is small in every direction."""
+        clouds = {}
+        for regime in self.pair:
+            if len(inside := self.sample.sample.points[self.sample.regimes == regime]) < _ENOUGH_IN_REGIME:
+                starts = np.vstack([inside, self.runs[self.predict(self.runs) == regime]])
+                if len(starts):
+                    clouds[regime] = self._cloud(starts, regime)
+        return clouds
+
     def _cloud(self, starts: Floats, regime: int) -> tuple[Floats, Ints]:
         """The proposals of Markov chains that stay inside `regime`, and the regime of each.
 
@@ -120,14 +142,14 @@ class PairSampler:
         """
         domain, rng = self.space.domain, np.random.default_rng(0)
         chosen = starts[np.resize(rng.permutation(len(starts)), _CHAINS)]
-        scores = ndtri(np.clip(domain.to_quantiles(chosen), 1e-9, 1 - 1e-9))
+        scores = domain.to_scores(chosen)
         points, labels = [], []
         for _ in range(_BURN_IN + _STEPS):
             steps = np.ones_like(scores)
             moves = rng.random((_CHAINS, len(self.axes))) < max(0.5, 1 / len(self.axes))
             steps[:, self.axes] = moves * _SMALLEST_STEP ** rng.random((_CHAINS, 1)) ** 2
             proposed = np.sqrt(1 - steps**2) * scores + steps * rng.standard_normal(scores.shape)
-            points.append(domain.from_quantiles(ndtr(proposed)))
+            points.append(domain.from_scores(proposed))
             labels.append(self.predict(points[-1]))
             scores = np.where((labels[-1] == regime)[:, None], proposed, scores)
         return np.vstack(points[_BURN_IN:]), np.concatenate(labels[_BURN_IN:])
