@@ -12,14 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from discloc_dist.analysis.boundary import Crossings, nearest_crossing, sample_boundary
+from discloc_dist.analysis.map_analysis import MapAnalysis
 from discloc_dist.analysis.records import BoundaryPoints, OutputStatistics, Regime, Validation
-from discloc_dist.analysis.shares import SAMPLE, RegimeSample
 from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.core.runs import Run, points_of
 from discloc_dist.core.solutions import as_solution, solution_of
 from discloc_dist.core.space import Space
-from discloc_dist.search.protocol import NO_TRANSITION, Findings
+from discloc_dist.search.protocol import Findings
 from discloc_dist.utils.arrays import Floats, Ints
 from discloc_dist.utils.blocks import in_blocks
 from discloc_dist.utils.errors import InputError
@@ -29,14 +28,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
 
+    from discloc_dist.analysis.formula import Formula, FormulaFinder
     from discloc_dist.analysis.output_changes import OutputChange
     from discloc_dist.analysis.solution_surrogate import SolutionSurrogate
-    from discloc_dist.analysis.surrogate import Surrogate
 
 __all__ = ["Result", "Validation"]
 
 _MAX_BOUNDARY_POINTS = 5000
-_SPARE_CROSSINGS = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +83,7 @@ class Result:
 
     @property
     def n_regimes(self) -> int:
-        """1 when no discontinuity was found. A region where the model fails is not counted."""
+        """1 when no jump was found, and 2 with a threshold. A region where the model fails is not counted."""
         return int((self.findings.classifier.regimes != FAILED).sum())
 
     @property
@@ -105,7 +103,7 @@ class Result:
     @cached_property
     def regimes(self) -> tuple[Regime, ...]:
         """Each regime, then the region where the model fails if there is one: `predict_proba`'s columns."""
-        labels, shares = self.findings.classifier.regimes, self._regime_sample.shares(self.findings)
+        labels, shares = self.findings.classifier.regimes, self._analysis.regime_sample.shares(self.findings)
         return tuple(self._describe(*each) for each in zip(labels, *shares, strict=True))
 
     @cached_property
@@ -113,7 +111,7 @@ class Result:
         """Each input's share in moving the boundary, largest first. All zero without a boundary."""
         from discloc_dist.analysis.importance import importance
 
-        shares = importance(self._predict_unit, self._sample_and_runs, self.space.domain)
+        shares = importance(self._analysis.predict, self._analysis.sample_and_runs, self.space.domain)
         return {self.names[axis]: float(shares[axis]) for axis in np.argsort(-shares, kind="stable")}
 
     @cached_property
@@ -121,7 +119,7 @@ class Result:
         """The share of the domain in the largest ball without a run: a region this small could be missed."""
         from discloc_dist.analysis.coverage import largest_gap
 
-        return largest_gap(self._unit_x, self.space.domain)
+        return largest_gap(self._analysis.points, self.space.domain)
 
     @property
     def follows_solutions(self) -> bool:
@@ -161,7 +159,9 @@ class Result:
         the error to expect, which near the boundary includes the jump.
         """
         if not self.follows_solutions:
-            return self.predict_y(points) if return_std else self._at(self._surrogate.predict, points)
+            return (
+                self.predict_y(points) if return_std else self._at(self._analysis.surrogate.predict, points)
+            )
         surrogate = self._solution_surrogate
         surrogate.check_size(len(self.space.as_points(points)))
 
@@ -174,7 +174,9 @@ class Result:
 
     def predict_y(self, points: ArrayLike) -> tuple[Floats, Floats]:
         """`y` at each point, and the error to expect of that."""
-        return self._at(self._surrogate.predict, points), self._at(self._surrogate.deviation, points)
+        return self._at(self._analysis.surrogate.predict, points), self._at(
+            self._analysis.surrogate.deviation, points
+        )
 
     def output_statistics(
         self, quantiles: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -186,18 +188,14 @@ class Result:
             raise InputError("output_statistics needs one number; for arrays, sample result.surrogate")
         if not all(0 <= level <= 1 for level in quantiles):
             raise InputError(f"quantiles: each should lie between 0 and 1, but they are {list(quantiles)}")
-        return OutputStatistics.of(self._sample_values[np.isfinite(self._sample_values)], quantiles)
+        values = self._analysis.sample_values
+        return OutputStatistics.of(values[np.isfinite(values)], quantiles)
 
     def boundary(self, n: int = 200) -> BoundaryPoints:
         """Up to `n` points spread over the boundary, if there is one, with the jump at each."""
         if not 0 <= n <= _MAX_BOUNDARY_POINTS:
             raise InputError(f"boundary: n should lie between 0 and {_MAX_BOUNDARY_POINTS}, but is {n}")
-        # Where a jump ends inside the domain, the crossings beyond its end are dropped.
-        count = n * (_SPARE_CROSSINGS if self.findings.extents else 1)
-        pool = np.vstack([self._regime_sample.sample.points[: max(2048, 6 * count)], self._unit_x[:500]])
-        found = self._boundary_points(sample_boundary(self._predict_unit, pool, count))
-        kept = np.flatnonzero(found.kind != NO_TRANSITION)[:n]
-        return BoundaryPoints(*(column[kept] for column in vars(found).values()))
+        return self._analysis.boundary(n)
 
     def nearest_boundary(self, designs: ArrayLike) -> BoundaryPoints:
         """For each design, the nearest point at which its regime ends; NaN without a boundary.
@@ -205,22 +203,11 @@ class Result:
         Distance is measured with each input's range, on its own scale, as 1. The range of an input with a
         distribution is 8 standard deviations.
         """
-        unit = self.space.to_unit(self.space.as_points(designs, "designs"))
-        found = [
-            nearest_crossing(self._predict_unit, design, self._sample_and_runs, self.space.domain)
-            for design in unit
-        ]
-        missing = np.array([each is None for each in found], dtype=bool)
-        ends = np.array(
-            [
-                (each.inside[0], each.outside[0]) if each else (at, at)
-                for each, at in zip(found, unit, strict=True)
-            ]
-        ).reshape(len(unit), 2, self.space.dimension)
-        crossings = Crossings(ends[:, 0], ends[:, 1])
-        nearest = self._boundary_points(crossings, np.linalg.norm(crossings.points - unit, axis=1) / 2)
-        nearest.points[missing] = nearest.jump[missing] = nearest.distance[missing] = np.nan
-        return nearest
+        return self._analysis.nearest_boundary(self.space.to_unit(self.space.as_points(designs, "designs")))
+
+    def formula(self, first: int = 0, second: int = 1) -> Formula:
+        """A short comparison that is false in regime `first`, and true in its neighbour `second`."""
+        return self._formulas.between(first, second)
 
     def regimes_of_runs(self, points: ArrayLike, values: Iterable[Any]) -> Ints:
         """The regimes that fresh runs belong to by their values: -1 if failed, -2 if none explains them."""
@@ -241,7 +228,7 @@ class Result:
                 contrast(each) if (each := as_solution(value, shapes)) else math.nan for value in values
             ]
         table = np.column_stack([self.space.to_unit(rows), np.array(list(values), dtype=float)])
-        return in_blocks(lambda block: self._surrogate.explain(block[:, :-1], block[:, -1]), table)
+        return in_blocks(lambda block: self._analysis.surrogate.explain(block[:, :-1], block[:, -1]), table)
 
     def summary(self) -> str:
         """The answer in plain words."""
@@ -278,35 +265,18 @@ class Result:
     def _at(self, function: Callable[[Floats], NDArray[Any]], points: ArrayLike) -> NDArray[Any]:
         return in_blocks(lambda block: function(self.space.to_unit(block)), self.space.as_points(points))
 
-    def _predict_unit(self, points: Floats) -> Ints:
-        return in_blocks(self.findings.classifier.predict, points)
+    @cached_property
+    def _analysis(self) -> MapAnalysis:
+        return MapAnalysis(
+            self.space, self.findings, self.space.to_unit(self.x), self.y, bool(self.categories)
+        )
 
     @cached_property
-    def _unit_x(self) -> Floats:
-        return self.space.to_unit(self.x)
+    def _formulas(self) -> FormulaFinder:
+        from discloc_dist.analysis.formula import FormulaFinder
 
-    @cached_property
-    def _regime_sample(self) -> RegimeSample:
-        return RegimeSample.of(self.findings, self.space.domain, self._unit_x)
-
-    @cached_property
-    def _sample_and_runs(self) -> Floats:
-        return np.vstack([self._regime_sample.examples, self._unit_x])
-
-    @cached_property
-    def _sample_values(self) -> Floats:
-        return in_blocks(self._surrogate.predict, self.space.domain.spread(SAMPLE))
-
-    @cached_property
-    def _surrogate(self) -> Surrogate:
-        from discloc_dist.analysis.surrogate import Surrogate
-
-        with one_thread():
-            atypical = self.findings.atypical
-            values = self.y if atypical is None else np.where(atypical, np.nan, self.y)
-            if threshold := self.findings.threshold:
-                return Surrogate(threshold.branches, self._unit_x, values, threshold.labels)
-            return Surrogate(self.findings.classifier, self._unit_x, values, self.labels)
+        known = self.findings.classifier, self._analysis.regime_sample, self._analysis.points
+        return FormulaFinder(self.space, *known, self.importance, self.error_estimate)
 
     @cached_property
     def _solution_surrogate(self) -> SolutionSurrogate:
@@ -315,7 +285,7 @@ class Result:
         atypical = self.findings.atypical
         labels = self.labels if atypical is None else np.where(atypical, UNLABELLED, self.labels)
         solutions = [solution_of(run.outcome.value) for run in self.runs]
-        return SolutionSurrogate(self.findings.classifier, self._unit_x, solutions, labels)
+        return SolutionSurrogate(self.findings.classifier, self._analysis.points, solutions, labels)
 
     def _describe(self, label: int, share: float, interval: Floats) -> Regime:
         rows = np.flatnonzero(self.labels == label)
@@ -328,20 +298,3 @@ class Result:
             elif not self.follows_solutions:
                 levels = (float(values.min()), float(np.median(values)), float(values.max()))
         return Regime(int(label), name, float(share), tuple(interval.tolist()), len(rows), *levels)
-
-    def _boundary_points(self, crossings: Crossings, distance: Floats | None = None) -> BoundaryPoints:
-        points = crossings.points
-        before, after = self._predict_unit(crossings.inside), self._predict_unit(crossings.outside)
-        jump = np.full(len(points), np.nan)
-        if not self.categories and len(points):
-            with one_thread():
-                threshold = self.findings.threshold
-                pieces = [
-                    threshold.branch_at(points, each) if threshold else each for each in (before, after)
-                ]
-                jump = self._surrogate.within(pieces[1], points) - self._surrogate.within(pieces[0], points)
-        distance = np.zeros(len(points)) if distance is None else distance
-        regimes = np.column_stack([before, after])
-        with one_thread():
-            kinds = self.findings.kinds_at(points, regimes)
-        return BoundaryPoints(self.space.from_unit(points), regimes, jump, distance, kinds)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from discloc_dist.analysis.records import Regime
 from discloc_dist.core.labels import FAILED
 from discloc_dist.report.changes import describe_changes
+from discloc_dist.report.formulas import describe_formulas
 
 if TYPE_CHECKING:
     from discloc_dist.result import Result
@@ -85,7 +86,8 @@ def remarks(result: Result) -> list[str]:
         named.append(
             "The output also jumps. Where it jumps across the threshold, the boundary follows the jump."
         )
-    return [*named, *describe_changes(result), *result.findings.remarks]
+    formulas = describe_formulas(result.space, result.regimes, result.formula)
+    return [*named, *describe_changes(result), *result.findings.remarks, *formulas]
 
 
 def certainty(result: Result) -> list[str]:

@@ -23,8 +23,8 @@ SQUARE = {"x": (-1, 1), "y": (-1, 1)}
 
 
 def finder(result):
-    classifier, sample = result.findings.classifier, result._regime_sample
-    return FormulaFinder(result.space, classifier, sample, result._unit_x, result.importance, 0.001)
+    classifier, sample = result.findings.classifier, result._analysis.regime_sample
+    return FormulaFinder(result.space, classifier, sample, result._analysis.points, result.importance, 0.001)
 
 
 def formula_of(result, first=0, second=1):
