@@ -31,7 +31,7 @@ def describe_formulas(
         ]
     sentences = []
     for first, second in combinations(found, 2):
-        with suppress(InputError):  # they are not neighbours
+        with suppress(InputError):  # such as two regimes that do not meet
             formula = formula_of(first.label, second.label)
             sentences.append(_describe(formula, space, first, second, len(regimes) == 2))
     return sentences

@@ -10,35 +10,28 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from discloc_dist import InputError
-from discloc_dist.analysis.formula import FormulaFinder
 from discloc_dist.analysis.formula.symbols import Symbols, evaluate
 from discloc_dist.analysis.formula.writing import numeral
 from discloc_dist.core.domain import Box
 from discloc_dist.core.space import Space
-from discloc_dist.report.formulas import describe_formulas
 from tests.report.maps import ball, known_result, tiles, tilted
 
 FUNCTIONS = {"log": np.log, "exp": np.exp, "sqrt": np.sqrt}
 SQUARE = {"x": (-1, 1), "y": (-1, 1)}
 
 
-def finder(result):
-    classifier, sample = result.findings.classifier, result._analysis.regime_sample
-    return FormulaFinder(result.space, classifier, sample, result._analysis.points, result.importance, 0.001)
-
-
-def formula_of(result, first=0, second=1):
-    return finder(result).between(first, second)
+def precise(result):
+    return replace(result, findings=replace(result.findings, error_estimate=0.001))
 
 
 def sentences(result):
-    return describe_formulas(result.space, result.regimes, finder(result).between)
+    return [line for line in result.summary().splitlines() if "formula" in line]
 
 
 def result_of(bounds, rule, **more):
     """The map whose regime 1 is where `rule` holds, which takes the inputs in the user's units."""
     space = Space.from_bounds(bounds)
-    return known_result(bounds, lambda u: [0 * u[0], rule(*space.from_unit(u.T).T) - 0.5], **more)
+    return precise(known_result(bounds, lambda u: [0 * u[0], rule(*space.from_unit(u.T).T) - 0.5], **more))
 
 
 def fresh(result, count=20_000):
@@ -64,7 +57,7 @@ def log_range(low, high):
 )
 def test_a_simple_boundary_comes_back_as_it_was_written(bounds, text):
     result = result_of(bounds, lambda *x: eval(text, FUNCTIONS | dict(zip(bounds, x, strict=True))))
-    formula = formula_of(result)
+    formula = result.formula()
     assert sorted(re.findall(r"[\w.]+", formula.text)) == sorted(re.findall(r"[\w.]+", text))
     assert formula.good
     assert formula.agreement == 1
@@ -77,7 +70,7 @@ def test_a_power_law_is_found_in_any_units(inputs):
     units = np.array([10.0**decade for _, _, decade in inputs])
     bounds = [(unit, 5 * unit) for unit in units]
     result = result_of(bounds, lambda *x: np.log(np.transpose(x) / (2.7 * units)) @ exponents > 0)
-    formula = formula_of(result)
+    formula = result.formula()
     assert not re.search(" [-+] |log", formula.text)
     points = fresh(result)
     says = eval(formula.text, FUNCTIONS | dict(zip(result.names, points.T, strict=True)))
@@ -87,13 +80,13 @@ def test_a_power_law_is_found_in_any_units(inputs):
 
 def test_a_power_law_that_would_overflow_is_written_in_logarithms():
     bounds = {"a": log_range(1e-200, 1e-190), "b": log_range(1e-100, 1e-95)}
-    formula = formula_of(result_of(bounds, lambda a, b: np.log10(a) + 2 * np.log10(b) > -390))
+    formula = result_of(bounds, lambda a, b: np.log10(a) + 2 * np.log10(b) > -390).formula()
     assert ("log(a)" in formula.text, formula.agreement > 0.997) == (True, True)
 
 
 def test_a_few_of_many_inputs_of_one_array():
     result = result_of({"x": {"low": -1, "high": 1, "size": 40}}, lambda *x: x[31] > 0.1 + 0.5 * x[3] ** 2)
-    formula, points = formula_of(result), fresh(result, 500)
+    formula, points = result.formula(), fresh(result, 500)
     assert formula.text == "x[31] > 0.1 + 0.5*x[3]**2"
     assert formula.inputs == {"x[3]": "x[3]", "x[31]": "x[31]"}
     assert (eval(formula.text, {"x": points.T}) == result.predict(points)).all()
@@ -103,7 +96,7 @@ def test_a_few_of_many_inputs_of_one_array():
 def test_a_regime_that_no_even_sample_reaches():
     centre = np.array([0.5, 0, -0.25])
     result = ball(8, (1, 4, 6), centre, 0.04)
-    formula = formula_of(result)
+    formula = result.formula()
     near = np.zeros((4000, 8))
     near[:, [1, 4, 6]] = np.random.default_rng(0).uniform(-0.05, 0.05, (4000, 3)) + centre
     assert formula.good
@@ -112,13 +105,13 @@ def test_a_regime_that_no_even_sample_reaches():
 
 def test_a_tail_of_distributions():
     result = result_of({"a": stats.norm(), "b": stats.norm()}, lambda a, b: a + b > 6, also_at=[[0.8, 0.8]])
-    assert formula_of(result).text in {"a > 6 - b", "b > 6 - a"}
+    assert result.formula().text in {"a > 6 - b", "b > 6 - a"}
 
 
 def test_the_mismatch_is_a_share_of_the_rare_regime():
     bounds = {"a": stats.norm(), "b": stats.norm()}
     result = result_of(bounds, lambda a, b: a > 4 + 0.03 * np.sin(20 * b), also_at=[[1.1, 0]])
-    formula = formula_of(result)
+    formula = result.formula()
     rng = np.random.default_rng(0)
     beyond = np.column_stack([stats.truncnorm(3.5, 7).rvs(50_000, rng), rng.normal(size=50_000)])
     truth = result.predict(beyond)
@@ -141,12 +134,11 @@ def test_the_mismatch_is_a_share_of_the_rare_regime():
 )
 def test_it_says_when_no_short_rule_is_good_enough(bounds, rule, flaw):
     result = result_of(bounds, rule)
-    found, points = finder(result), fresh(result)
-    formula = found.between(0, 1)
+    formula, points = result.formula(), fresh(result)
     assert not formula.good
     assert "not good enough" in str(formula)
     assert np.mean(formula(points) == result.predict(points)) == pytest.approx(formula.agreement, abs=0.02)
-    (sentence,) = describe_formulas(result.space, result.regimes, found.between)
+    (sentence,) = sentences(result)
     assert sentence.startswith(f"No short formula fits the boundary: the best that was found {flaw}")
 
 
@@ -155,11 +147,11 @@ def bands():
 
 
 def test_any_two_neighbours_in_either_order():
-    found = finder(bands())
-    assert found.between(0, 1).text == "x > -0.4"
-    assert found.between(1, 0).text == "x < -0.4"
-    assert found.between(1, 2).text == "x > 0.5 - 0.25*y"
-    assert found.between(1, 2).agreement == 1
+    result = bands()
+    assert result.formula(0, 1).text == "x > -0.4"
+    assert result.formula(1, 0).text == "x < -0.4"
+    assert result.formula(1, 2).text == "x > 0.5 - 0.25*y"
+    assert result.formula(1, 2).agreement == 1
 
 
 @pytest.mark.parametrize(
@@ -168,19 +160,26 @@ def test_any_two_neighbours_in_either_order():
 )
 def test_a_bad_pair_is_refused(pair, cause):
     with pytest.raises(InputError, match=f"formula: .*{cause}"):
-        formula_of(bands(), *pair)
+        bands().formula(*pair)
+
+
+def test_inputs_beyond_floating_point_cost_the_formula_and_not_the_summary():
+    result = result_of([(-1e200, 1e200)], lambda x: x > 0)
+    assert sentences(result) == []
+    with pytest.raises(InputError, match="rescale"):
+        result.formula()
 
 
 def test_one_regime_has_no_formula():
     result = known_result(SQUARE, lambda u: [0 * u[0]], (0,))
     assert sentences(result) == []
     with pytest.raises(InputError, match="only one regime"):
-        formula_of(result)
+        result.formula()
 
 
 def test_the_edge_of_a_failure_region_and_awkward_names():
     result = tilted()
-    formula, points = formula_of(result, 0, -1), fresh(result)
+    formula, points = result.formula(0, -1), fresh(result)
     regimes = result.predict(points)
     assert np.mean((formula(points) == (regimes == -1))[regimes < 1]) > 0.99
     assert set(formula.inputs.values()) == set(result.names[:2])
@@ -215,12 +214,36 @@ def test_only_points_that_the_domain_allows_count():
     result = result_of(SQUARE, lambda x, y: y > 0.1 + 0.6 * np.round(2 * x) / 2)
     space = replace(result.space)
     vars(space)["domain"] = Steps(result.space.domain.bell)
-    formula = formula_of(replace(result, space=space))
+    formula = replace(result, space=space).formula()
     assert (formula.text, formula.agreement) == ("y > 0.1 + 0.6*x", 1)
 
 
+RANGES = [
+    (0, 1),
+    (-5, 5),
+    (1e6, 1e6 + 1),
+    (-1e100, 1e100),
+    (1e-100, 1e-99),
+    log_range(1e-30, 1e30),
+    stats.norm(5, 1),
+]
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(st.lists(st.sampled_from(RANGES), min_size=1, max_size=3), st.integers(0, 1000))
+def test_any_map_gets_a_formula_that_agrees_as_it_says(bounds, seed):
+    rng = np.random.default_rng(seed)
+    waves, phases = rng.normal(size=(3, len(bounds))) * rng.uniform(0.5, 4), rng.uniform(0, 6, (3, 1))
+    level = np.quantile(
+        np.sin(waves @ rng.uniform(-0.5, 0.5, (len(bounds), 99)) + phases).sum(axis=0), rng.random()
+    )
+    result = known_result(bounds, lambda u: [0 * u[0], np.sin(waves @ u + phases).sum(axis=0) - level])
+    formula, points = result.formula(), fresh(result)
+    assert np.mean(formula(points) == result.predict(points)) == pytest.approx(formula.agreement, abs=0.015)
+
+
 def test_the_same_map_gives_the_same_formula():
-    first, again = (formula_of(result_of(SQUARE, lambda x, y: y > 0.4 * np.sin(3 * x))) for _ in range(2))
+    first, again = (result_of(SQUARE, lambda x, y: y > 0.4 * np.sin(3 * x)).formula() for _ in range(2))
     assert first == again
 
 

@@ -25,6 +25,7 @@ from discloc_dist.utils.arrays import Floats, Ints
 _STEP = 1e-5  # of an input's range, for slopes
 _RIDGE = 1e-12  # a term may be constant on the boundary, as x is in x > 3
 _REWEIGHTINGS = 3
+_MOST_DECADES = 140  # of a term's size, since a coefficient is the ratio of two
 
 
 class Design:
@@ -46,9 +47,9 @@ class Design:
                 rows = [row for row, term in enumerate(terms) if axis in term.axes]
                 stepped = self._tabulate([terms[row] for row in rows], self._stepped(axis))
                 gradients[rows, place] = (stepped - values[rows]) / _STEP
-            centres, scales = values.mean(axis=1), np.sqrt(np.mean(np.sum(gradients**2, axis=1), axis=1))
+            centres, scales = values.mean(axis=1), np.abs(gradients).sum(axis=1).mean(axis=1)
             at_labelled = (self._tabulate(terms, labelled.points) - centres[:, None]) / scales[:, None]
-        usable = np.isfinite(at_labelled).all(axis=1) & np.isfinite(scales)
+            usable = np.isfinite(at_labelled).all(axis=1) & (np.abs(np.log10(scales)) < _MOST_DECADES)
         self.terms = [term for term, kept in zip(terms, usable, strict=True) if kept]
         self._centres, self._scales, self._at_labelled = centres[usable], scales[usable], at_labelled[usable]
         self._values = (values[usable] - self._centres[:, None]) / self._scales[:, None]
@@ -99,15 +100,18 @@ class Design:
 
     def compensate(self, coefficients: Floats, fixed: dict[int, float]) -> Floats:
         """With the `fixed` coefficients changed, the others that move the boundary least."""
-        gradient = np.tensordot(coefficients[:-1] * self._scales, self._gradients, 1)
-        raw = self._values * self._scales[:, None] + self._centres[:, None]
-        rows = np.vstack([raw, np.ones(raw.shape[1])]) / _floored(np.linalg.norm(gradient, axis=0), 0.01)
+        scales = np.append(self._scales, 1)
+        scaled = coefficients[:-1] * self._scales
+        gradient = np.tensordot(scaled / np.abs(scaled).max(), self._gradients, 1)
+        uncentred = self._values + (self._centres / self._scales)[:, None]
+        rows = np.vstack([uncentred, np.ones(uncentred.shape[1])])
+        rows /= _floored(np.linalg.norm(gradient, axis=0), 0.01)
         changed = coefficients.copy()
         changed[list(fixed)] = list(fixed.values())
         if free := [index for index in range(len(rows)) if index not in fixed]:
             norms = np.maximum(np.linalg.norm(rows[free], axis=1), 1e-300)
-            shift = (changed - coefficients) @ rows
-            changed[free] -= np.linalg.lstsq(rows[free].T / norms, shift)[0] / norms
+            shift = ((changed - coefficients) * scales) @ rows
+            changed[free] -= np.linalg.lstsq(rows[free].T / norms, shift)[0] / norms / scales[free]
         return changed
 
     def _tabulate(self, terms: Sequence[Term], points: Floats) -> Floats:

@@ -16,6 +16,7 @@ from discloc_dist.analysis.formula.writing import numeral
 from discloc_dist.utils.arrays import Floats
 
 _MOST_DIGITS = 13
+_RESERVE = 0.25  # of the allowance, for each number
 # A product whose factors' logarithms sum to more than this could overflow.
 _LARGEST_LOGARITHM = 300
 
@@ -42,9 +43,11 @@ def rounded(rule: Rule, design: Design, noise: float) -> Rule:
             options = [side * math.log(each) for each in _shorter(math.exp(side * exact)) if each]
         else:
             options = list(_shorter(exact))
+        # The numbers before may have spent the allowance, which should not cost this one all its digits.
+        limit = max(allowed, design.loss(coefficients) + _RESERVE * (allowed - rule.loss))
         for option in options:
             trial = design.compensate(coefficients, fixed | {index: option})
-            if design.loss(trial) <= allowed:
+            if design.loss(trial) <= limit:
                 break
         coefficients, fixed[index] = trial, option
     others = [each for each in range(constant) if each != subject and coefficients[each]]

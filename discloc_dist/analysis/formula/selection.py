@@ -14,6 +14,7 @@ from discloc_dist.analysis.formula.fitting import Design
 from discloc_dist.analysis.formula.rule import Rule
 from discloc_dist.analysis.formula.samples import AxisCrossings, LabelledPoints
 from discloc_dist.analysis.formula.symbols import Symbols
+from discloc_dist.utils.errors import InputError
 
 Subset = frozenset[int]
 
@@ -39,6 +40,10 @@ def select(
             unbeatable = math.log(noise) + tuning.PRICE_OF_COMPLEXITY * sum(cheapest) > _cost(best, noise)
             if unbeatable and best.loss <= passable:
                 break
+    if not rules:
+        raise InputError(
+            "formula: the inputs' values are too large or too small to compute with; rescale them"
+        )
     return best, design.with_terms(best.terms)
 
 
