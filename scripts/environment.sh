@@ -1,4 +1,4 @@
-# Sourced by scripts/run and scripts/test. Sets `root` and `venv`, and defines `install`.
+# Sourced by the scripts beside it. Sets `root` and `venv`, and defines `install`.
 
 root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 venv=$root/.venv

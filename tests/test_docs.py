@@ -6,11 +6,13 @@ import re
 import shlex
 import subprocess
 import sys
+import tomllib
 from ast import literal_eval
 from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
+import yaml
 
 import discloc_dist
 from discloc_dist import Locator, Result, load, locate
@@ -70,6 +72,22 @@ def test_the_api_examples_run(tmp_path, monkeypatch):
     assert names["result"].n_regimes == 2
     assert list(names["figures"]) == re.findall(r'^\| `"(\w+)"`', prose(API), re.MULTILINE)
     assert set(discloc_dist.__all__) <= set(names)
+
+
+def test_the_formula_page_finds_reynolds_number_and_lists_every_field():
+    page, names = ROOT / "docs/formula.md", {}
+    exec(python_of(page), names)
+    formula = names["formula"]
+    assert (formula.good, list(formula.inputs)) == (True, list(names["bounds"]))
+    assert not re.search(" [-+] ", formula.text)
+    fields = [each.name for each in dataclasses.fields(formula) if each.repr]
+    assert re.findall(r"^\| `(\w+)` \|", prose(page), re.MULTILINE) == fields
+
+
+def test_the_version_is_the_same_everywhere():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
+    cited = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))["version"]
+    assert discloc_dist.__version__ == declared == cited
 
 
 def api_rows(heading):
