@@ -55,6 +55,7 @@ def locate(
     transitions: str = "jumps",
     threshold: float | None = None,
     target_relative_error: float | None = None,
+    constraints: Sequence[str] | None = None,
     follow: str | Sequence[str] | None = None,
     earlier_runs: PathLike | Iterable[PathLike] | None = None,
     accept_changes: bool = False,
@@ -66,7 +67,7 @@ def locate(
             An exception or NaN is a failed run, and the study goes on.
         bounds: With a list of `(low, high)`, `model` gets one array; with a dict by name, keyword
             arguments. A table as in a study file, or a frozen `scipy.stats` distribution, may stand
-            for a range.
+            for a range, as may `{"low": 2, "high": 9, "integer": True}` and `{"choices": ["a", "b"]}`.
         max_evals: The budget, failed runs and those already in `store` included. Never exceeded.
         method: "auto", or "paper" for Gorodetsky and Marzouk's method as published.
         settings: The method's settings, with each parameter scaled to [-1, 1].
@@ -83,6 +84,8 @@ def locate(
         threshold: Map where the output is below this number, regime 0, and where it is not, regime 1.
         target_relative_error: Stop when the estimated error, with what may lie unseen in the inputs' tails,
             is this small a part of the smallest regime's share.
+        constraints: Comparisons of the inputs, such as "a + b <= 1". No run is made where one is false, and
+            shares are of what they allow.
         follow: The named output whose jumps are sought, one element such as "T[3]", or a list of outputs
             to follow together. Default: the first. All of them are stored.
         earlier_runs: CSV files or other stores whose runs are used as they are, outside the budget.
@@ -95,7 +98,7 @@ def locate(
             store, one that comes after a run has succeeded gives the result so far, and its text in
             `stop_reason`.
     """
-    space = Space.from_bounds(bounds)
+    space = Space.from_bounds(bounds).constrained(constraints)
     limits = parse_table(_Limits, {"max_evals": max_evals, "max_time": max_time, "workers": workers}, "")
     given = {
         "method": method,

@@ -156,8 +156,15 @@ class Result:
         """The predicted model value; NaN where the model is expected to fail.
 
         An array has shape (n, *its own), and several followed outputs come as a dict. With `return_std`, also
-        the error to expect, which near the boundary includes the jump.
+        the error to expect, which near the boundary includes the jump. Categories come as themselves, with
+        None for failure, and their error is the chance of another.
         """
+        if self.categories:
+            chances = self.predict_proba(points)
+            by_name = {str(each): each for each in self.categories}
+            of_each = [None if each.label == FAILED else by_name.get(each.name) for each in self.regimes]
+            found = np.array(of_each, dtype=object)[chances.argmax(axis=1)]
+            return (found, 1 - chances.max(axis=1)) if return_std else found
         if not self.follows_solutions:
             return (
                 self.predict_y(points) if return_std else self._at(self._analysis.surrogate.predict, points)
@@ -166,8 +173,8 @@ class Result:
         surrogate.check_size(len(self.space.as_points(points)))
 
         def of_outputs(function: Callable[[str, Floats], Floats]) -> Floats | dict[str, Floats]:
-            found = {name: self._at(partial(function, name), points) for name in surrogate.shapes}
-            return found if len(found) > 1 else found.popitem()[1]
+            each = {name: self._at(partial(function, name), points) for name in surrogate.shapes}
+            return each if len(each) > 1 else each.popitem()[1]
 
         values = of_outputs(surrogate.predict)
         return (values, of_outputs(surrogate.deviation)) if return_std else values
@@ -200,8 +207,8 @@ class Result:
     def nearest_boundary(self, designs: ArrayLike) -> BoundaryPoints:
         """For each design, the nearest point at which its regime ends; NaN without a boundary.
 
-        Distance is measured with each input's range, on its own scale, as 1. The range of an input with a
-        distribution is 8 standard deviations.
+        Its integers and choices are held. Distance counts each input's range, on its own scale, as 1.
+        The range of an input with a distribution is 8 standard deviations.
         """
         return self._analysis.nearest_boundary(self.space.to_unit(self.space.as_points(designs, "designs")))
 
@@ -236,12 +243,15 @@ class Result:
 
         return summarize(self)
 
-    def plot(self) -> dict[str, Figure]:
-        """Those figures that apply of "map", "solutions", "jump", "importance", "error" and "timeline"."""
+    def plot(self, axes: Sequence[str] | None = None, off_plane: bool = False) -> dict[str, Figure]:
+        """Those that apply of "map", "solutions", "distance", "jump", "importance", "error" and "timeline".
+
+        `axes` names the map's two inputs. With `off_plane` it also shows the runs that lie off its slice.
+        """
         from discloc_dist.report.figures import draw_figures
         from discloc_dist.report.viewpoint import Viewpoint
 
-        return draw_figures(Viewpoint(self))
+        return draw_figures(Viewpoint(self, axes, off_plane))
 
     def to_xarray(self) -> Dataset:
         """The runs, with the variables of the store."""
@@ -285,7 +295,9 @@ class Result:
         atypical = self.findings.atypical
         labels = self.labels if atypical is None else np.where(atypical, UNLABELLED, self.labels)
         solutions = [solution_of(run.outcome.value) for run in self.runs]
-        return SolutionSurrogate(self.findings.classifier, self._analysis.points, solutions, labels)
+        return SolutionSurrogate(
+            self.findings.classifier, self._analysis.points, solutions, labels, self._analysis.embed
+        )
 
     def _describe(self, label: int, share: float, interval: Floats) -> Regime:
         rows = np.flatnonzero(self.labels == label)

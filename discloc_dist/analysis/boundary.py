@@ -16,6 +16,7 @@ Predict = Callable[[Floats], Ints]
 _BISECTIONS = 22
 _NEAREST_STARTS = 8
 _NEAREST_ROUNDS = 60
+_FAR_APART = 100.0  # stretches integers and choices, so that neighbours share them wherever they can
 
 
 @dataclass(frozen=True)
@@ -40,28 +41,40 @@ def bisect(predict: Predict, inside: Floats, outside: Floats, steps: int = _BISE
     return Crossings(inside, outside)
 
 
-def sample_boundary(predict: Predict, pool: Floats, count: int) -> Crossings:
+def sample_boundary(predict: Predict, pool: Floats, count: int, domain: Domain) -> Crossings:
     """Up to `count` crossings, between points of `pool` and their nearest neighbours of another regime.
 
     The shortest segments are used, since their crossings follow the pool's distribution most closely.
+    Both ends have the same integers and choices.
     """
-    regimes = predict(pool)
+    regimes, is_held = predict(pool), domain.levels > 0
+    stretched = pool * np.where(is_held, _FAR_APART, 1)
     gaps, partners = np.full(len(pool), np.inf), np.zeros(len(pool), dtype=int)
     for regime in np.unique(regimes)[:-1]:
         others = np.flatnonzero(regimes > regime)
         own = np.flatnonzero(regimes == regime)
-        indices, gaps[own] = nearest(pool[own], pool[others])
+        indices, gaps[own] = nearest(stretched[own], stretched[others])
         partners[own] = others[indices]
+    ends = np.where(is_held, pool, pool[partners])
+    if is_held.any():
+        gaps[predict(ends) == regimes] = np.inf
     starts = np.argsort(gaps)[: min(count, np.isfinite(gaps).sum())]
-    return bisect(predict, pool[starts], pool[partners[starts]])
+    found = bisect(predict, pool[starts], ends[starts])
+    allowed = domain.allows(found.points)
+    return Crossings(found.inside[allowed], found.outside[allowed])
 
 
-def nearest_crossing(predict: Predict, design: Floats, pool: Floats, domain: Domain) -> Crossings | None:
-    """The crossing nearest to `design`, or None if no point of `pool` lies in another regime.
+def nearest_crossing(anywhere: Predict, design: Floats, pool: Floats, domain: Domain) -> Crossings | None:
+    """The allowed crossing nearest to `design`, with its integers and choices; None if `pool` shows none.
 
     It uses predictions alone, so it serves any classifier and copes with corners where regimes meet.
     """
-    regime = predict(design[None])[0]
+    regime = anywhere(design[None])[0]
+
+    def predict(points: Floats) -> Ints:
+        return np.where(domain.allows(points), anywhere(points), regime)
+
+    pool = np.where(domain.levels > 0, design, pool)
     others = pool[predict(pool) != regime]
     if not len(others):
         return None
@@ -88,7 +101,7 @@ def _slide_nearer(
     def exits(targets: Floats) -> tuple[Floats, Floats]:
         # Overshooting a little keeps the far end across the boundary after a tilt.
         flat = targets.reshape(-1, len(design))
-        ends = domain.nearest_allowed(design + 1.5 * (flat - design))
+        ends = np.where(domain.levels > 0, design, domain.nearest_allowed(design + 1.5 * (flat - design)))
         found = bisect(predict, np.tile(design, (len(ends), 1)), ends, steps=16).outside
         lengths = np.where(predict(ends) != regime, np.linalg.norm(found - design, axis=1), np.inf)
         return found.reshape(targets.shape), lengths.reshape(targets.shape[:-1])

@@ -26,5 +26,6 @@ def importance(predict: Predict, pool: Floats, domain: Domain) -> Floats:
         for axis in range(domain.dimension):
             moved = points.copy()
             moved[:, axis] = redrawn[:, axis]
-            changes[axis] += np.mean(predict(moved) != regime)
+            moved = moved[domain.allows(moved)]
+            changes[axis] += np.sum(predict(moved) != regime) / max(len(moved), 1)
     return changes / changes.sum() if changes.any() else changes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ import numpy as np
 from discloc_dist.analysis.boundary import Crossings, nearest_crossing, sample_boundary
 from discloc_dist.analysis.records import BoundaryPoints
 from discloc_dist.analysis.shares import SAMPLE, RegimeSample
+from discloc_dist.core.one_hot import OneHot
 from discloc_dist.core.space import Space
 from discloc_dist.search.protocol import NO_TRANSITION, Findings
 from discloc_dist.utils.arrays import Floats, Ints
@@ -37,6 +39,10 @@ class MapAnalysis:
         return in_blocks(self.findings.classifier.predict, points)
 
     @cached_property
+    def embed(self) -> Callable[[Floats], Floats]:
+        return OneHot(self.space.domain).embed
+
+    @cached_property
     def regime_sample(self) -> RegimeSample:
         return RegimeSample.of(self.findings, self.space.domain, self.points)
 
@@ -58,14 +64,14 @@ class MapAnalysis:
         )
         with one_thread():
             if threshold := findings.threshold:
-                return Surrogate(threshold.branches, self.points, values, threshold.labels)
-            return Surrogate(findings.classifier, self.points, values, findings.labels)
+                return Surrogate(threshold.branches, self.points, values, threshold.labels, self.embed)
+            return Surrogate(findings.classifier, self.points, values, findings.labels, self.embed)
 
     def boundary(self, most: int) -> BoundaryPoints:
         # Where a jump ends inside the domain, the crossings beyond its end are dropped.
         count = most * (_SPARE_CROSSINGS if self.findings.extents else 1)
         pool = np.vstack([self.regime_sample.sample.points[: max(2048, 6 * count)], self.points[:500]])
-        found = self._described(sample_boundary(self.predict, pool, count))
+        found = self._described(sample_boundary(self.predict, pool, count, self.space.domain))
         kept = np.flatnonzero(found.kind != NO_TRANSITION)[:most]
         return BoundaryPoints(*(column[kept] for column in vars(found).values()))
 

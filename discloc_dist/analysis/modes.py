@@ -5,6 +5,7 @@ u(x) = mean + sum over k of a_k(x) mode_k,        with a Gaussian process for ea
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -20,9 +21,10 @@ _TUNED_MODES = {0, 1, 2, 4, 8, 16, 32}
 
 
 class ModalRegression:
-    """Of `values`, shape (n, cells), at n `points`."""
+    """Of `values`, shape (n, cells), at n `points`, which it sees through `embed`."""
 
-    def __init__(self, points: Floats, values: Floats) -> None:
+    def __init__(self, points: Floats, values: Floats, embed: Callable[[Floats], Floats]) -> None:
+        self._embed, points = embed, embed(points)
         self._mean = values.mean(axis=0)
         deviations = values - self._mean
         self._unit = float(np.abs(deviations).max()) or 1.0
@@ -43,11 +45,13 @@ class ModalRegression:
 
     def values(self, points: Floats) -> Floats:
         """Shape (m, cells)."""
+        points = self._embed(points)
         amplitudes = np.reshape([each.values(points) for each in self._regressions], (-1, len(points)))
         return np.asarray(self._mean + self._unit * (amplitudes.T @ self._modes))
 
     def deviations(self, points: Floats) -> Floats:
         """The errors to expect of `values`."""
+        points = self._embed(points)
         spreads = [each.values_with_deviation(points)[1] for each in self._regressions]
         variances = np.reshape(spreads, (-1, len(points))).T ** 2 @ self._modes**2
         return np.asarray(self._unit * np.sqrt(variances + self._left_over))

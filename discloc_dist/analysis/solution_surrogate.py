@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -23,8 +23,14 @@ class SolutionSurrogate:
     """A run with a negative label is left out. Each regime's outputs are fitted when first asked for."""
 
     def __init__(
-        self, classifier: Classifier, points: Floats, solutions: Sequence[Solution | None], labels: Ints
+        self,
+        classifier: Classifier,
+        points: Floats,
+        solutions: Sequence[Solution | None],
+        labels: Ints,
+        embed: Callable[[Floats], Floats],
     ) -> None:
+        self._embed = embed
         self._classifier, self._points, self._solutions, self._labels = classifier, points, solutions, labels
         self.shapes = next(filter(None, solutions)).shapes
         self._pieces: dict[tuple[str, int], ModalRegression | None] = {}
@@ -37,7 +43,9 @@ class SolutionSurrogate:
             rows = rows[spread_subset(self._points[rows], most)]
             solutions = filter(None, (self._solutions[row] for row in rows.tolist()))
             values = np.array([np.ravel(each.parts[output]) for each in solutions])
-            self._pieces[output, regime] = ModalRegression(self._points[rows], values) if len(rows) else None
+            self._pieces[output, regime] = (
+                ModalRegression(self._points[rows], values, self._embed) if len(rows) else None
+            )
         return self._pieces[output, regime]
 
     def check_size(self, count: int) -> None:

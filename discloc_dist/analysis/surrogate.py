@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from discloc_dist.core.labels import FAILED, UNLABELLED
@@ -15,10 +17,17 @@ _OUTLIER_SHARE = 0.05
 
 
 class Surrogate:
-    """Fitted to the runs' search coordinates, values and labels."""
+    """Fitted to the runs' search coordinates, values and labels. Regressions see points through `embed`."""
 
-    def __init__(self, classifier: Classifier, points: Floats, values: Floats, labels: Ints) -> None:
-        self._classifier = classifier
+    def __init__(
+        self,
+        classifier: Classifier,
+        points: Floats,
+        values: Floats,
+        labels: Ints,
+        embed: Callable[[Floats], Floats],
+    ) -> None:
+        self._classifier, self._embed = classifier, embed
         # The pieces work in units of the largest value, so a constant one is as sure in any units.
         finite = values[np.isfinite(values)]
         self._unit = float(np.abs(finite).max(initial=0)) or 1.0
@@ -27,13 +36,13 @@ class Surrogate:
         for regime in classifier.regimes[classifier.regimes != FAILED]:
             own = (labels == regime) & np.isfinite(values)
             if own.any():
-                self._pieces[int(regime)] = fit_smooth(points[own], values[own] / self._unit)
+                self._pieces[int(regime)] = fit_smooth(embed(points[own]), values[own] / self._unit)
 
     def within(self, regimes: Ints, points: Floats) -> Floats:
         """The value at each point by the regression of the regime given for it; NaN where there is none."""
         values = np.full(len(points), np.nan)
         for regime, piece in self._pieces.items():
-            values[regimes == regime] = self._unit * piece.values(points[regimes == regime])
+            values[regimes == regime] = self._unit * piece.values(self._embed(points[regimes == regime]))
         return values
 
     def predict(self, points: Floats) -> Floats:
@@ -45,17 +54,18 @@ class Surrogate:
         probabilities = self._classifier.probabilities(points)
         squares, weight = np.zeros(len(points)), np.full(len(points), 1e-300)
         for regime, piece in self._pieces.items():
-            values, deviations = piece.values_with_deviation(points)
+            values, deviations = piece.values_with_deviation(self._embed(points))
             squares += probabilities[:, regime] * (deviations**2 + (values - predicted) ** 2)
             weight += probabilities[:, regime]
         return np.where(np.isnan(predicted), np.nan, self._unit * np.sqrt(squares / weight))
 
     def explain(self, points: Floats, values: Floats) -> Ints:
         """The regime whose regression explains each value; the map only breaks near ties."""
+        values = np.where(np.isfinite(values), values, np.nan)  # as in a study, infinity is a failure
         if not self._pieces:
             return np.where(np.isnan(values), FAILED, UNLABELLED)
         regimes = np.array(list(self._pieces))
-        fits = np.array([piece.values_with_deviation(points) for piece in self._pieces.values()])
+        fits = np.array([piece.values_with_deviation(self._embed(points)) for piece in self._pieces.values()])
         misses = np.abs(values / self._unit - fits[:, 0])
         deviations = np.maximum(fits[:, 1], 1e-4 * self._span + 1e-300)
         with np.errstate(over="ignore"):

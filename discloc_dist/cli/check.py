@@ -43,7 +43,8 @@ def check(
         answer("The files are in order. Nothing was submitted or run.")
         return
     point = _centre(study)
-    answer(f"Trying {', '.join(f'{n} = {x:.6g}' for n, x in zip(study.space.names, point, strict=True))}")
+    entries = (f"{each:.6g}" if isinstance(each, float) else each for each in study.space.entries(point))
+    answer(f"Trying {', '.join(f'{n} = {x}' for n, x in zip(study.space.names, entries, strict=True))}")
     outcome = run_on_a_worker(study, spec, point, folder)
     if outcome.status is Status.OK:
         answer(f"It gave {shown(outcome.value)} in {outcome.duration:.3g} s, on {outcome.worker}")
@@ -88,5 +89,6 @@ def _warn(text: str) -> None:
 def _centre(study: Study) -> Floats:
     import numpy as np
 
-    point: Floats = study.space.from_unit(np.zeros((1, study.space.dimension)))[0]
+    space = study.space
+    point: Floats = space.from_unit(space.domain.nearest_allowed(np.zeros((1, space.dimension))))[0]
     return point

@@ -67,7 +67,7 @@ def _runs(result: Result) -> Sheet:
         start = datetime.fromtimestamp(outcome.start, UTC).isoformat() if math.isfinite(outcome.start) else ""
         rows.append(
             [
-                *run.point.tolist(),
+                *result.space.entries(run.point),
                 *(value, label, outcome.status.name.lower(), run.phase),
                 *(start, outcome.duration, outcome.worker, outcome.message),
                 *(named.get(name, "") for name in outputs),
@@ -98,12 +98,12 @@ def _boundary(result: Result, count: int) -> Sheet:
     columns = zip(
         found.points.tolist(), found.regimes.tolist(), found.jump.tolist(), found.kind.tolist(), strict=True
     )
-    rows = ([*point, *regimes, jump, kind] for point, regimes, jump, kind in columns)
+    rows = ([*result.space.entries(point), *regimes, jump, kind] for point, regimes, jump, kind in columns)
     return [*result.names, "from_regime", "to_regime", "jump", "kind"], rows
 
 
 def _nearest(result: Result, designs: Floats) -> Rows:
     found = result.nearest_boundary(designs)
     for row, (regime, beyond) in enumerate(found.regimes.tolist()):
-        distance, point = found.distance[row], found.points[row].tolist()
+        distance, point = found.distance[row], result.space.entries(found.points[row])
         yield [regime, distance, *point, beyond if math.isfinite(distance) else "", found.jump[row]]

@@ -16,7 +16,7 @@ from discloc_dist.utils.errors import InputError
 
 if TYPE_CHECKING:
     from discloc_dist.result import Result
-    from discloc_dist.utils.arrays import Floats
+    from discloc_dist.utils.arrays import Floats, Mask
 
 Rows: TypeAlias = Iterable[Sequence[object]]
 
@@ -52,13 +52,14 @@ def print_beside(
     """Print the table at `path` with `columns` added, which `find` fills for each block of its points."""
     from discloc_dist.tables import PointTable, write_csv
 
-    table, outside = (
-        PointTable(path, result.space, lambda text: say(f"warning: {text}")),
-        result.space.outside,
-    )
+    table = PointTable(path, result.space, lambda text: say(f"warning: {text}"))
+
+    def outside(points: Floats) -> Mask:
+        return result.space.outside(points) | ~result.space.allows(points)
+
     # This first pass also finds any bad cell before a row is printed.
     if count := sum(outside(points).sum() for _, points in table.blocks()):
-        say(f"warning: {path}: {count} point(s) lie outside the bounds, where nothing was run")
+        say(f"warning: {path}: {count} point(s) lie outside the {result.space.edges}, where nothing was run")
     rows = (
         [*table.tidied(cells, point), *found, flag]
         for given, points in table.blocks()

@@ -86,10 +86,11 @@ def _initial_points(study: Study, observer: Observer) -> list[list[float]]:
 
     given = study.search.initial_points
     if not isinstance(given, Path):
-        return given or []
+        listed: list[list[float]] = study.space.as_points(given or []).tolist()
+        return listed
     points = read_points(given, study.space, observer.warn)
-    outside = study.space.outside(points)
+    outside = study.space.outside(points) | ~study.space.allows(points)
     if outside.any():
-        observer.warn(f"{given}: left out {outside.sum()} point(s) outside the bounds")
+        observer.warn(f"{given}: left out {outside.sum()} point(s) outside the {study.space.edges}")
     inside: list[list[float]] = points[~outside].tolist()
     return inside

@@ -7,12 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from discloc_dist.utils.arrays import Floats, Mask
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 # On a bell-shaped axis, -1 and 1 lie this many standard deviations from the median.
 BELL_SIGMAS = 4.0
 TAIL_SIGMAS = 7.0  # its tails run on to this many, which leaves out 3e-12 of its mass
 _FACE_SCORE = 3.0  # stands for the infinite normal score of a range's end
+_GRID = 2.0**30
 
 
 class Domain(Protocol):
@@ -29,6 +30,25 @@ class Domain(Protocol):
         """The least and the greatest coordinate on each axis, shape (2, d)."""
 
     @property
+    def levels(self) -> Ints:
+        """For each axis, how many values its integer or choice takes; 0 if it is continuous."""
+
+    @property
+    def is_choice(self) -> Mask:
+        """For each axis, whether its values have no order."""
+
+    @property
+    def inputs(self) -> Ints:
+        """For each axis, the number of the input that it stands for."""
+
+    @property
+    def allowed_share(self) -> float:
+        """How much the constraints leave of the measure that there would be without them."""
+
+    def allows(self, points: Floats) -> Mask:
+        """Which of `points` keep to the constraints."""
+
+    @property
     def has_tails(self) -> bool:
         """Whether some of it is so improbable that draws never go there, although a regime there matters."""
 
@@ -39,13 +59,13 @@ class Domain(Protocol):
         """`count` points of low discrepancy, for integrals and space filling."""
 
     def from_quantiles(self, quantiles: Floats) -> Floats:
-        """The map that takes the uniform measure on [0, 1]^d to this one."""
+        """The map that takes the uniform measure on [0, 1]^d to this one, but for the constraints."""
 
     def to_quantiles(self, points: Floats) -> Floats:
         """Its inverse."""
 
     def from_scores(self, scores: Floats) -> Floats:
-        """The map that takes the standard normal measure to this one. Rare regimes are sampled through it."""
+        """The same from the standard normal measure. Rare regimes are sampled through it."""
 
     def to_scores(self, points: Floats) -> Floats:
         """Its inverse, kept finite."""
@@ -59,10 +79,15 @@ class Domain(Protocol):
 
 @dataclass(frozen=True)
 class Box:
-    """A `Domain` of independent axes, each uniform or, where `bell` is set, a centred normal."""
+    """A `Domain` of independent axes, each uniform or, where `bell` is set, a centred normal.
+
+    An axis with `level_counts` is cut into so many equal cells, and takes the values at their centres.
+    """
 
     bell: Mask
     ends: Floats | None = None  # its `limits`, if they are not -1 and 1
+    level_counts: Ints | None = None
+    unordered: Mask | None = None
 
     @property
     def dimension(self) -> int:
@@ -71,6 +96,25 @@ class Box:
     @property
     def limits(self) -> Floats:
         return np.outer([-1.0, 1.0], np.ones(self.dimension)) if self.ends is None else self.ends
+
+    @property
+    def levels(self) -> Ints:
+        return np.zeros(self.dimension, dtype=int) if self.level_counts is None else self.level_counts
+
+    @property
+    def is_choice(self) -> Mask:
+        return np.zeros(self.dimension, dtype=bool) if self.unordered is None else self.unordered
+
+    @property
+    def inputs(self) -> Ints:
+        return np.arange(self.dimension)
+
+    @property
+    def allowed_share(self) -> float:
+        return 1.0
+
+    def allows(self, points: Floats) -> Mask:
+        return np.ones(len(points), dtype=bool)
 
     @property
     def has_tails(self) -> bool:
@@ -91,7 +135,7 @@ class Box:
 
         points = 2 * quantiles - 1
         points[:, self.bell] = ndtri(quantiles[:, self.bell]) / BELL_SIGMAS
-        return self.nearest_allowed(points)
+        return self._nearest_in_box(points)
 
     def to_quantiles(self, points: Floats) -> Floats:
         from scipy.special import ndtr
@@ -105,7 +149,7 @@ class Box:
 
         points = scores / BELL_SIGMAS
         points[:, ~self.bell] = 2 * ndtr(scores[:, ~self.bell]) - 1
-        return self.nearest_allowed(points)
+        return self._nearest_in_box(points)
 
     def to_scores(self, points: Floats) -> Floats:
         from scipy.special import ndtri
@@ -118,5 +162,26 @@ class Box:
         return np.asarray(-((BELL_SIGMAS * points[:, self.bell]) ** 2).sum(axis=1) / 2)
 
     def nearest_allowed(self, points: Floats) -> Floats:
+        return self._nearest_in_box(points)
+
+    def _nearest_in_box(self, points: Floats) -> Floats:
         low, high = self.limits
-        return np.clip(points, low, high)
+        points, counts = np.clip(points, low, high), self.levels[self.levels > 0]
+        points[..., self.levels > 0] = level_centres(
+            level_indices(points[..., self.levels > 0], counts), counts
+        )
+        return points
+
+
+def on_grid(points: Floats) -> Floats:
+    """Runs sit on a binary grid, so that a trip through any units brings back the same bits."""
+    return np.asarray(np.round(points * _GRID) / _GRID)
+
+
+def level_indices(coordinates: Floats, counts: Ints) -> Ints:
+    """The cells that hold `coordinates`, on axes of so many."""
+    return np.asarray(np.clip(np.floor((coordinates + 1) * counts / 2), 0, counts - 1), dtype=int)
+
+
+def level_centres(indices: Ints, counts: Ints) -> Floats:
+    return on_grid((2 * indices + 1) / counts - 1)

@@ -1,30 +1,18 @@
-"""One input of the model: its range or distribution, as users write it and as the search needs it."""
+"""One input of the model, and its map to and from search coordinates."""
 
 from __future__ import annotations
 
-import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from discloc_dist.core.domain import BELL_SIGMAS, TAIL_SIGMAS
 from discloc_dist.utils.arrays import Floats
-from discloc_dist.utils.errors import InputError
-from discloc_dist.utils.limits import MAX_INPUTS
-from discloc_dist.utils.schema import Table, parse_table
+from discloc_dist.utils.choices import Choice
 
-_QUANTILE_KNOTS = 257
-_KNOT_SPACING = 2 / (_QUANTILE_KNOTS - 1)  # in search coordinates
-# A tail ends where its knots come nearer than this share of both their size and the range, as they do at a
-# bound. Runs there could not be told apart once their inputs are printed.
-_FINEST_TAIL_STEP = 1e-6
-# Below this share of the values' size, a range has too few floating-point numbers to bisect.
-_NARROWEST_RANGE = 1e-9
-_KEYS_OF = {"normal": ("mean", "std"), "lognormal": ("median", "sigma")}
+QUANTILE_KNOTS = 257
+KNOT_SPACING = 2 / (QUANTILE_KNOTS - 1)  # in search coordinates
 
 
 @dataclass(frozen=True)
@@ -35,6 +23,7 @@ class Parameter:
     its `scale`. Two knots make a uniform or log-uniform input. More are the quantiles of a distribution
     at evenly spaced normal scores: a table describes any distribution, and a store can hold it.
     `tails` carry that table on below -1 and above 1, in ascending order. Stores of release 0.1 have none.
+    A `whole` input takes the whole numbers between its two knots. With `choices` they are indices into those.
     """
 
     name: str
@@ -44,15 +33,20 @@ class Parameter:
     size: int | None = None
     distribution: str = "uniform"
     tails: tuple[tuple[float, ...], tuple[float, ...]] = ((), ())
+    whole: bool = False
+    choices: tuple[Choice, ...] = ()
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Parameter:
         below, above = stored.get("tails", ((), ()))
-        return cls(**{**stored, "knots": tuple(stored["knots"]), "tails": (tuple(below), tuple(above))})
+        tuples = {key: tuple(stored.get(key, ())) for key in ("knots", "choices")}
+        return cls(**{**stored, **tuples, "tails": (tuple(below), tuple(above))})
 
     def to_json(self) -> dict[str, Any]:
         stored = {**vars(self), "knots": list(self.knots), "tails": [list(each) for each in self.tails]}
-        return {key: value for key, value in stored.items() if key != "tails" or any(self.tails)}
+        is_unused = {"tails": not any(self.tails), "whole": not self.whole, "choices": not self.choices}
+        stored["choices"] = list(self.choices)
+        return {key: value for key, value in stored.items() if not is_unused.get(key)}
 
     @property
     def low(self) -> float:
@@ -67,9 +61,14 @@ class Parameter:
         return len(self.knots) == 2
 
     @property
+    def levels(self) -> int:
+        """How many values it takes; 0 if it is continuous."""
+        return round(self.high - self.low) + 1 if self.whole else 0
+
+    @property
     def limits(self) -> tuple[float, float]:
         """The search coordinates between which the model may be run."""
-        return -1 - _KNOT_SPACING * len(self.tails[0]), 1 + _KNOT_SPACING * len(self.tails[1])
+        return -1 - KNOT_SPACING * len(self.tails[0]), 1 + KNOT_SPACING * len(self.tails[1])
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -86,6 +85,11 @@ class Parameter:
 
     def from_unit(self, coordinates: Floats) -> Floats:
         """The values at search `coordinates`, never outside the range, even by rounding."""
+        positions = self.positions(coordinates)
+        return np.clip(np.floor(positions + 0.5), self.low, self.high) if self.whole else positions
+
+    def positions(self, coordinates: Floats) -> Floats:
+        """`from_unit` for drawing an axis, on which each whole number has a cell around it."""
         grid, knots = self._table()
         if self.scale == "log":
             values = np.exp(np.interp(coordinates, grid, np.log(knots)))
@@ -93,135 +97,17 @@ class Parameter:
             values = np.interp(coordinates, grid, knots)
         return np.asarray(np.clip(values, knots[0], knots[-1]))
 
+    def given(self, value: float) -> Choice:
+        """What the model gets for an entry of a point."""
+        return self.choices[round(value)] if self.choices else round(value) if self.whole else float(value)
+
+    def entry_for(self, given: Choice) -> float | None:
+        """The inverse of `given`; None for what it cannot take, whatever its bounds."""
+        if self.choices:
+            return float(self.choices.index(given)) if given in self.choices else None
+        return None if isinstance(given, str) or (self.whole and given % 1) else float(given)
+
     def _table(self) -> tuple[Floats, Floats]:
         knots = np.array(self.tails[0] + self.knots + self.tails[1])
+        knots = knots + np.array([-0.5, 0.5]) if self.whole else knots
         return np.linspace(*self.limits, len(knots)), knots
-
-
-class _ParameterTable(Table):
-    low: float | None = None
-    high: float | None = None
-    scale: Literal["linear", "log"] = "linear"
-    unit: str = ""
-    size: int | None = Field(None, ge=1, le=MAX_INPUTS)
-    distribution: Literal["uniform", "loguniform", "normal", "lognormal"] = "uniform"
-    mean: float | None = None
-    std: float | None = Field(None, gt=0)
-    median: float | None = Field(None, gt=0)
-    sigma: float | None = Field(None, gt=0, le=20)
-
-    @property
-    def is_log(self) -> bool:
-        return self.scale == "log" or self.distribution.startswith("log")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for key in _KEYS_OF.get(self.distribution, ("low", "high")):
-            if getattr(self, key) is None:
-                raise ValueError(f"a {self.distribution} input needs {key}; add it")
-        for owner, keys in _KEYS_OF.items():
-            for key in keys:
-                if owner != self.distribution and getattr(self, key) is not None:
-                    raise ValueError(f'{key} goes with distribution = "{owner}"; set that, or remove {key}')
-        if self.distribution == "normal" and self.is_log:
-            raise ValueError('scale = "log" does not go with a normal input; use distribution = "lognormal"')
-        if self.low is not None and self.high is not None and self.low >= self.high:
-            fix = "swap them" if self.low > self.high else "widen the range, or fix the value in the model"
-            raise ValueError(f"low must be below high, but they are {self.low:g} and {self.high:g}; {fix}")
-        for key, bound in (("low", self.low), ("high", self.high)):
-            if self.is_log and bound is not None and bound <= 0:
-                raise ValueError(f'scale = "log" needs {key} > 0, but {key} is {bound:g}')
-        return self
-
-
-def parse_parameter(name: str, given: object, place: str) -> Parameter:
-    """Read `(low, high)`, a table as in a study file, or a frozen `scipy.stats` distribution."""
-    if hasattr(given, "ppf"):
-        parameter = _from_frozen(name, given, place)
-    elif isinstance(given, Mapping):
-        parameter = _from_table(name, parse_table(_ParameterTable, given, place))
-    elif isinstance(given, list | tuple | np.ndarray) and len(given) == 2:
-        pair = {"low": given[0], "high": given[1]}
-        parameter = _from_table(name, parse_table(_ParameterTable, pair, place))
-    else:
-        raise InputError(f"{place}: should be [low, high], a table or a distribution, but is {given!r}")
-    low, high = parameter.low, parameter.high
-    if not _NARROWEST_RANGE * max(abs(low), abs(high)) < high - low < math.inf:
-        raise InputError(
-            f"{place}: the range from {low!r} to {high!r} is too narrow or too wide for floating-point "
-            "numbers; shift or rescale this input"
-        )
-    return parameter
-
-
-def _from_table(name: str, table: _ParameterTable) -> Parameter:
-    low = -math.inf if table.low is None else table.low
-    high = math.inf if table.high is None else table.high
-    scale: Literal["linear", "log"] = "log" if table.is_log else "linear"
-    if table.mean is not None and table.std is not None:
-        quantiles = _normal_quantiles(table.mean, table.std, low, high)
-    elif table.median is not None and table.sigma is not None:
-        log_low = math.log(low) if low > 0 else -math.inf
-        quantiles = np.exp(_normal_quantiles(math.log(table.median), table.sigma, log_low, math.log(high)))
-    else:
-        kind = "loguniform" if table.is_log else "uniform"
-        return Parameter(name, (low, high), scale, table.unit, table.size, kind)
-    knots, tails = _knots_and_tails(np.clip(quantiles, low, high))
-    return Parameter(name, knots, scale, table.unit, table.size, table.distribution, tails)
-
-
-def _normal_quantiles(mean: float, std: float, low: float, high: float) -> Floats:
-    from scipy.stats import truncnorm
-
-    return _quantiles(truncnorm((low - mean) / std, (high - mean) / std, mean, std))
-
-
-def _quantiles(distribution: Any) -> Floats:
-    """At evenly spaced normal scores from -`TAIL_SIGMAS` to `TAIL_SIGMAS`."""
-    from scipy.special import ndtr
-
-    count = round(2 * TAIL_SIGMAS / BELL_SIGMAS / _KNOT_SPACING) + 1
-    # Some of SciPy's numerical inverses complain far out. What they give there is checked, and cut off.
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        return np.asarray(distribution.ppf(ndtr(np.linspace(-TAIL_SIGMAS, TAIL_SIGMAS, count))))
-
-
-def _knots_and_tails(
-    quantiles: Floats,
-) -> tuple[tuple[float, ...], tuple[tuple[float, ...], tuple[float, ...]]]:
-    first = (len(quantiles) - _QUANTILE_KNOTS) // 2
-    knots = quantiles[first:-first]
-
-    def usable(outward: Floats) -> Floats:
-        """`outward` starts at the last knot, and should rise."""
-        with np.errstate(invalid="ignore"):
-            least = _FINEST_TAIL_STEP * np.minimum(np.abs(outward[:-1]), knots[-1] - knots[0])
-            is_sound = np.isfinite(outward[1:]) & (np.diff(outward) > least)
-        return np.asarray(outward[1:][np.logical_and.accumulate(is_sound)])
-
-    below, above = -usable(-quantiles[first::-1])[::-1], usable(quantiles[-first - 1 :])
-    return tuple(knots.tolist()), (tuple(below.tolist()), tuple(above.tolist()))
-
-
-def _from_frozen(name: str, frozen: Any, place: str) -> Parameter:
-    if not hasattr(frozen, "pdf"):
-        raise InputError(f"{place}: a discrete distribution has no boundary to find; use a continuous one")
-    try:
-        quantiles = _quantiles(frozen)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{place}: give the distribution its arguments, one number each: {error}") from None
-    knots, tails = _knots_and_tails(quantiles) if quantiles.ndim == 1 else ((math.nan,), ((), ()))
-    if not np.isfinite(knots).all():
-        raise InputError(f"{place}: the distribution has no finite quantiles; check its arguments")
-    family = str(getattr(getattr(frozen, "dist", frozen), "name", "custom"))
-    low, high = (float(end) for end in frozen.support())
-    if (
-        family in {"loguniform", "reciprocal"}
-        and low > 0
-        and np.isclose(frozen.cdf(math.sqrt(low * high)), 0.5)
-    ):
-        return Parameter(name, (low, high), "log", distribution="loguniform")
-    if family == "uniform":
-        return Parameter(name, (low, high))
-    is_log = family == "lognorm" and low == 0
-    return Parameter(name, knots, "log" if is_log else "linear", distribution=family, tails=tails)

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from discloc_dist.core.constraints import LEAST_ROOM, ConstrainedBox
 from discloc_dist.core.domain import Box, Domain
-from discloc_dist.core.parameters import Parameter, parse_parameter
+from discloc_dist.core.parameter_table import parse_parameter
+from discloc_dist.core.parameters import Parameter
 from discloc_dist.utils.arrays import Floats, Mask
-from discloc_dist.utils.errors import InputError
+from discloc_dist.utils.choices import Choice, Chosen
+from discloc_dist.utils.errors import InputError, suggest
+from discloc_dist.utils.expressions import Expression, ExpressionError
 from discloc_dist.utils.limits import MAX_INPUTS
 
 # A list of ranges, or a dict of name to range; see `parse_parameter` for the forms of a range.
@@ -25,10 +29,11 @@ BOUND_SLACK = 1e-9
 
 @dataclass(frozen=True)
 class Space:
-    """The parameters, and whether the model takes them `by_name` or as one array."""
+    """The parameters, whether the model takes them `by_name` or as one array, and their constraints."""
 
     parameters: tuple[Parameter, ...]
     by_name: bool
+    constraints: tuple[str, ...] = ()
 
     @classmethod
     def from_bounds(cls, bounds: Bounds, place: str = "bounds") -> Space:
@@ -56,10 +61,39 @@ class Space:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Space:
-        return cls(tuple(map(Parameter.from_json, stored["parameters"])), stored["by_name"])
+        parameters = tuple(map(Parameter.from_json, stored["parameters"]))
+        return cls(parameters, stored["by_name"], tuple(stored.get("constraints", ())))
 
     def to_json(self) -> dict[str, Any]:
-        return {"parameters": [each.to_json() for each in self.parameters], "by_name": self.by_name}
+        stored = {"parameters": [each.to_json() for each in self.parameters], "by_name": self.by_name}
+        return stored | ({"constraints": list(self.constraints)} if self.constraints else {})
+
+    def __reduce__(self) -> tuple[type[Space], tuple[Any, ...]]:
+        return Space, (self.parameters, self.by_name, self.constraints)  # workers need nothing that is cached
+
+    def constrained(self, constraints: Sequence[str] | str | None, place: str = "constraints") -> Space:
+        """With these constraints as well, provided that they can be read and leave room."""
+        given = [constraints] if isinstance(constraints, str) else [] if constraints is None else constraints
+        if not isinstance(given, Sequence) or not all(isinstance(each, str) for each in given):
+            raise InputError(f'{place}: should be a list of texts, like ["a + b <= 1"], but is {given!r}')
+        if not given:
+            return self
+        centre = self.named_values(self.from_unit(np.zeros((1, self.dimension))))
+        for text in given:
+            try:
+                expression = Expression(text, centre)
+                if not (expression.is_comparison and expression.names):
+                    raise ExpressionError("should compare the inputs with something, as in a + b <= 1")
+                expression(centre)
+            except ExpressionError as error:
+                raise InputError(f'{place}: "{text[:100]}": {error}') from None
+        space = replace(self, constraints=(*self.constraints, *given))
+        if space.domain.allowed_share < LEAST_ROOM:
+            raise InputError(
+                f"{place}: leave no room, or less than one part in {1 / LEAST_ROOM:,.0f} of the ranges; "
+                "check them, or narrow the ranges. For an equality, drop one input and compute it in the model"
+            )
+        return space
 
     @cached_property
     def columns(self) -> tuple[Parameter, ...]:
@@ -79,15 +113,58 @@ class Space:
     def dimension(self) -> int:
         return len(self.columns)
 
+    @property
+    def is_box(self) -> bool:
+        """Whether every input is continuous, and every point within the bounds may be run."""
+        return not (self.constraints or any(each.whole for each in self.parameters))
+
+    @property
+    def edges(self) -> str:
+        """What a message calls the edges of the domain."""
+        return "bounds or the constraints" if self.constraints else "bounds"
+
     @cached_property
     def domain(self) -> Domain:
         """The inputs in search coordinates."""
-        return Box(np.array([not each.is_uniform for each in self.columns]), self._limits)
+        bell = np.array([not each.is_uniform for each in self.columns])
+        levels = np.array([each.levels for each in self.columns])
+        box = bell, self._limits, levels, np.array([bool(each.choices) for each in self.columns])
+        if not self.constraints:
+            return Box(*box)
+        read = {name for each in self._expressions for name in each.names}
+        constrained = [
+            bool({name, each.name} & read) for name, each in zip(self.names, self.columns, strict=True)
+        ]
+        return ConstrainedBox(*box, test=self._allows_coordinates, constrained=np.array(constrained))
+
+    def allows(self, points: Floats) -> Mask:
+        """Which of the (n, d) `points` keep to the constraints. A comparison with NaN is false."""
+        allowed = np.ones(len(points), dtype=bool)
+        values = self.named_values(points) if self.constraints else {}
+        for expression in self._expressions:
+            holds = np.atleast_2d(expression(values) == 1)
+            allowed &= holds.all(axis=0)
+        return allowed
+
+    def named_values(self, points: Floats) -> dict[str, Floats | Chosen]:
+        """The inputs at (n, d) `points`, as an `Expression` takes them."""
+        values: dict[str, Floats | Chosen] = dict(zip(self.names, points.T, strict=True))
+        for each, span in self._spans():
+            if each.size:
+                values[each.name] = points.T[span]
+            elif each.choices:
+                index = np.clip(points[:, span.start], 0, each.high).astype(int)
+                texts = tuple(choice for choice in each.choices if isinstance(choice, str))
+                values[each.name] = Chosen(texts, index) if texts else np.array(each.choices, float)[index]
+        return values
 
     def as_points(self, points: ArrayLike, place: str = "points") -> Floats:
-        """`points` as a finite (n, d) array. One flat point counts as one row."""
+        """`points` as a finite (n, d) array. One flat point counts as one row.
+
+        A choice is given by its index, or by its text.
+        """
         try:
-            array = np.asarray(points, dtype=float)
+            array = np.asarray(self._with_indices(points), dtype=float)
         except (TypeError, ValueError) as error:
             raise InputError(f"{place}: should be rows of {self.dimension} numbers: {error}") from None
         if array.ndim < 2 and (self.dimension == 1 or array.size in {0, self.dimension}):
@@ -97,6 +174,22 @@ class Space:
         finite = np.isfinite(array).all(axis=1)
         if not finite.all():
             raise InputError(f"{place}: row {np.argmin(finite)} holds NaN or infinity; fix or remove it")
+        for column, each in enumerate(self.columns):
+            if each.whole:
+                values = array[:, column]
+                is_wrong = (values != np.round(values)) | (
+                    bool(each.choices) & ((values < 0) | (values > each.high))
+                )
+                if is_wrong.any():
+                    wanted = (
+                        f"the index of a choice, from 0 to {each.high:g}"
+                        if each.choices
+                        else "a whole number"
+                    )
+                    row = int(is_wrong.argmax())
+                    raise InputError(
+                        f"{place}: row {row} has {self.names[column]} = {values[row]:g}; give {wanted}"
+                    )
         return array
 
     def as_points_inside(self, points: ArrayLike, place: str, slack: float = BOUND_SLACK) -> Floats:
@@ -112,6 +205,13 @@ class Space:
             )
         return rows
 
+    def as_points_to_run(self, points: ArrayLike, place: str) -> Floats:
+        """`as_points_inside`, all of which keep to the constraints."""
+        rows = self.as_points_inside(points, place)
+        if not (allowed := self.allows(rows)).all():
+            raise InputError(f"{place}: row {np.argmin(allowed)} breaks a constraint; remove it")
+        return rows
+
     def to_unit(self, points: Floats) -> Floats:
         """Search coordinates of (n, d) `points` given in the user's units."""
         return np.hstack([each.to_unit(points[:, span]) for each, span in self._spans()])
@@ -124,12 +224,46 @@ class Space:
         """Which rows of `points` lie beyond the bounds."""
         return np.asarray((self._excess(points) > BOUND_SLACK).any(axis=1))
 
-    def arguments(self, point: Floats) -> dict[str, float | Floats]:
-        """One point as each parameter's value: a float, or an array for a parameter with a size."""
+    def arguments(self, point: Floats) -> dict[str, Any]:
+        """One point as each parameter's value, which is an array for a parameter with a size."""
         return {
-            each.name: float(point[span.start]) if each.size is None else np.array(point[span])
+            each.name: np.array(point[span], dtype=int if each.whole else float)
+            if each.size
+            else each.given(point[span.start])
             for each, span in self._spans()
         }
+
+    def entries(self, point: Sequence[float] | Floats) -> list[Choice | float]:
+        """One point with whole numbers and choices as themselves. NaN stays NaN."""
+        return [
+            each.given(value) if np.isfinite(value) else value
+            for each, value in zip(self.columns, point, strict=True)
+        ]
+
+    def _allows_coordinates(self, coordinates: Floats) -> Mask:
+        return self.allows(self.from_unit(coordinates))
+
+    @cached_property
+    def _expressions(self) -> list[Expression]:
+        names = {*self.names, *(each.name for each in self.parameters)}
+        return [Expression(text, names) for text in self.constraints]
+
+    def _with_indices(self, points: Any) -> Any:
+        """`points`, with the index in the place of each choice that is given as text."""
+        is_numeric = isinstance(points, np.ndarray) and points.dtype.kind in "fiu"
+        if is_numeric or not any(each.choices for each in self.parameters):
+            return points
+        cells = np.array(points, dtype=object)
+        if cells.size % self.dimension == 0:
+            for place, cell in enumerate(cells.flat):
+                choices = self.columns[place % self.dimension].choices
+                if choices and isinstance(cell, str):
+                    if cell not in choices:
+                        raise ValueError(
+                            f'"{cell}" is not a choice; {suggest(cell, list(map(str, choices)))}'
+                        )
+                    cells.flat[place] = choices.index(cell)
+        return cells
 
     @cached_property
     def _limits(self) -> Floats:

@@ -58,7 +58,7 @@ def not_among(runs: Sequence[Run], known: Sequence[Run]) -> list[Run]:
 
 
 def _from_store(path: Path, space: Space, follow: Follow, warn: Callable[[str], None]) -> dict[str, Run]:
-    from discloc_dist.store.changes import reordered
+    from discloc_dist.store.changes import converted
     from discloc_dist.store.reader import read_store
 
     contents = read_store(path)
@@ -74,11 +74,11 @@ def _from_store(path: Path, space: Space, follow: Follow, warn: Callable[[str], 
             raise InputError(
                 f"{path}: {name} is in {unit}, but the study uses {ours.unit}; export and convert it"
             )
-    runs = {
-        f"run {index}": replace(run, phase=EARLIER)
-        for index, run in enumerate(reordered(contents.trusted_runs, theirs, space))
-    }
-    if set_aside := len(contents.runs) - len(runs):
+    found = converted(contents.trusted_runs, theirs, space)
+    runs = {f"run {index}": replace(run, phase=EARLIER) for index, run in enumerate(found) if run}
+    if foreign := len(found) - len(runs):
+        warn(f"{path}: left out {foreign} run(s) with a choice or a fraction that the inputs do not take")
+    if set_aside := len(contents.runs) - len(found):
         warn(f"{path}: left out {set_aside} failure(s) that were put down to a broken solver")
     return _with_followed_values(path, runs, contents.header.study.model.get("follow"), follow, warn)
 

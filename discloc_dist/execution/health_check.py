@@ -9,6 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
+from discloc_dist.core.domain import on_grid
 from discloc_dist.core.runs import Run, Status, points_of
 from discloc_dist.core.space import Space
 from discloc_dist.execution.planning import Demand, FixedPlanner, Planner
@@ -110,7 +111,9 @@ class SolverHealthCheck:
             seed = int(np.random.SeedSequence([*self._seed, len(self._runs)]).generate_state(1)[0])
             spread = self._space.domain.spread(_MOST_SCOUTS, seed)
             points = self._beside_successes(spread) if self._has_worked else spread[:_SPREAD_SCOUTS]
-            self._scouts = FixedPlanner(Proposal(point, "scout") for point in self._space.from_unit(points))
+            # Among integers and choices alone, a scout may fall on another.
+            distinct = {point.tobytes(): point for point in self._space.from_unit(on_grid(points))}
+            self._scouts = FixedPlanner(Proposal(point, "scout") for point in distinct.values())
             self._may_start = 1 if self._has_worked else _SPREAD_SCOUTS
         return self._scouts
 
@@ -123,4 +126,4 @@ class SolverHealthCheck:
         count = min(max(math.ceil(math.log(_FALSE_ALARM, rate)), _FEWEST_SCOUTS), _MOST_SCOUTS)
         clearances = nearest(points[~failed], points[failed])[1]
         safest = points[~failed][np.resize(np.argsort(-clearances, kind="stable"), count)]
-        return np.asarray(safest + _STEP_ASIDE * (towards[:count] - safest))
+        return self._space.domain.nearest_allowed(safest + _STEP_ASIDE * (towards[:count] - safest))

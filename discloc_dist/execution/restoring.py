@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 from discloc_dist.analysis.records import Validation
@@ -53,7 +54,9 @@ def completed(result: Result, stored: Contents, stop_reason: str, warnings: Sequ
     findings = replace(result.findings, warnings=(*result.findings.warnings, *warnings))
     result = replace(result, findings=findings)
     validation = None
-    if fresh := stored.validation_runs:
+    # Those made under other constraints may lie outside the present ones.
+    allowed = result.space.allows(points_of(stored.validation_runs, result.space.dimension))
+    if fresh := list(compress(stored.validation_runs, allowed)):
         points = points_of(fresh, result.space.dimension)
         actual = result.regimes_of_runs(points, [run.outcome.value for run in fresh])
         chance_of_other = result.findings.chance_of_other

@@ -105,6 +105,9 @@ def _unrun_points(stored: Contents, count: int) -> list[Proposal]:
     """The same sequence every time, so that an interrupted check does not favour the quick runs."""
     study = stored.header.study
     rng = np.random.default_rng([_STREAM, options_of(study).seed])
-    points = study.space.from_unit(study.space.domain.sample(count, rng))
-    done = {run.point.tobytes() for run in stored.validation_runs}
-    return [Proposal(point, "validation") for point in points if point.tobytes() not in done]
+    space = study.space
+    points = space.from_unit(space.domain.sample(count, rng))
+    # Among integers and choices alone, a draw may fall on a run, or on another draw.
+    done = {run.point.tobytes() for run in (*stored.runs, *stored.validation_runs)}
+    fresh = {point.tobytes(): point for point in points[space.allows(points)] if point.tobytes() not in done}
+    return [Proposal(point, "validation") for point in fresh.values()]

@@ -24,7 +24,8 @@ from discloc_dist.utils.toml import complaints_about, read_toml
 class StudySearch(SearchOptions):
     max_evals: int = Field(200, ge=1, le=MAX_RUNS)
     max_time: Seconds | None = None
-    initial_points: list[list[float]] | Path | None = None  # a path is that of a CSV file
+    constraints: list[str] = Field(default_factory=list)
+    initial_points: list[list[float | str]] | Path | None = None  # a path is that of a CSV file
     earlier_runs: list[Path] = Field(default_factory=list)
 
     @field_validator("initial_points", mode="wrap")
@@ -37,7 +38,7 @@ class StudySearch(SearchOptions):
                 "should be rows of numbers, like [[0, 1], [2, 3]], or a CSV file's name"
             ) from None
 
-    @field_validator("earlier_runs", mode="before")
+    @field_validator("earlier_runs", "constraints", mode="before")
     @classmethod
     def _one_or_many(cls, given: Any) -> Any:
         return [given] if isinstance(given, str) else given
@@ -76,8 +77,10 @@ def read_study(path: Path | str) -> Study:
             raise InputError("cluster: belongs in a file of its own; give that to --cluster")
         file = parse_table(_StudyFile, tables, "")
         space = Space.from_bounds(file.parameters, "parameters")
+        space = space.constrained(file.search.constraints, "search.constraints")
         search = _with_paths_from(folder, file.search)
         _check_initial_points(search, space)
+        search.check_inputs(space)
     model = build_model(file.model, folder, space, f"{path}: model")
     warnings = tuple(likely_slips(model, path, folder))
     name = file.name or (folder.name if path.stem == "study" else path.stem)
@@ -102,3 +105,4 @@ def _check_initial_points(search: StudySearch, space: Space) -> None:
         if outside.any():
             row = search.initial_points[int(outside.argmax())]
             raise InputError(f"search.initial_points: {row} is outside the bounds; remove it or widen them")
+        space.as_points_to_run(search.initial_points, "search.initial_points")

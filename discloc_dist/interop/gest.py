@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from discloc_dist.core.parameters import Parameter
 from discloc_dist.core.space import Space
 from discloc_dist.locator import Locator
 from discloc_dist.result import Result
@@ -13,7 +14,7 @@ from discloc_dist.utils.errors import InputError, suggest
 
 try:
     from gest_api.generator import Generator
-    from gest_api.vocs import VOCS, ContinuousVariable
+    from gest_api.vocs import VOCS, ContinuousVariable, DiscreteVariable
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(f'{error}; install it with: pip install "discloc-dist[gest]"') from None
 
@@ -24,9 +25,9 @@ class LocatorGenerator(Generator):  # type: ignore[misc]
     """Suggests points at which to run a model, in order to find where one of its outputs jumps.
 
     Args:
-        vocs: Continuous variables, any constants, and no constraints.
+        vocs: Continuous and discrete variables, any constants, and no constraints on outputs.
         follow: The objective or observable whose jumps are sought. Default: the first.
-        **options: `seed`, `method` and the other keywords of `Locator`.
+        **options: `seed`, `constraints` on the variables, and the other keywords of `Locator`.
     """
 
     def __init__(self, vocs: VOCS, follow: str | None = None, **options: Any) -> None:
@@ -37,8 +38,10 @@ class LocatorGenerator(Generator):  # type: ignore[misc]
                 f'follow: vocs has no output "{follow}"; {suggest(self._follow, vocs.output_names)}'
             )
         self._constants = {name: constant.value for name, constant in vocs.constants.items()}
-        bounds = {name: variable.domain for name, variable in vocs.variables.items()}
-        self._space = Space.from_bounds(bounds, "vocs.variables")
+        bounds = {name: _as_bounds(variable) for name, variable in vocs.variables.items()}
+        self._space = Space.from_bounds(bounds, "vocs.variables").constrained(
+            options.pop("constraints", None)
+        )
         self._locator = Locator(self._space, **options)
         self._seed = options.get("seed", 0)
         self._points_seen = 0
@@ -64,7 +67,7 @@ class LocatorGenerator(Generator):  # type: ignore[misc]
                     raise InputError(
                         f'ingest: result {index} has no "{name}"; give every variable and the output'
                     )
-        points = [[result[name] for name in self._space.names] for result in results]
+        points = [[_entry(each, result[each.name]) for each in self._space.parameters] for result in results]
         self._locator.tell(points, [result[self._follow] for result in results])
         self._points_seen += len(results)
 
@@ -74,9 +77,32 @@ class LocatorGenerator(Generator):  # type: ignore[misc]
 
     def _validate_vocs(self, vocs: VOCS) -> None:
         for name, variable in vocs.variables.items():
-            if type(variable) is not ContinuousVariable or np.dtype(variable.dtype).kind != "f":
-                raise InputError(f"vocs.variables.{name}: should be one real number; give it as [low, high]")
+            is_range = type(variable) is ContinuousVariable and np.dtype(variable.dtype).kind in "fiu"
+            if not (is_range or type(variable) is DiscreteVariable):
+                raise InputError(
+                    f"vocs.variables.{name}: should be one value; give it as [low, high], or a set"
+                )
         if vocs.constraints:
-            raise InputError("vocs.constraints: the search cannot keep to constraints; make them observables")
+            raise InputError(
+                "vocs.constraints: are on outputs, which the search cannot keep to; make them observables. "
+                "For constraints on the variables, give constraints=[...] to the generator"
+            )
         if not vocs.output_names:
             raise InputError('vocs: has no output to follow; add one, such as objectives={"f": "EXPLORE"}')
+
+
+def _as_bounds(variable: Any) -> dict[str, Any]:
+    """A set of whole numbers without a gap is an integer, and any other set a choice."""
+    if isinstance(variable, ContinuousVariable):
+        low, high = variable.domain
+        return {"low": low, "high": high, "integer": np.dtype(variable.dtype).kind != "f"}
+    values = sorted(variable.values, key=lambda each: (isinstance(each, str), each))
+    if all(type(each) is int for each in values) and values[-1] - values[0] == len(values) - 1:
+        return {"low": values[0], "high": values[-1], "integer": True}
+    return {"choices": values}
+
+
+def _entry(parameter: Parameter, value: Any) -> Any:
+    if parameter.choices and value not in parameter.choices:
+        raise InputError(f"ingest: {parameter.name} = {value!r} is not one of its values; fix or remove it")
+    return parameter.choices.index(value) if parameter.choices else value

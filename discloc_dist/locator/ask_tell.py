@@ -41,8 +41,9 @@ class Locator:
         transitions: str = "jumps",
         threshold: float | None = None,
         target_relative_error: float | None = None,
+        constraints: Sequence[str] | None = None,
     ) -> None:
-        self._space = Space.from_bounds(bounds)
+        self._space = Space.from_bounds(bounds).constrained(constraints)
         given = {
             "seed": seed,
             "method": method,

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from discloc_dist.core.coding import Coding
+from discloc_dist.core.domain import on_grid
 from discloc_dist.core.runs import Run, points_of
 from discloc_dist.core.solutions import solution_of
 from discloc_dist.core.space import Space
@@ -23,8 +24,6 @@ from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.limits import MAX_RUNS
 from discloc_dist.utils.threads import one_thread
 
-# Search coordinates sit on a binary grid, so that a trip through any units brings back the same bits.
-_GRID = 2.0**30
 # A told point this near to an asked one answers it: schedulers print points with a few digits.
 ANSWERS_WITHIN = 1e-3
 
@@ -34,7 +33,8 @@ class Engine:
 
     def __init__(self, space: Space, options: SearchOptions, initial_points: ArrayLike = ()) -> None:
         self._space, self._options = space, options
-        self._initial = space.as_points_inside(initial_points, "initial_points")
+        options.check_inputs(space)
+        self._initial = space.as_points_to_run(initial_points, "initial_points")
         self._problem = Problem(
             space.domain,
             options.seed,
@@ -115,7 +115,7 @@ class Engine:
             if math.isfinite(self.progress.error_estimate):
                 self._error_history[len(self._runs)] = self.progress.error_estimate
             for proposal in [] if self.stop_reason else asked:
-                point = np.round(proposal.point * _GRID) / _GRID
+                point = on_grid(proposal.point)
                 self._pending.append(Proposal(point, proposal.phase))
                 proposals.append(Proposal(self._space.from_unit(point[None])[0], proposal.phase))
         return proposals
@@ -209,7 +209,7 @@ class Engine:
 
     def _to_search(self, points: Floats) -> Floats:
         low, high = self._space.domain.limits
-        return np.clip(np.round(self._space.to_unit(points) * _GRID) / _GRID, low, high)
+        return np.clip(on_grid(self._space.to_unit(points)), low, high)
 
 
 def _basis(options: SearchOptions) -> dict[str, Any]:

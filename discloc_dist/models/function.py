@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from discloc_dist.core.following import ANY_OUTPUT, as_follow
 from discloc_dist.core.runs import Outcome
@@ -57,7 +58,10 @@ class FunctionModel:
         return {**vars(self), "_isolated": self._isolated, "_function": None}
 
     def run(self, point: Floats, attempt: Attempt) -> Outcome:
-        arguments = self._space.arguments(point) if self._space.by_name else point.copy()
+        space = self._space
+        arguments: Any = space.arguments(point) if space.by_name else point.copy()
+        if not space.by_name and space.domain.levels.any():
+            arguments = np.array(space.entries(point), dtype=object)
         if attempt.on_worker or self._function is None:
             return self._isolated.run(arguments, attempt)
         start = time.time()

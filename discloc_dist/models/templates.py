@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from discloc_dist.core.space import Space
 from discloc_dist.models.placeholders import Placeholder, Values
 from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.choices import Chosen
 from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.expressions import ExpressionError, UnknownNameError
 
@@ -30,17 +32,20 @@ _MOST_MERGED = 0.5
 
 def template_values(space: Space, point: Floats, cores: int, ranks: int) -> Values:
     """What each name stands for. A parameter hides a built-in of the same name."""
-    values: dict[str, int | float | list[float]] = {"cores": cores, "ranks": ranks}
-    for name, value in space.arguments(point).items():
-        values[name] = value if isinstance(value, float) else value.tolist()
-    return values | dict(zip(space.names, point.tolist(), strict=True))
+    values: dict[str, int | float | list[float] | Chosen] = {"cores": cores, "ranks": ranks}
+    values |= {name: each.tolist() for name, each in space.arguments(point).items() if np.ndim(each)}
+    for name, column, entry in zip(space.names, space.columns, space.entries(point), strict=True):
+        texts = tuple(map(str, column.choices))
+        values[name] = Chosen(texts, texts.index(entry)) if isinstance(entry, str) else entry
+    return values
 
 
 def trial_values(space: Space) -> list[Values]:
     """Values at the centre, at corners and inside of the domain, on which to try a template."""
     rng, size = np.random.default_rng(0), (_TRIALS // 2, space.dimension)
     diagonal = np.outer([0, -1, 1], np.ones(space.dimension))
-    points = space.from_unit(np.vstack([diagonal, rng.choice([-1.0, 1.0], size), rng.uniform(-1, 1, size)]))
+    trials = np.vstack([diagonal, rng.choice([-1.0, 1.0], size), rng.uniform(-1, 1, size)])
+    points = space.from_unit(space.domain.nearest_allowed(trials))
     return [template_values(space, point, cores=1, ranks=1) for point in points]
 
 
@@ -80,7 +85,7 @@ class Template:
         """A warning for each format that rounds most of its values together, unless to whole numbers."""
         for placeholder, span in self._first_uses.items():
             if placeholder.format_spec and not placeholder.format_spec.endswith(".0f"):
-                exact = {placeholder.expression(values).tobytes() for values in trials}
+                exact = {tuple(replace(placeholder, format_spec="").words(values)) for values in trials}
                 written = {tuple(placeholder.words(values)) for values in trials}
                 if len(written) < (1 - _MOST_MERGED) * len(exact):
                     yield (

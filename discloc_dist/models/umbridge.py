@@ -62,7 +62,10 @@ class UMBridgeModel:
 
     def run(self, point: Floats, attempt: Attempt) -> Outcome:
         edges = accumulate(self._input_sizes_once_up(), initial=0)
-        vectors = [point[first:last].tolist() for first, last in pairwise(edges)]
+        # A server takes numbers alone, so a text goes as its index.
+        pairs = zip(self.space.entries(point), point.tolist(), strict=True)
+        numbers = [index if isinstance(entry, str) else float(entry) for entry, index in pairs]
+        vectors = [numbers[first:last] for first, last in pairwise(edges)]
         start = time.time()
         try:
             answer = self._request("Evaluate", self.timeout, input=vectors)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,6 +39,8 @@ def as_dataset(result: Result) -> xarray.Dataset:
         lazy = indexing.LazilyIndexedArray(stack)
         variables[layout.variable] = xarray.Variable((ROWS, *layout.dimensions), lazy, layout.attributes)
     dataset = xarray.Dataset(variables, attrs={"name": result.name, "stop_reason": result.stop_reason})
+    if choices := {each.name: list(each.choices) for each in result.space.parameters if each.choices}:
+        dataset["x"].attrs["choices"] = json.dumps(choices)
     if result.categories:
         dataset["y"].attrs["categories"] = list(result.categories)
     if parts := next((run.outcome.parts for run in result.runs if run.outcome.parts), None):

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from discloc_dist.report.charts import draw_error, draw_importance
+from discloc_dist.report.distance import draw_distances
 from discloc_dist.report.drawing import as_data_url
 from discloc_dist.report.profile import Line, draw_profile, line_across
 from discloc_dist.report.regime_map import draw_map
@@ -33,6 +34,7 @@ def draw_figures(view: Viewpoint) -> Figures:
             if view.space.dimension > 1
             else draw_profile(view, Line(0, np.zeros(1), *view.whole[0])),
             "solutions": draw_solutions(result),
+            "distance": draw_distances(view) if view.has_boundary and view.space.dimension > 2 else None,
             "jump": draw_profile(view, line) if line else None,
             "importance": draw_importance(result),
             "error": draw_error(result),

@@ -12,6 +12,7 @@ from discloc_dist.analysis.formula.tuning import LEAST_AGREEMENT
 from discloc_dist.analysis.records import Regime
 from discloc_dist.core.labels import FAILED
 from discloc_dist.core.space import Space
+from discloc_dist.utils.choices import written
 from discloc_dist.utils.errors import InputError
 
 # More would make a summary slow, and bury the rest of it.
@@ -59,7 +60,13 @@ def _describe(formula: Formula, space: Space, first: Regime, second: Regime, fil
 def _legend(formula: Formula, space: Space) -> str:
     notes = []
     for symbol, name in formula.inputs.items():
-        unit = space.columns[space.names.index(name)].unit
-        if said := (f' for "{name}"' if symbol != name else "") + (f" in {unit}" if unit else ""):
+        parameter = space.columns[space.names.index(name)]
+        said = (f' for "{name}"' if symbol != name else "") + (
+            f" in {parameter.unit}" if parameter.unit else ""
+        )
+        if parameter.choices:
+            indices = (f"{index} for {written(each)}" for index, each in enumerate(parameter.choices))
+            said += f" as its index ({', '.join(indices)})"
+        if said:
             notes.append(symbol + said)
     return f", with {', '.join(notes)}" if notes else ""

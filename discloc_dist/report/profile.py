@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,15 +51,18 @@ def line_across(view: Viewpoint) -> Line | None:
     # Beside a failure region there is no jump to see, so regimes with values count for more.
     worth = np.array([0.5 if regime.label == FAILED else 1 for regime in view.result.regimes])
 
-    def merit(winners: Ints, is_sure: Mask) -> float:
+    def merit(winners: Ints, is_sure: Mask, is_allowed: Mask) -> float:
         """Zero without a crossing. Regimes that the line only grazes do not count."""
-        return float(1 + worth[np.unique(winners[is_sure])].sum()) if np.ptp(winners) else 0.0
+        crosses = len(np.unique(winners[is_allowed])) > 1
+        return float(1 + worth[np.unique(winners[is_sure & is_allowed])].sum()) if crosses else 0.0
 
     options = []
-    for axis in view.leading[:2]:
+    allowed = ~view.is_forbidden(plane, found.size)
+    for axis in (each for each in view.leading[:2] if not view.space.columns[each].whole):
         along = plane.axes.index(axis)
         winners, grid = found.winners.swapaxes(0, along), plane.grid(found.size).swapaxes(0, along)
-        merits = np.array(list(map(merit, winners, found.doubt.swapaxes(0, along) <= 0)))
+        is_allowed = allowed.swapaxes(0, along)
+        merits = np.array(list(map(merit, winners, found.doubt.swapaxes(0, along) <= 0, is_allowed)))
         # A line that crosses only beyond the end of a jump has none to show.
         crossed, place = np.nonzero(np.diff(winners, axis=1))
         merits[np.setdiff1d(crossed, crossed[view.is_boundary(plane.points(grid[crossed, place]))])] /= 2
@@ -72,9 +75,11 @@ def line_across(view: Viewpoint) -> Line | None:
             if view.space.domain.has_tails
             else len(best) // 2
         ]
-        options.append((merits.max(), Line(axis, through, *plane.window[along])))
-    most, line = max(options, key=lambda option: option[0])
-    return line if most else None
+        line = Line(axis, through, *plane.window[along])
+        if len(places := line.points()[view.space.domain.allows(line.points()), axis]):
+            options.append((merits.max(), replace(line, low=places[0], high=places[-1])))
+    most, chosen = max(options, key=lambda option: option[0], default=(0, None))
+    return chosen if most else None
 
 
 def _close_up(view: Viewpoint) -> Line | None:
@@ -90,7 +95,8 @@ def _close_up(view: Viewpoint) -> Line | None:
 
 def draw_profile(view: Viewpoint, line: Line) -> Figure:
     result, points = view.result, view.space.from_unit(line.points())
-    x, regimes, on_line = points[:, line.axis], result.predict(points), line.holds(view.runs)
+    x = view.values(line.axis, line.points()[:, line.axis])
+    regimes, on_line = result.predict(points), line.holds(view.runs)
     heights = [3] * (not result.categories) + [1] * (view.has_boundary or bool(result.categories))
     figure = drawing.canvas(5.6, 2.6 if result.categories else 3.6)
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -25,21 +25,37 @@ _MOST_RUNS = 1500
 
 
 def viewer_data(view: Viewpoint) -> dict[str, Any] | None:
-    """JSON for viewer.js, with a frame for each setting of the sliders; None if nothing would move."""
+    """JSON for viewer.js, with a plane for each two leading inputs; None if nothing would move."""
     if view.space.dimension <= 2 or not view.has_boundary:
         return None
-    plane, moved = view.plane(*view.leading[:2]), view.movable
+    pairs = combinations(view.leading, 2)
+    return {
+        "legend": [
+            {"label": label, "name": name, "colour": colour(label), "tint": tint(label)}
+            for label, name in legend_names(view.result).items()
+        ],
+        "planes": [
+            _plane_data(view, view.plane(*pair), is_main=not index) for index, pair in enumerate(pairs)
+        ],
+    }
+
+
+def _plane_data(view: Viewpoint, plane: Plane, is_main: bool) -> dict[str, Any]:
+    """It has a frame for each setting of the sliders. The main plane gets the most settings."""
+    moved = view.movable(plane)
     in_view = np.flatnonzero(plane.frames(view.runs))
     shown = in_view[:: len(in_view) // _MOST_RUNS + 1]
 
     def frame(setting: tuple[float, ...]) -> dict[str, Any]:
         through = plane.through.copy()
         through[moved] = setting
-        found, near = view.slice(replace(plane, through=through), size=17, doublings=5 - len(moved))
+        found, near = view.slice(replace(plane, through=through), size=17, doublings=4 + is_main - len(moved))
         return _outlines(view, found) | {"near": np.flatnonzero(near[shown]).tolist()}
 
     work, choices = view.result.n_evals * (len(view.result.regimes) - 1), _STEPS[len(moved)]
-    count = next((each for each in choices if work * each ** len(moved) <= _MOST_WORK), choices[-1])
+    count = next(
+        (each for each in choices if is_main and work * each ** len(moved) <= _MOST_WORK), choices[-1]
+    )
     steps = [_steps(view, axis, plane.through[axis], count) for axis in moved]
     places = [_places(view, plane, side, view.result.x[shown, plane.axes[side]]) for side in (0, 1)]
     return {
@@ -47,10 +63,6 @@ def viewer_data(view: Viewpoint) -> dict[str, Any] | None:
         "close_up": plane.is_close_up,
         "held": _held(view, plane),
         "sliders": [_slider(view, plane, *each) for each in zip(moved, steps, strict=True)],
-        "legend": [
-            {"label": label, "name": name, "colour": colour(label), "tint": tint(label)}
-            for label, name in legend_names(view.result).items()
-        ],
         "runs": np.column_stack([*np.round(places), view.result.labels[shown]]).astype(int).tolist(),
         "frames": [frame(setting) for setting in product(*steps)],
     }
@@ -60,8 +72,11 @@ def _steps(view: Viewpoint, axis: int, start: float, count: int) -> Floats:
     """Spread over where the lesser regimes are, so that a tiny one is not stepped over."""
     low, high = map(float, view.extent(axis, margin=0.1))
     steps = np.linspace(low, high, count)
+    parameter = view.space.columns[axis]
+    if parameter.choices:
+        return parameter.to_unit(np.arange(parameter.levels, dtype=float))
     steps[np.abs(steps - start).argmin()] = start
-    return steps
+    return parameter.to_unit(np.unique(parameter.from_unit(steps))) if parameter.whole else steps
 
 
 def _slider(view: Viewpoint, plane: Plane, axis: int, steps: Floats) -> dict[str, Any]:
@@ -77,7 +92,7 @@ def _held(view: Viewpoint, plane: Plane) -> list[str]:
     return [
         f"{printable(name)} = {quantity(view.space, axis, point[axis])}"
         for axis, name in enumerate(view.space.names)
-        if axis not in (*plane.axes, *view.movable)
+        if axis not in (*plane.axes, *view.movable(plane))
     ]
 
 
@@ -92,11 +107,13 @@ def _places(view: Viewpoint, plane: Plane, side: int, values: Floats) -> Floats:
 def _axis(view: Viewpoint, plane: Plane, side: int) -> dict[str, Any]:
     axis = plane.axes[side]
     low, high = view.values(axis, plane.window[side]).tolist()
-    scale = view.space.columns[axis].scale
-    ticks = np.array(tick_locator(scale, low, high).tick_values(low, high))
-    places = _places(view, plane, side, np.maximum(ticks, low / 2) if scale == "log" else ticks).round(1)
+    parameter = view.space.columns[axis]
+    ticks = np.array(tick_locator(parameter, low, high).tick_values(low, high))
+    places = _places(
+        view, plane, side, np.maximum(ticks, low / 2) if parameter.scale == "log" else ticks
+    ).round(1)
     labelled = [
-        (place, tick_label(tick, scale, low, high))
+        (place, tick_label(tick, parameter, low, high))
         for place, tick in zip(places.tolist(), ticks.tolist(), strict=True)
         if 0 <= place <= SIDE
     ]
@@ -134,7 +151,10 @@ def _outlines(view: Viewpoint, found: Slice) -> dict[str, Any]:
         for line in view.boundary_lines(found)
     ]
     boundary = "".join(map(_line, lines))
-    return {"regions": regions, "numbers": numbers, "doubt": path(found.doubt), "boundary": boundary}
+    outlines = {"regions": regions, "numbers": numbers, "doubt": path(found.doubt), "boundary": boundary}
+    return outlines | {
+        "forbidden": path(view.is_forbidden(plane, found.size) - 0.5) if view.space.constraints else ""
+    }
 
 
 def _line(points: Floats) -> str:

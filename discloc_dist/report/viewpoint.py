@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from discloc_dist.report.wording import quantity, shortened
 from discloc_dist.result import Result
 from discloc_dist.search.protocol import NO_TRANSITION
 from discloc_dist.utils.arrays import Floats, Ints, Mask
+from discloc_dist.utils.errors import InputError, suggest
 
 _LEADING = 4  # inputs that are plotted or can be moved
 _NEAR = 0.1  # a run counts as near a slice within this share of the width in view
@@ -28,9 +30,11 @@ _SHORTEST_PIECE = 5  # vertices; shorter ones beyond a jump's end are the regres
 
 
 class Viewpoint:
-    """For a result in which at least one run has succeeded."""
+    """For a result in which at least one run has succeeded. The reader may name the main plane's `axes`."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, axes: Sequence[str] | None = None, off_plane: bool = False) -> None:
+        self.chosen_axes = [] if axes is None else _axes_called(axes, result.names)
+        self.shows_off_plane = off_plane
         self.result = result
         self.space = result.space
         self.runs = self.space.domain.nearest_allowed(self.space.to_unit(result.x))
@@ -47,7 +51,11 @@ class Viewpoint:
 
     def values(self, axis: int, coordinates: Floats) -> Floats:
         """Search coordinates on one axis, in the user's units."""
-        return self.space.columns[axis].from_unit(coordinates)
+        return self.space.columns[axis].positions(coordinates)
+
+    def is_forbidden(self, plane: Plane, size: int) -> Mask:
+        """On the plane's grid, where a constraint is broken."""
+        return ~self.space.domain.allows(plane.points(plane.grid(size))).reshape(size, size)
 
     @cached_property
     def output_name(self) -> str | None:
@@ -61,18 +69,24 @@ class Viewpoint:
 
     @cached_property
     def leading(self) -> list[int]:
-        """Two to four inputs that matter most: to the boundary or, where there is none, to the output."""
-        weights = self._importance
+        """Two to four inputs that matter most: to the boundary or, where there is none, to the output.
+
+        The first two make the main plane, for which ranges suit best, and choices least.
+        """
+        weights = self.importance
         if not self.has_boundary and not self.result.categories:
             steps = np.linspace(-1, 1, 9)[:, None, None] * np.eye(self.space.dimension)
             values = self.result.predict_y(self.space.from_unit(steps.reshape(-1, self.space.dimension)))[0]
             weights = np.ptp(values.reshape(len(steps), -1), axis=0)
-        return _descending(weights)[: np.clip((weights > _NEGLIGIBLE * weights.sum()).sum(), 2, _LEADING)]
+        matter = _descending(weights)[: np.clip((weights > _NEGLIGIBLE * weights.sum()).sum(), 2, _LEADING)]
+        domain = self.space.domain
+        main = sorted(matter, key=lambda axis: (domain.is_choice[axis], domain.levels[axis] > 0))[:2]
+        return list(dict.fromkeys([*(self.chosen_axes or main), *matter]))[:_LEADING]
 
-    @property
-    def movable(self) -> list[int]:
+    def movable(self, plane: Plane) -> list[int]:
         """The inputs that get a slider. One always does, if only to show that it changes nothing."""
-        return self.leading[2:] or _descending(self._importance)[2:3]
+        others = [axis for axis in self.leading if axis not in plane.axes]
+        return others or [axis for axis in _descending(self.importance) if axis not in plane.axes][:1]
 
     @cached_property
     def whole(self) -> Floats:
@@ -84,7 +98,7 @@ class Viewpoint:
 
     def extent(self, axis: int, margin: float) -> Floats:
         """The ends between which all regimes but the largest lie, with `margin` of that width each side."""
-        points, regimes = self._sample
+        points, regimes = self.sample
         largest = max(self.result.regimes, key=lambda regime: regime.share).label
         lesser = points[regimes != largest, axis]
         if not len(lesser):
@@ -100,7 +114,8 @@ class Viewpoint:
             # A regime in the tails is small in probability and not in size, so it needs no close-up.
             is_small = np.ptp(window, axis=1).max() < _CLOSE_UP_BELOW and not self._is_in_tails
             window = window if is_small else self.whole[list(axes)]
-            planes = [Plane(axes, through, window) for through in self._anchors]
+            window = np.where(self.space.domain.levels[list(axes), None] > 0, [-1.0, 1.0], window)
+            planes = [Plane(axes, each, window) for each in self.space.domain.nearest_allowed(self._anchors)]
             counts, balances = np.array([self._variety(plane) for plane in planes]).T
             fullest = counts == counts.max()
             self._planes[axes] = planes[np.argmax(fullest & (balances >= 0.7 * balances[fullest].max()))]
@@ -113,11 +128,11 @@ class Viewpoint:
 
     def is_boundary(self, points: Floats) -> Mask:
         """Which of these points between two regimes lie on a transition, and not beyond the end of one."""
-        findings = self.result.findings
+        findings, allowed = self.result.findings, self.space.domain.allows(points)
         if not findings.extents or not len(points):
-            return np.ones(len(points), dtype=bool)
+            return allowed
         likeliest = findings.classifier.regimes[np.argsort(-self.probabilities(points), axis=1)[:, :2]]
-        return np.asarray(findings.kinds_at(points, likeliest) != NO_TRANSITION)
+        return np.asarray(allowed & (findings.kinds_at(points, likeliest) != NO_TRANSITION))
 
     def boundary_lines(self, found: Slice) -> list[Floats]:
         """On a slice, as (n, 2) coordinates on its axes."""
@@ -134,11 +149,13 @@ class Viewpoint:
 
     def near(self, plane: Plane) -> Mask:
         """The runs close to `plane` in the inputs that move the boundary, with no boundary in between."""
-        weights = self._importance / max(self._importance.max(), 1e-300)
+        weights = self.importance / max(self.importance.max(), 1e-300)
         weights[list(plane.axes)] = 0
         distances = np.sqrt((self.runs - plane.through) ** 2 @ weights)
         near = np.asarray(distances <= _NEAR * np.ptp(plane.window, axis=1).max())
-        mapped = self._sample[1][: len(near)]
+        is_distinct = self.space.domain.is_choice & (weights > _NEGLIGIBLE)
+        near &= np.isclose(self.runs, plane.through)[:, is_distinct].all(axis=1)
+        mapped = self.sample[1][: len(near)]
         near[near] = self.predict(plane.points(self.runs[near][:, plane.axes])) == mapped[near]
         return near
 
@@ -157,7 +174,7 @@ class Viewpoint:
         return ", ".join(parts)
 
     @cached_property
-    def _importance(self) -> Floats:
+    def importance(self) -> Floats:
         return np.array([self.result.importance[name] for name in self.space.names])
 
     @cached_property
@@ -166,7 +183,8 @@ class Viewpoint:
         centre = np.zeros((1, self.space.dimension))
         if not (self.space.domain.has_tails and self.has_boundary):
             return centre[:0]
-        found = self.result.nearest_boundary(self.space.from_unit(centre)).points
+        median = self.space.from_unit(self.space.domain.nearest_allowed(centre))
+        found = self.result.nearest_boundary(median).points
         return self.space.domain.nearest_allowed(
             _JUST_ACROSS * self.space.to_unit(found[np.isfinite(found).all(axis=1)])
         )
@@ -176,7 +194,7 @@ class Viewpoint:
         return bool((np.linalg.norm(self._design_points, axis=1) > _TAILS_BEYOND).any())
 
     @cached_property
-    def _sample(self) -> tuple[Floats, Ints]:
+    def sample(self) -> tuple[Floats, Ints]:
         """Points and their regimes. Only the runs can be relied on to include a tiny regime."""
         points = np.vstack([self.runs, self.space.domain.spread(2048), self._design_points])
         return points, self.predict(points)
@@ -185,7 +203,7 @@ class Viewpoint:
     def _anchors(self) -> Floats:
         """Points for a plane to pass through, the simplest to describe first."""
         centre = np.zeros((1, self.space.dimension))
-        points, regimes = self._sample
+        points, regimes = self.sample
         labels, counts = np.unique(regimes, return_counts=True)
         if len(labels) == 1 or self.space.dimension <= 2:
             return centre
@@ -208,9 +226,19 @@ class Viewpoint:
 
     def _variety(self, plane: Plane) -> tuple[int, float]:
         """How many regimes a plane shows, and how evenly."""
-        regimes = self.predict(np.vstack([plane.points(plane.grid(11)), plane.through]))
+        points = np.vstack([plane.points(plane.grid(11)), plane.through])
+        regimes = self.predict(points[self.space.domain.allows(points)])
         shares = np.unique(regimes, return_counts=True)[1] / len(regimes)
         return len(shares), float(entr(shares).sum())
+
+
+def _axes_called(given: Sequence[str], names: Sequence[str]) -> list[int]:
+    if isinstance(given, str) or len(given) != 2 or given[0] == given[1]:
+        raise InputError(f"axes: should be the names of two different inputs, but is {given!r}")
+    for name in given:
+        if name not in names:
+            raise InputError(f'axes: there is no input "{name}"; {suggest(str(name), names)}')
+    return [names.index(name) for name in given]
 
 
 def _descending(weights: Floats) -> list[int]:

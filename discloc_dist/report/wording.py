@@ -7,6 +7,7 @@ import re
 from textwrap import fill
 
 from discloc_dist.core.space import Space
+from discloc_dist.utils.choices import written
 
 # XML cannot hold these, and no font draws them.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -49,6 +50,8 @@ def axis_label(space: Space, axis: int) -> str:
 def quantity(space: Space, axis: int, value: float) -> str:
     """A value of an input with its unit, to about a thousandth of the input's range."""
     parameter = space.columns[axis]
+    if parameter.whole:
+        return f"{shortened(written(parameter.given(value)), 24)} {shortened(parameter.unit, 20)}".rstrip()
     span = parameter.high - parameter.low
     if parameter.scale == "log":
         span = min(span, 10 * value)

@@ -6,7 +6,8 @@ In normal scores z the domain has the density phi(z). Points are drawn from
 
 and weigh phi(z) / q(z). The centres c_k are fitted, round by round, to all regimes but the largest, which
 count alike whatever their size. So each part of a rare regime gets its own. The wide terms keep in view what
-the centres have missed, and the one with s = 1 bounds the weights.
+the centres have missed, and the one with s = 1 bounds the weights. Under constraints, a share of the points
+comes from the domain itself, and the others are dropped where they are not allowed.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from discloc_dist.core.domain import Domain
 from discloc_dist.utils.arrays import Floats
 
 _SCALES = np.array([1.0, 1.6, 2.5])  # the widest puts 3% of its points beyond a plane at one in a million
-_WIDE_SHARE = 0.25
+_WIDE_SHARE = _ALLOWED_SHARE = 0.25
 _NEGLIGIBLE_MASS = 1e-12  # a regime with less gets fewer centres
 _CENTRES = 12
 _EM_STEPS = 4
@@ -68,7 +69,8 @@ class Mixture:
         for turn in range(rounds + min(dimension // _INPUTS_PER_ROUND, _MOST_EXTRA_ROUNDS)):
             scores = mixture._scores(rng.normal(size=(count, dimension)), rng.random(count))
             scores = scores if turn else np.vstack([scores, domain.to_scores(hints)])
-            of_each = mixture._weights(scores)[:, None] * chances(domain.from_scores(scores))
+            points = domain.from_scores(scores)
+            of_each = (mixture._weights(scores) * domain.allows(points))[:, None] * chances(points)
             totals = of_each.sum(axis=0)
             lesser = np.argsort(totals)[:-1]
             masses = (of_each[:, lesser] / np.maximum(totals[lesser], _NEGLIGIBLE_MASS)).sum(axis=1)
@@ -77,6 +79,17 @@ class Mixture:
         return mixture
 
     def sample(self, domain: Domain, count: int, rng: np.random.Generator) -> WeightedSample:
+        if domain.allowed_share == 1:
+            return self._unconstrained(domain, count, rng)
+        drawn = self._unconstrained(domain, int(count / _ALLOWED_SHARE), rng)
+        is_own = np.arange(len(drawn.points)) % round(1 / _ALLOWED_SHARE) == 0
+        drawn.points[is_own] = domain.sample(int(is_own.sum()), rng)
+        drawn.weights[is_own] = self._weights(domain.to_scores(drawn.points[is_own]))
+        rows = np.flatnonzero(is_own | domain.allows(drawn.points))[:count]
+        densities = _ALLOWED_SHARE + (1 - _ALLOWED_SHARE) * domain.allowed_share / drawn.weights[rows]
+        return WeightedSample(drawn.points[rows], count / (rows[-1] + 1) / densities)
+
+    def _unconstrained(self, domain: Domain, count: int, rng: np.random.Generator) -> WeightedSample:
         """From a scrambled Sobol sequence."""
         from scipy.stats.qmc import Sobol
 

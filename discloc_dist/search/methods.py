@@ -18,6 +18,7 @@ class Method:
     search: str
     settings: str
     options: frozenset[str] = frozenset()  # those of `SearchOptions` that it offers and others may not
+    takes_any_inputs: bool = False  # integers, choices and constraints too
 
     @property
     def search_type(self) -> Callable[[Problem, Any], Search]:
@@ -35,6 +36,7 @@ METHODS = {
         "discloc_dist.search.auto:AutoSearch",
         "discloc_dist.search.auto:AutoSettings",
         frozenset({"kinks", "transitions", "threshold", "target_relative_error"}),
+        takes_any_inputs=True,
     ),
     "paper": Method("discloc_dist.search.paper:PaperSearch", "discloc_dist.search.paper:PaperSettings"),
 }

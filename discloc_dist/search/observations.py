@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from discloc_dist.core.domain import Box, Domain
 from discloc_dist.search.protocol import SAME_POINT
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
@@ -22,6 +23,7 @@ class Observations:
 
     points: Floats
     values: Floats
+    within: Domain | None = None  # their `domain`, if that is no plain box
 
     def __len__(self) -> int:
         return len(self.values)
@@ -29,6 +31,15 @@ class Observations:
     @property
     def dimension(self) -> int:
         return int(self.points.shape[1])
+
+    @cached_property
+    def domain(self) -> Domain:
+        return self.within or Box(np.zeros(self.dimension, dtype=bool))
+
+    @cached_property
+    def is_continuous(self) -> Mask:
+        """For each axis. Only along these can a jump be told from a step of the input."""
+        return np.asarray(self.domain.levels == 0)
 
     @cached_property
     def failed(self) -> Mask:
@@ -48,10 +59,10 @@ class Observations:
         return np.isin(rows, self.repeats) if len(rows) else np.zeros(0, dtype=bool)
 
     def extended(self, points: Floats, values: Floats) -> Observations:
-        return Observations(np.vstack([self.points, points]), np.append(self.values, values))
+        return replace(self, points=np.vstack([self.points, points]), values=np.append(self.values, values))
 
     def first(self, count: int) -> Observations:
-        return Observations(self.points[:count], self.values[:count])
+        return replace(self, points=self.points[:count], values=self.values[:count])
 
 
 def holds(points: Floats, point: Floats, within: float = SAME_POINT) -> bool:

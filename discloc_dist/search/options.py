@@ -7,8 +7,10 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from discloc_dist.core.space import Space
 from discloc_dist.search.methods import METHODS
 from discloc_dist.search.protocol import Problem, Search
+from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.schema import Table, parse_table
 
 DEFAULT_METHOD = "auto"
@@ -50,6 +52,12 @@ class SearchOptions(Table):
                     raise ValueError(f'settings.{key} belongs to method = "{owner}"; use that, or remove it')
         parse_table(method.settings_type, self.settings, "settings")
         return self
+
+    def check_inputs(self, space: Space) -> None:
+        if not (space.is_box or METHODS[self.method].takes_any_inputs):
+            raise InputError(
+                f'method = "{self.method}" takes no integers, choices or constraints; use method = "auto"'
+            )
 
     def to_json(self) -> dict[str, Any]:
         """Without the fields that a subclass adds."""

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from discloc_dist.core.following import (
     ANY_OUTPUT,
     Follow,
@@ -63,7 +65,7 @@ def carryover(path: Path, stored: Contents, study: StudyRecord, accept_changes: 
         if not only_follow_changed:
             # The change may well be what fixes the failures, so the search gets to try there again.
             runs = [run for run in runs if run.outcome.status is Status.OK]
-    runs = reordered(runs, before.space, study.space)
+    runs = list(filter(None, converted(runs, before.space, study.space)))
     outside = study.space.outside(points_of(runs, study.space.dimension))
     return Carryover([run for run, is_outside in zip(runs, outside, strict=True) if not is_outside], cause)
 
@@ -104,10 +106,16 @@ def unchecked_objects(before: StudyRecord, model: Mapping[str, Any]) -> list[str
     ]
 
 
-def reordered(runs: list[Run], source: Space, target: Space) -> list[Run]:
-    """`runs` with their inputs in the order of `target`, which has the same names as `source`."""
+def converted(runs: list[Run], source: Space, target: Space) -> list[Run | None]:
+    """`runs` as points of `target`, which has the same names as `source`; None where it has no such value."""
     order = [source.names.index(name) for name in target.names]
-    return [replace(run, point=run.point[order]) for run in runs]
+
+    def as_target(run: Run) -> Run | None:
+        entries = source.entries(run.point)
+        point = [each.entry_for(entries[column]) for each, column in zip(target.columns, order, strict=True)]
+        return None if None in point else replace(run, point=np.array(point, dtype=float))
+
+    return list(map(as_target, runs))
 
 
 def _model_changed(before: StudyRecord, model: Mapping[str, Any]) -> bool:
@@ -159,10 +167,14 @@ def _space_changes(before: Space, after: Space) -> list[str]:
     changes = []
     for now in after.parameters:
         was = old.get(now.name, now)
-        if not _alike((was.low, was.high), (now.low, now.high)):
+        if was.choices != now.choices:
+            changes.append(f"the choices of {now.name} have changed")
+        elif not _alike((was.low, was.high), (now.low, now.high)):
             ranges = f"from [{was.low:.10g}, {was.high:.10g}] to [{now.low:.10g}, {now.high:.10g}]"
             changes.append(f"the bounds of {now.name} have changed {ranges}")
-        elif (was.scale, was.unit) != (now.scale, now.unit) or not _alike(was.knots, now.knots):
+        elif (was.scale, was.unit, was.whole) != (now.scale, now.unit, now.whole) or not _alike(
+            was.knots, now.knots
+        ):
             changes.append(f"the scale, unit or distribution of {now.name} has changed")
     if before.names != after.names:
         changes.append("the order of the parameters has changed")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
 
 from discloc_dist.tables.cells import SPACE, is_numeric, split
 from discloc_dist.tables.layout import is_summary
@@ -13,13 +14,26 @@ from discloc_dist.tables.numerals import is_missing, is_number
 from discloc_dist.tables.point_header import Header
 from discloc_dist.tables.writing import unescaped
 from discloc_dist.utils.errors import InputError
-from discloc_dist.utils.text import TextFile
+from discloc_dist.utils.text import TextFile, as_western
+
+
+def choice_index(cell: str, choices: Sequence[str]) -> int | None:
+    """Letter case counts only where it tells two choices apart."""
+    text = unescaped(as_western(cell)).strip()
+    for spelled in (str.strip, lambda each: unicodedata.normalize("NFKC", each).strip().casefold()):
+        found = [index for index, each in enumerate(choices) if spelled(each) == spelled(text)]
+        if len(found) == 1:
+            return found[0]
+    return None
 
 
 class PointRows:
-    """Gives each row's line number and cells, as many as `header` has. `inputs` are the inputs' columns."""
+    """Gives each row's line number and cells, as many as `header` has.
 
-    def __init__(self, text: TextFile, header: Header, inputs: Sequence[int]) -> None:
+    `inputs` are the inputs' columns, each with its choices if it has any.
+    """
+
+    def __init__(self, text: TextFile, header: Header, inputs: Mapping[int, Sequence[str]]) -> None:
         self.passed_over: set[int] = set()  # lines with text, totals or a row that is commented out
         self._text = text
         self._header = header
@@ -86,7 +100,7 @@ class PointRows:
     def _is_row(self, line: Line, cells: list[str]) -> bool:
         """Whether `line` is meant as a row, and so must be read or refused."""
         if line.is_comment and cells[0]:
-            return self._has_marked_name(cells)
+            return self._has_marked_name(cells) or (0 in self._inputs and self._is_choice(cells, 0))
         filled = [cell for cell in cells if cell]
         fills_the_row = len(cells) == self._width and (self._width == 1 or self._has_an_input(cells))
         if fills_the_row or (self._is_delimited and len(filled) > 1):
@@ -98,11 +112,17 @@ class PointRows:
         """A row's name may start with a comment mark, as "@home" does, or "#3" if all the names do."""
         layout = self._header.layout  # there is none if every row is marked
         has_names = 0 not in self._inputs and not (layout and cells[0].startswith("#"))
-        is_whole = len(cells) == self._width and all(is_numeric(cells[each]) for each in self._inputs)
+        is_whole = len(cells) == self._width and all(
+            is_numeric(cells[each]) or self._is_choice(cells, each) for each in self._inputs
+        )
         return has_names and is_whole and " " not in cells[0][:2]
 
     def _has_an_input(self, cells: list[str]) -> bool:
-        return any(is_number(cells[each].lstrip("# ")) for each in self._inputs if each < len(cells))
+        present = (each for each in self._inputs if each < len(cells))
+        return any(is_number(cells[each].lstrip("# ")) or self._is_choice(cells, each) for each in present)
+
+    def _is_choice(self, cells: list[str], column: int) -> bool:
+        return bool(self._inputs[column]) and choice_index(cells[column], self._inputs[column]) is not None
 
     def _padded(self, line: Line, cells: list[str]) -> list[str]:
         """Spreadsheets leave off blank cells at the end. Between spaces, nothing shows which are missing."""

@@ -11,13 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
+from discloc_dist.core.parameters import Parameter
 from discloc_dist.core.space import Space
 from discloc_dist.tables.marks import DecimalMarks
 from discloc_dist.tables.numerals import read_number
 from discloc_dist.tables.point_header import check_input, columns_called, find_header
-from discloc_dist.tables.point_rows import PointRows
+from discloc_dist.tables.point_rows import PointRows, choice_index
 from discloc_dist.utils.arrays import Floats
-from discloc_dist.utils.errors import InputError, some_of
+from discloc_dist.utils.choices import written
+from discloc_dist.utils.errors import InputError, some_of, suggest
 from discloc_dist.utils.text import UNDECODED, TextFile, as_western, undecoded_error
 from discloc_dist.utils.toml import complaints_about
 
@@ -42,7 +44,11 @@ class PointTable:
             self.inputs = [
                 check_input(self._header, column, index, space) for index, column in enumerate(found)
             ]
-        self._rows = PointRows(text, self._header, self.inputs)
+        choices = {
+            column: list(map(written, each.choices))
+            for column, each in zip(self.inputs, space.columns, strict=True)
+        }
+        self._rows = PointRows(text, self._header, choices)
         marks = DecimalMarks(self._header.separator)
         for _, cells in self.rows():
             marks.note(cells)
@@ -80,17 +86,33 @@ class PointTable:
             yield [cells for cells, _ in block], np.array([point for _, point in block])
 
     def point(self, line: int, cells: list[str]) -> list[float]:
-        point = [self.number(cells[column], line, column) for column in self.inputs]
-        if not all(map(math.isfinite, point)):
-            raise InputError(f"{self.path}: line {line} has an input that is not finite; fix or remove it")
-        return point
+        pairs = zip(self._space.columns, self.inputs, strict=True)
+        return [self._entry(parameter, cells[column], line, column) for parameter, column in pairs]
+
+    def _entry(self, parameter: Parameter, cell: str, line: int, column: int) -> float:
+        place, texts = (
+            f"{self.path}: line {line}, column {self.header[column]}",
+            list(map(written, parameter.choices)),
+        )
+        if parameter.choices and (index := choice_index(cell, texts)) is not None:
+            return float(index)
+        if not (parameter.choices and isinstance(parameter.choices[0], str | bool)):
+            if not math.isfinite(value := self.number(cell, line, column)):
+                raise InputError(
+                    f"{self.path}: line {line} has an input that is not finite; fix or remove it"
+                )
+            if (entry := parameter.entry_for(value)) is not None:
+                return entry
+        if parameter.choices:
+            raise InputError(f'{place}: "{as_western(cell)}" is not a choice; {suggest(cell, texts)}')
+        raise InputError(f"{place}: {cell} is not a whole number; fix or remove it")
 
     def tidied(self, cells: list[str], point: Floats) -> list[str]:
         """A row's cells, with those of its inputs, `point`, in a spelling that any program reads."""
         tidy = list(map(as_western, cells))
-        for column, value in zip(self.inputs, point.tolist(), strict=True):
-            if not _PLAIN_NUMBER.fullmatch(cells[column]) or float(cells[column]) != value:
-                tidy[column] = repr(value)
+        for column, entry in zip(self.inputs, self._space.entries(point), strict=True):
+            if not _PLAIN_NUMBER.fullmatch(cells[column]) or float(cells[column]) != entry:
+                tidy[column] = written(entry)
         return tidy
 
 

@@ -1,4 +1,4 @@
-"""Arithmetic and comparisons on named inputs, as users write them in templates.
+"""Arithmetic and comparisons on named inputs, as users write them in templates and constraints.
 
 Python's parser reads the text, and only the nodes listed here are evaluated. Nothing is ever executed,
 and all arithmetic is in floating point, so that no expression can take long.
@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.choices import Chosen
 from discloc_dist.utils.errors import suggest
 
 _LONGEST = 4000
@@ -95,7 +96,15 @@ class Expression:
     def __reduce__(self) -> tuple[type[Expression], tuple[str, tuple[str, ...]]]:
         return Expression, (self.text, self._inputs)  # a deep tree is too much for pickle
 
-    def __call__(self, values: Mapping[str, ArrayLike]) -> Floats:
+    @property
+    def is_comparison(self) -> bool:
+        """Whether it is true or false, rather than a number."""
+        match self._tree:
+            case ast.Compare() | ast.BoolOp() | ast.IfExp() | ast.UnaryOp(op=ast.Not()):
+                return True
+        return False
+
+    def __call__(self, values: Mapping[str, ArrayLike | Chosen]) -> Floats:
         """The value, with 1 and 0 for true and false, and NaN or infinity where there is none.
 
         Each input may be an array over many points. One with a size has its elements on the first axis,
@@ -104,6 +113,8 @@ class Expression:
         try:
             with np.errstate(all="ignore"):
                 return self._evaluate(self._tree, values)
+        except ExpressionError:
+            raise
         except (ValueError, TypeError, IndexError):
             raise ExpressionError("mixes arrays and numbers that do not fit; pick elements by [0]") from None
 
@@ -132,10 +143,22 @@ class Expression:
         assert isinstance(node, ast.Name)
         return self._aliases.get(node.id, node.id)
 
-    def _evaluate(self, node: ast.expr, values: Mapping[str, ArrayLike]) -> Floats:
+    def _evaluate(self, node: ast.expr, values: Mapping[str, ArrayLike | Chosen]) -> Floats:
         if isinstance(node, ast.Name | ast.Subscript):
             name = self._name(node)
-            return np.asarray(values[name] if name in self._inputs else CONSTANTS[name], dtype=float)
+            value = values[name] if name in self._inputs else CONSTANTS[name]
+            if isinstance(value, Chosen):
+                raise ExpressionError(f'{name} is a text; compare it, as in {name} == "{value.texts[0]}"')
+            return np.asarray(value, dtype=float)
+        if test := _choice_test(node):
+            subject, texts, is_negated = test
+            chosen = values.get(self._name(subject))
+            if not isinstance(chosen, Chosen):
+                raise ExpressionError(f"{self._name(subject)} is a number, and is compared with a text")
+            if unknown := [each for each in texts if each not in chosen.texts]:
+                raise ExpressionError(f'"{unknown[0]}" is not a choice; {suggest(unknown[0], chosen.texts)}')
+            indices = [chosen.texts.index(each) for each in texts]
+            return np.asarray(np.isin(chosen.index, indices, invert=is_negated), dtype=float)
         operands = [self._evaluate(each, values) for each in _operands(node)]
         found: Any
         match node:
@@ -176,6 +199,8 @@ class Expression:
 
 def _operands(node: ast.expr) -> list[ast.expr]:
     """What `node` works on. Raises `ExpressionError` unless it is of a kind that may be evaluated."""
+    if test := _choice_test(node):
+        return [test[0]]
     match node:
         case ast.Name():
             return []
@@ -203,6 +228,23 @@ def _operands(node: ast.expr) -> list[ast.expr]:
     raise ExpressionError("may hold only numbers, parameters, arithmetic, comparisons and calls like sqrt(x)")
 
 
+def _choice_test(node: ast.expr) -> tuple[ast.Name, list[str], bool] | None:
+    """Of `fuel == "a"` or `fuel not in ("a", "b")`: the input, the texts, and whether it is negated."""
+    match node:
+        case ast.Compare(left=ast.Name() as name, ops=[ast.Eq() | ast.NotEq() as op], comparators=[other]):
+            listed = [other]
+        case ast.Compare(
+            left=ast.Name() as name,
+            ops=[ast.In() | ast.NotIn() as op],
+            comparators=[ast.Tuple(elts=listed) | ast.List(elts=listed)],
+        ):
+            pass
+        case _:
+            return None
+    texts = [each.value for each in listed if isinstance(each, ast.Constant) and isinstance(each.value, str)]
+    return (name, texts, isinstance(op, ast.NotEq | ast.NotIn)) if len(texts) == len(listed) else None
+
+
 def _is_index(node: ast.expr) -> bool:
     number = node.operand if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub) else node
     return isinstance(number, ast.Constant) and type(number.value) is int and number.value < 2**31
@@ -225,5 +267,6 @@ def _with_identifiers(text: str, inputs: Collection[str]) -> tuple[str, dict[str
             alias = f"_input_{len(aliases)}_"
             aliases[alias] = name
             if not name.isdigit() or text == name:
-                text = re.sub(rf"(?<![\w.]){re.escape(' '.join(name.split()))}(?!\w)", alias, text)
+                outside_quotes = rf"(?<![\w.\"']){re.escape(' '.join(name.split()))}(?!\w)"
+                text = re.sub(outside_quotes, alias, text)
     return text, aliases

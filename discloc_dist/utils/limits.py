@@ -3,6 +3,8 @@
 MAX_INPUTS = 200
 MAX_RUNS = 50_000
 MAX_CATEGORIES = 20
+MAX_CHOICES = 32  # of one input
+MAX_WHOLE_NUMBERS = 100_000  # that one input may take
 MAX_ARRAY_VALUES = 10_000_000  # in one array that a run returns
 MAX_ARRAYS = 64  # that are stored without being followed
 MAX_UNSTORED_VALUES = 50_000_000  # in the arrays that a study with no store keeps without following them

@@ -61,8 +61,8 @@ class FormulaFinder:
         if formula := self._found[pair]:
             return formula
         raise InputError(
-            f"formula: no boundary was found between regimes {first} and {second}; "
-            "choose a pair from result.boundary().regimes"
+            f"formula: no boundary was found between regimes {first} and {second} along a range or an "
+            "integer; choose a pair from result.boundary().regimes"
         )
 
     def _predict(self, points: Floats) -> Ints:

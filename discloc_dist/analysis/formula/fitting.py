@@ -44,10 +44,13 @@ class Design:
             values = self._tabulate(terms, crossings.points)
             gradients = np.zeros((len(terms), len(axes), len(crossings.points)))
             for place, axis in enumerate(axes):
+                if symbols.space.columns[axis].choices:
+                    continue  # nothing lies between two choices
                 rows = [row for row, term in enumerate(terms) if axis in term.axes]
                 stepped = self._tabulate([terms[row] for row in rows], self._stepped(axis))
                 gradients[rows, place] = (stepped - values[rows]) / _STEP
             centres, scales = values.mean(axis=1), np.abs(gradients).sum(axis=1).mean(axis=1)
+            scales[[term.is_indicator for term in terms]] = 1
             at_labelled = (self._tabulate(terms, labelled.points) - centres[:, None]) / scales[:, None]
             usable = np.isfinite(at_labelled).all(axis=1) & (np.abs(np.log10(scales)) < _MOST_DECADES)
         self.terms = [term for term, kept in zip(terms, usable, strict=True) if kept]
@@ -117,7 +120,7 @@ class Design:
     def _tabulate(self, terms: Sequence[Term], points: Floats) -> Floats:
         # A range may start at 0, and a normal's far tail may pass it. Neither should rule out logarithms.
         least = [
-            (each.low or each.high) * 1e-12 if each.low >= 0 else -np.inf
+            (each.low or each.high) * 1e-12 if each.low >= 0 and not each.choices else -np.inf
             for each in self.symbols.space.columns
         ]
         values = self.symbols.bind(np.asfortranarray(np.maximum(points, least)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from discloc_dist.analysis.boundary import Predict, bisect
 from discloc_dist.analysis.shares import RegimeSample
-from discloc_dist.core.domain import Domain
+from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.core.space import Space
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
@@ -104,7 +104,7 @@ class PairSampler:
             moved = np.arange(domain.dimension) == rng.choice(self.axes, _TRIALS)[:, None]
             ends = np.where(moved, domain.sample(_TRIALS, rng), starts)
             other = np.where(labelled.in_second[rows], *self.pair)
-            crosses = _allowed(domain, ends) & (self.predict(ends) == other)
+            crosses = domain.allows(ends) & (self.predict(ends) == other)
             segments.append((starts[crosses], ends[crosses], other[crosses]))
             if sum(len(each[0]) for each in segments) >= _CROSSINGS:
                 break
@@ -117,8 +117,10 @@ class PairSampler:
         axes = np.abs(ends - starts).argmax(axis=1)
         counts = np.bincount(axes[kept], minlength=domain.dimension)
         # Between the values that an input may take, the map says little of where the boundary lies.
-        if (exact := kept & _allowed(domain, found.points)).sum() >= _FEWEST_CROSSINGS:
+        if (exact := kept & (domain.levels[axes] == 0)).sum() >= _FEWEST_CROSSINGS:
             kept = exact
+        if not (kept := kept & ~domain.is_choice[axes]).any():
+            return None
         signs = np.sign((ends - starts).sum(axis=1)) * np.where(other == self.pair[1], 1, -1)
         points = (self.space.from_unit(found.inside) + self.space.from_unit(found.outside)) / 2
         return AxisCrossings(points[kept], axes[kept], signs[kept], counts)
@@ -150,10 +152,6 @@ class PairSampler:
             steps[:, self.axes] = moves * _SMALLEST_STEP ** rng.random((_CHAINS, 1)) ** 2
             proposed = np.sqrt(1 - steps**2) * scores + steps * rng.standard_normal(scores.shape)
             points.append(domain.from_scores(proposed))
-            labels.append(self.predict(points[-1]))
+            labels.append(np.where(domain.allows(points[-1]), self.predict(points[-1]), UNLABELLED))
             scores = np.where((labels[-1] == regime)[:, None], proposed, scores)
         return np.vstack(points[_BURN_IN:]), np.concatenate(labels[_BURN_IN:])
-
-
-def _allowed(domain: Domain, points: Floats) -> Mask:
-    return np.asarray(np.abs(domain.nearest_allowed(points) - points).max(axis=1) < 1e-9)

@@ -25,6 +25,7 @@ class Term:
     axes: tuple[int, ...]
     complexity: float
     parents: tuple[str, ...] = ()
+    is_indicator: bool = False
 
 
 def factors(symbols: Symbols, axes: Sequence[int]) -> list[Term]:
@@ -32,17 +33,30 @@ def factors(symbols: Symbols, axes: Sequence[int]) -> list[Term]:
     return [
         Term(f"log({symbols.of_column[axis]})", (axis,), _FACTOR_COMPLEXITY)
         for axis in axes
-        if symbols.space.columns[axis].low >= 0
+        if symbols.space.columns[axis].low >= 0 and not symbols.space.columns[axis].choices
     ]
 
 
 def plain(symbols: Symbols, axes: Sequence[int]) -> list[Term]:
-    return [Term(symbols.of_column[axis], (axis,), 1) for axis in axes]
+    """A choice has no size, so each of its values has a term of its own, which is 1 or 0."""
+    terms = []
+    for axis in axes:
+        x, count = symbols.of_column[axis], len(symbols.space.columns[axis].choices)
+        texts = [f"({x} == {index})" for index in range(count == 2, count)] or [x]
+        terms += [Term(text, (axis,), 1, is_indicator=bool(count)) for text in texts]
+    return terms
 
 
 def dictionary(symbols: Symbols, axes: Sequence[int]) -> list[Term]:
     """Every term in `axes`, which come most important first. Each is defined on the whole domain."""
     terms = plain(symbols, axes)
+    axes = [axis for axis in axes if not symbols.space.columns[axis].choices]
+    terms += [
+        Term(f"{symbols.of_column[axis]}*{each.text}", (axis, *each.axes), 1.5, (each.text,))
+        for each in terms
+        for axis in axes[:INPUTS_IN_PAIRS]
+        if each.is_indicator
+    ]
     for axis in axes:
         terms += _of_one(symbols, axis)
     return [*terms, *_of_two(symbols, axes[:INPUTS_IN_PAIRS]), *_of_three(symbols, axes[:INPUTS_IN_TRIPLES])]

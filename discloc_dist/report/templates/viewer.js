@@ -1,8 +1,8 @@
 // Shows the frame for the sliders' setting. Users' text is only ever set as text.
 "use strict";
 const data = JSON.parse(document.getElementById("viewer-data").textContent);
-const sliders = [...document.querySelectorAll("#slices input")];
-const outputs = [...document.querySelectorAll("#slices output")];
+const axes = document.getElementById("axes");
+const offPlane = document.getElementById("off-plane");
 const legend = new Map(data.legend.map((entry) => [entry.label, entry]));
 const FAILED = -1;
 const SIDE = 1000;
@@ -19,9 +19,9 @@ function region([label, outline]) {
   return path;
 }
 
-function marker([x, y, label], isNear) {
+function marker([x, y, label], isNear, count) {
   const { colour } = legend.get(label);
-  const r = (isNear ? 10 : 5) * (data.runs.length > 500 ? 0.7 : 1);
+  const r = (isNear ? 10 : 5) * (count > 500 ? 0.7 : 1);
   const opacity = isNear ? 1 : 0.4;
   if (label === FAILED) {
     const d = `M${x - r} ${y - r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`;
@@ -37,21 +37,30 @@ function number([x, y, label]) {
 }
 
 function show() {
+  const plane = data.planes[axes.selectedIndex];
+  for (const part of document.querySelectorAll("[data-plane]")) {
+    part.style.display = Number(part.dataset.plane) === axes.selectedIndex ? "" : "none";
+  }
+  const sliders = document.querySelectorAll(`[data-plane="${axes.selectedIndex}"] input`);
+  const outputs = document.querySelectorAll(`[data-plane="${axes.selectedIndex}"] output`);
   let index = 0;
   sliders.forEach((slider, which) => {
-    const { values } = data.sliders[which];
+    const { values } = plane.sliders[which];
     index = index * values.length + slider.valueAsNumber;
     outputs[which].textContent = values[slider.valueAsNumber];
     slider.setAttribute("aria-valuetext", values[slider.valueAsNumber]);
   });
-  const frame = data.frames[index];
+  const frame = plane.frames[index];
   const near = new Set(frame.near);
   document.getElementById("regions").replaceChildren(...frame.regions.map(region));
   document.getElementById("doubt").setAttribute("d", frame.doubt);
   document.getElementById("boundary").setAttribute("d", frame.boundary);
   document.getElementById("numbers").replaceChildren(...frame.numbers.map(number));
-  document.getElementById("runs").replaceChildren(...data.runs.map((run, at) => marker(run, near.has(at))));
+  document.getElementById("forbidden").setAttribute("d", frame.forbidden);
+  const shown = [...plane.runs.keys()].filter((at) => offPlane.checked || near.has(at));
+  document.getElementById("runs").replaceChildren(...shown.map((at) => marker(plane.runs[at], near.has(at), shown.length)));
 }
 
-for (const slider of sliders) slider.addEventListener("input", show);
+document.getElementById("slices").addEventListener("input", show);
+axes.addEventListener("change", show);
 show();

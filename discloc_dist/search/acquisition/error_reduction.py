@@ -23,8 +23,9 @@ from discloc_dist.search.acquisition.protocol import Acquisition, Request
 from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature, project
 from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.gp.algebra import Conditioned
-from discloc_dist.search.protocol import Proposal
+from discloc_dist.search.protocol import SAME_POINT, Proposal
 from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.neighbours import nearest
 
 
 class ErrorReduction(Acquisition):
@@ -36,7 +37,9 @@ class ErrorReduction(Acquisition):
         self._candidates: list[_Candidates] = []
         self._taken = 0  # since that map was fitted
 
-    def propose(self, request: Request) -> Proposal:
+    def propose(self, request: Request) -> Proposal | None:
+        if not request.quadratures:
+            return None
         if request.regime_map is not self._map:
             self._map, self._candidates, self._taken = request.regime_map, [], 0
         if all(each.gain < 0 for each in self._candidates):
@@ -95,6 +98,9 @@ class _Candidates:
         self._labelling, self._pair = request.labelling, pair
         self._legibility = self._legibility_at(self._points)
         self._is_taken = np.zeros(count, dtype=bool)
+        if request.domain.levels.all():  # nodes then fall on runs
+            taken = np.vstack([request.runs.points, request.pending])
+            self._is_taken = nearest(self._points, taken)[1] < SAME_POINT**2
         self._rescore()
 
     @property

@@ -5,13 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
 from discloc_dist.search.acquisition import tuning
 from discloc_dist.search.acquisition.protocol import Acquisition, Request
 from discloc_dist.search.boundary.regime_map import RegimeMap
-from discloc_dist.search.protocol import Proposal
+from discloc_dist.search.protocol import SAME_POINT, Proposal
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.neighbours import nearest
 
@@ -66,13 +67,24 @@ def explore(request: Request, phase: str = "explore") -> Proposal:
         # Runs on its boundary do not show what lies inside a rare regime.
         points, weights = members.points[: tuning.POOL], members.weights[: tuning.POOL]
         return Proposal(points[_emptiest(points, weights, taken)], phase)
-    quantiles = request.rng.random((tuning.POOL, domain.dimension))
     if domain.has_tails and phase == "explore":
+        quantiles = request.rng.random((tuning.POOL, domain.dimension))
         pool = domain.from_scores(tuning.WIDENING * ndtri(quantiles))
-        taken = ndtr(domain.to_scores(taken) / tuning.WIDENING)
+        refused = ~domain.allows(pool)
+        pool[refused] = domain.sample(int(refused.sum()), request.rng)
+        quantiles, taken = (ndtr(domain.to_scores(each) / tuning.WIDENING) for each in (pool, taken))
     else:
-        pool, taken = domain.from_quantiles(quantiles), domain.to_quantiles(taken)
+        pool = domain.sample(tuning.POOL, request.rng)
+        quantiles, taken = domain.to_quantiles(pool), domain.to_quantiles(taken)
     return Proposal(pool[_emptiest(quantiles, _weights(request, pool, phase), taken)], phase)
+
+
+def any_unused(request: Request) -> Proposal | None:
+    """None if integers and choices alone make up the domain, and each of its points is taken."""
+    taken = np.vstack([request.runs.points, request.pending])
+    pool = request.domain.sample(tuning.DRAWS_PER_POINT * len(taken), request.rng)
+    unused = pool[KDTree(taken).query(pool)[0] > SAME_POINT]
+    return Proposal(unused[0], "explore") if len(unused) else None
 
 
 def _emptiest(pool: Floats, weights: Floats, taken: Floats) -> int:

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from discloc_dist.search.acquisition import tuning
 from discloc_dist.search.acquisition.protocol import Acquisition, Request
 from discloc_dist.search.boundary.regime_map import RegimeMap
-from discloc_dist.search.boundary.unseen import UnseenTails
+from discloc_dist.search.boundary.unseen import UnseenTails, continuous_directions
 from discloc_dist.search.protocol import Proposal
 
 
@@ -32,12 +32,13 @@ class TailExploration(Acquisition):
             return None
         self._owed -= 1
         depth = _depth(request)
-        directions = request.rng.normal(size=(tuning.TAIL_CANDIDATES, domain.dimension))
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        directions = continuous_directions(domain, tuning.TAIL_CANDIDATES, request.rng)
         # A point reaches only 1 / sqrt(d) of its radius in most directions.
         reach = depth + tuning.TAIL_OVERSHOOT
-        radius = reach * np.sqrt(max(domain.dimension / tuning.INPUTS_AT_FULL_REACH, 1))
-        points = domain.from_scores(np.clip(radius * directions, -reach, reach))
+        radius = reach * np.sqrt(max((domain.levels == 0).sum() / tuning.INPUTS_AT_FULL_REACH, 1))
+        scores = np.clip(radius * directions, -reach, reach)
+        scores[:, domain.levels > 0] = request.rng.normal(size=(len(scores), (domain.levels > 0).sum()))
+        points = domain.nearest_allowed(domain.from_scores(scores))
         gains = UnseenTails.beyond(taken, domain, request.rng).gains(domain.to_scores(points), depth)
         gains *= 1 - tuning.FAILURE_DISCOUNT * request.regime_map.failure_probability(points)
         return Proposal(points[gains.argmax()], "tail") if gains.max() > tuning.LEAST_TAIL_GAIN else None

@@ -23,6 +23,7 @@ CHANCE_SPREAD, CHANCE_FREEDOM = 0.7, 2
 # Exploration
 
 POOL, CANDIDATES = 512, 96
+DRAWS_PER_POINT = 32  # of a finite domain; they miss its last unused one with a chance of exp(-32)
 FAILURE_DISCOUNT = 0.9  # not 1, since a region where the model works may lie inside one where it fails
 BOOST_WITHOUT_JUMP = 2.5  # only a failure region is known, and a jump may still turn up
 FINE_ERROR = 0.0015  # below it the boundary is less of a risk than what may have been missed

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from discloc_dist.core.one_hot import OneHot
 from discloc_dist.search.acquisition.error_reduction import ErrorReduction
-from discloc_dist.search.acquisition.exploration import Exploration, explore
+from discloc_dist.search.acquisition.exploration import Exploration, any_unused, explore
 from discloc_dist.search.acquisition.follow_ups import AxisReach, Centre, FailureRecheck, LabelBridge
 from discloc_dist.search.acquisition.probing import Probing, shows_a_step
 from discloc_dist.search.acquisition.protocol import Acquisition, Request
@@ -21,7 +22,7 @@ from discloc_dist.search.acquisition.repeats import ChanceRepeat, NoiseRepeat, O
 from discloc_dist.search.acquisition.tails import TailExploration, first_runs
 from discloc_dist.search.auto import tuning
 from discloc_dist.search.auto.error_estimate import ErrorEstimate, estimate_error
-from discloc_dist.search.auto.findings import findings_of
+from discloc_dist.search.auto.findings import findings_of, through
 from discloc_dist.search.auto.settings import AutoSettings
 from discloc_dist.search.auto.state import FittedState
 from discloc_dist.search.auto.threshold import AgainstThreshold, Threshold
@@ -44,7 +45,9 @@ class AutoSearch:
 
     def __init__(self, problem: Problem, settings: AutoSettings) -> None:
         self._problem, self._settings = problem, settings
-        self._runs = Observations(np.zeros((0, problem.domain.dimension)), np.zeros(0))
+        self._one_hot = OneHot(problem.domain)
+        self._domain = self._one_hot.domain
+        self._runs = Observations(np.zeros((0, self._domain.dimension)), np.zeros(0), self._domain)
         self._labeller = self._new_labeller()
         self._state = FittedState(self._runs, self._labeller.from_json({}, self._runs))
         has_threshold = problem.threshold is not None
@@ -62,13 +65,14 @@ class AutoSearch:
             Exploration(
                 settings.exploration,
                 settings.surrogate_share,
-                first_runs(problem.domain.dimension) * has_threshold,
+                first_runs(self._domain.dimension) * has_threshold,
             ),
             ErrorReduction(problem.seed),
         ]
         self._estimate = ErrorEstimate()
         self._spent: Counter[str] = Counter()  # points asked, by phase
         self._n_unasked = 0  # runs, at least
+        self._is_exhausted = False
 
     @property
     def progress(self) -> Progress:
@@ -79,7 +83,9 @@ class AutoSearch:
         trusted = self._estimate.trusted and not is_probing
         advice = self._estimate.texts(Weight.ADVICE)
         n_regimes = int((self._state.answer.regimes >= 0).sum())
-        return Progress(n_regimes, self._estimate.error, trusted, None, advice, self._estimate.relative_error)
+        finished = "every allowed point has been run" if self._is_exhausted else None
+        error, relative_error = self._estimate.error, self._estimate.relative_error
+        return Progress(n_regimes, error, trusted, finished, advice, relative_error)
 
     def tell(self, points: Floats, values: Floats) -> None:
         if not len(self._runs.succeeded) and np.isfinite(values).any():
@@ -87,7 +93,7 @@ class AutoSearch:
             self._labeller = self._new_labeller()
             labelling = self._labeller.from_json({}, self._state.runs)
             self._state = replace(self._state, labelling=labelling, threshold=self._threshold())
-        self._runs = self._runs.extended(points, np.clip(values, -_HUGE, _HUGE))
+        self._runs = self._runs.extended(self._one_hot.embed(points), np.clip(values, -_HUGE, _HUGE))
         self._n_unasked = max(self._n_unasked, len(self._runs) - self._spent.total())
 
     def ask(self, count: int, pending: Floats) -> list[Proposal]:
@@ -97,11 +103,13 @@ class AutoSearch:
         if is_urgent or n_fresh >= max(1, int(share * (len(self._runs) + len(pending)))):
             self._state = self._refitted()
             self._estimate = self._estimate_of(self._state)
-        proposals, slots = [], len(pending) + count
-        for _ in range(count):
-            proposals.append(self._acquire(pending, slots))
-            self._spent[proposals[-1].phase] += 1
-            pending = np.vstack([pending, proposals[-1].point])
+        proposals: list[Proposal] = []
+        slots, pending = len(pending) + count, self._one_hot.embed(pending)
+        while len(proposals) < count and (found := self._acquire(pending, slots)):
+            proposals.append(replace(found, point=self._one_hot.restore(found.point[None])[0]))
+            self._spent[found.phase] += 1
+            pending = np.vstack([pending, found.point])
+        self._is_exhausted = count > 0 and not len(pending)
         return proposals
 
     def findings(self) -> Findings:
@@ -111,7 +119,8 @@ class AutoSearch:
         )
         if labelling is not state.labelling:
             state = state.refitted(self._runs, labelling)
-        return findings_of(state, self._estimate if state is self._state else self._estimate_of(state))
+        findings = findings_of(state, self._estimate if state is self._state else self._estimate_of(state))
+        return through(self._one_hot.embed, findings) if self._domain.levels.any() else findings
 
     def checkpoint(self) -> dict[str, Any]:
         checkpoint = {
@@ -150,7 +159,7 @@ class AutoSearch:
         problem = self._problem
         if problem.threshold is None or problem.categorical or any(problem.solutions):
             return None
-        return Threshold(problem.threshold, np.abs(problem.domain.limits).max(axis=0))
+        return Threshold(problem.threshold, np.abs(self._domain.limits).max(axis=0))
 
     def _rng(self, *purpose: int) -> np.random.Generator:
         """Randomness that depends on the state alone, so that a resumed study goes on as it would have."""
@@ -164,7 +173,7 @@ class AutoSearch:
 
     def _estimate_of(self, state: FittedState) -> ErrorEstimate:
         rng = self._rng(_ESTIMATING, len(state.runs))
-        labelling, domain = state.labelling, self._problem.domain
+        labelling, domain = state.labelling, self._domain
         if state.threshold and state.threshold_map:
             labelling = AgainstThreshold(
                 labelling, state.runs, state.threshold.sides(state.runs), state.threshold_map
@@ -172,9 +181,9 @@ class AutoSearch:
         seeks_rare = bool(domain.has_tails or state.threshold or self._problem.target_relative_error)
         return estimate_error(state.runs, labelling, state.answer, domain, rng, state.surprises, seeks_rare)
 
-    def _acquire(self, pending: Floats, slots: int) -> Proposal:
+    def _acquire(self, pending: Floats, slots: int) -> Proposal | None:
         request = Request(
-            domain=self._problem.domain,
+            domain=self._domain,
             runs=self._runs,
             labelling=self._state.labelling,
             regime_map=self._state.regime_map,
@@ -191,10 +200,9 @@ class AutoSearch:
             error_scale=self._estimate.rarity.error_scale,
         )
         # A point that is taken passes the slot on, so that no acquisition can starve the others with it.
-        proposals = filter(None, (each.propose(request) for each in self._acquisitions))
-        unused = (
-            each
-            for each in proposals
-            if not any(holds(taken, each.point) for taken in (self._runs.points, pending))
-        )
-        return next(unused, None) or explore(request)
+        for propose in (*(each.propose for each in self._acquisitions), explore, any_unused):
+            if proposal := propose(request):
+                point = self._domain.nearest_allowed(proposal.point)
+                if not any(holds(taken, point) for taken in (self._runs.points, pending)):
+                    return replace(proposal, point=point)
+        return None

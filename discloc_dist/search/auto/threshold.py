@@ -45,7 +45,7 @@ class Threshold:
         typical = np.where(assignments.in_layer, UNLABELLED, assignments.labels)
         members = [np.flatnonzero(typical == branch) for branch in range(branches.n_regimes)]
         members = [rows if len(rows) else labelled for rows in members]
-        tame = Observations(runs.points, np.where(assignments.labels >= 0, runs.values, np.nan))
+        tame = replace(runs, values=np.where(assignments.labels >= 0, runs.values, np.nan))
         models = [self._fitted(tame, rows, starts.get(branch)) for branch, rows in enumerate(members)]
         return _joined(branches, models)
 

@@ -72,8 +72,9 @@ def error_quadratures(
             most = np.inf if pair.reads_values else heaviest_doubt
             chances = stakes[far] * ndtr(-np.abs(mean[far]) / deviation[far])
             far_nodes = _largest(points[far], chances, np.minimum(weights[far], most))
+            half_widths = np.where((moved == points[near]).all(axis=1), 0, abs(mean[far[0]]))
             bands[index] = _Band(
-                pair, moved, weights[near] * growth, abs(mean[far[0]]), *far_nodes, mean, stakes * weights
+                pair, moved, weights[near] * growth, half_widths, *far_nodes, mean, stakes * weights
             )
     all_stakes = _stakes(regime_map, {index: band.moved for index, band in bands.items()})
     quadratures = [band.quadrature(stakes) for band, stakes in zip(bands.values(), all_stakes, strict=True)]
@@ -83,9 +84,9 @@ def error_quadratures(
 @dataclass(frozen=True)
 class _Band:
     pair: PairwiseClassifier[Latent]
-    moved: Floats  # onto the boundary, from where |m| < half_width
+    moved: Floats  # onto the boundary, from where |m| < h
     weights: Floats
-    half_width: float
+    half_widths: Floats  # h; 0 for a point that cannot move, and so stands for itself alone
     far_points: Floats
     far_errors: Floats
     pool_means: Floats
@@ -96,7 +97,7 @@ class _Band:
         model, kept, n_pool = self.pair.model, stakes > tuning.NODE_STAKE, len(self.pool_means)
         weighted = stakes * self.weights
         errors = np.append(
-            (weighted * _band_errors(model, self.moved, self.half_width))[kept], self.far_errors
+            (weighted * _band_errors(model, self.moved, self.half_widths))[kept], self.far_errors
         )
         slopes = np.linalg.norm(model.mean_with_gradient(self.moved)[1], axis=1)
         scores = np.abs(self.pool_means) / max(model.chance_deviation, 1e-12)
@@ -105,7 +106,7 @@ class _Band:
             np.vstack([self.moved[kept], self.far_points]),
             errors / n_pool,
             on_boundary=self.moved[stakes > tuning.MAPPED_STAKE],
-            area=float(weighted @ slopes / max(2 * self.half_width * n_pool, 1e-12)),
+            area=float(weighted @ slopes / max(2 * self.half_widths.max() * n_pool, 1e-12)),
             chance_error=float(np.mean(self.pool_stakes * ndtr(-scores))),
             zone_share=float(np.mean(self.pool_stakes * (scores < tuning.ZONE_SCORE))),
             zone_width=2 * tuning.ZONE_SCORE * model.chance_deviation / max(float(np.median(slopes)), 1e-12),
@@ -137,8 +138,8 @@ def project(model: Latent, domain: Domain, points: Floats, level: Floats | float
     for _ in range(tuning.NEWTON_STEPS):
         mean, gradient = model.mean_with_gradient(points)
         downhill = -np.sign(mean - level)[:, None] * gradient
-        # A point on a face of the domain has to slide along it.
-        downhill[np.where(downhill > 0, points >= high, points <= low)] = 0
+        # A point on a face of the domain has to slide along it, and any keeps its integers and choices.
+        downhill[np.where(downhill > 0, points >= high, points <= low) | (domain.levels > 0)] = 0
         slope = np.maximum(np.linalg.norm(downhill, axis=1), 1e-12)
         stride = np.minimum(np.abs(mean - level) / slope, tuning.LONGEST_NEWTON_STEP)
         points = domain.nearest_allowed(points + downhill * (stride / slope)[:, None])
@@ -165,9 +166,9 @@ def _largest(points: Floats, chances: Floats, weights: Floats) -> tuple[Floats, 
     return points[kept], errors[kept] * errors.sum() / max(errors[kept].sum(), 1e-300)
 
 
-def _band_errors(model: Latent, moved: Floats, half_width: float) -> Floats:
+def _band_errors(model: Latent, moved: Floats, half_widths: Floats) -> Floats:
     mean, deviation = model.moments(moved)
-    a = np.maximum(half_width / deviation, 1e-6)
+    a = np.maximum(half_widths / deviation, 1e-6)
     across = ndtr(-a) - np.expm1(-(a**2) / 2) / np.sqrt(2 * np.pi) / a
     # A point that could not reach the boundary counts for less.
     return np.asarray(2 * ndtr(-np.abs(mean) / deviation) * across)

@@ -82,4 +82,4 @@ LARGEST_SCORE = 6.0  # a run that finds a new branch misses by any amount, and s
 # Regimes beyond every run
 
 TAIL_DIRECTIONS = 256
-DEEPEST_REGIME = 7.0  # standard deviations
+DEEPEST_REGIME, CUT_OFF_WITHIN = 7.0, 0.3  # standard deviations

@@ -20,6 +20,12 @@ from discloc_dist.search.boundary import tuning
 from discloc_dist.utils.arrays import Floats
 
 
+def continuous_directions(domain: Domain, count: int, rng: np.random.Generator) -> Floats:
+    """Random unit vectors. Integers and choices have no tails."""
+    directions = rng.normal(size=(count, domain.dimension)) * (domain.levels == 0)
+    return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))
+
+
 @dataclass(frozen=True)
 class UnseenTails:
     directions: Floats  # (m, d) unit vectors u
@@ -27,9 +33,11 @@ class UnseenTails:
 
     @classmethod
     def beyond(cls, points: Floats, domain: Domain, rng: np.random.Generator) -> UnseenTails:
-        directions = rng.normal(size=(tuning.TAIL_DIRECTIONS, domain.dimension))
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-        return cls(directions, (domain.to_scores(points) @ directions.T).max(axis=0, initial=0))
+        directions = continuous_directions(domain, tuning.TAIL_DIRECTIONS, rng)
+        reaches = (domain.to_scores(points) @ directions.T).max(axis=0, initial=0)
+        # Nothing is left to see in a direction that a constraint cuts off.
+        goes_on = domain.allows(domain.from_scores((reaches[:, None] + tuning.CUT_OFF_WITHIN) * directions))
+        return cls(directions, np.where(goes_on, reaches, tuning.DEEPEST_REGIME))
 
     def share(self, prior: float) -> tuple[float, float]:
         """The probability of the unseen regime: what it exceeds with a chance of 2.5%, and its mean."""

@@ -87,6 +87,14 @@ def of_one_regime(
     if any(probe.is_passed_over for probe in probes):
         yield Caveat("No error is estimated, since the map leaves that transition out.", Weight.VOID)
         return
+    if not runs.is_continuous.any():
+        yield Caveat(
+            "No input is continuous, and a step in an integer or a choice is not in itself a jump. Set "
+            "threshold, or return a category, to say what parts the regimes.",
+            Weight.ADVICE,
+        )
+        yield Caveat("", Weight.VOID)
+        return
     regression = fit.regression
     span = np.ptp(regression.warp.forward(regression.observed))
     weights = np.bincount(nearest(runs.points, regression.points)[0], areas * ~runs.failed, len(fit.rows))

@@ -1,7 +1,8 @@
 """What equal values say: that the output is a count, is rounded, or has a plateau.
 
 Runs that share an input, as on a grid, may be equal because the output ignores the others. So a value
-counts as a level only if two of its runs differ in every input.
+counts as a level only if two of its runs differ in every input. That also keeps an output which merely
+follows an integer or a choice from passing for a count.
 """
 
 from __future__ import annotations
@@ -29,7 +30,8 @@ class Ties:
         values, first, index, counts = np.unique(
             runs.values[runs.succeeded], return_index=True, return_inverse=True, return_counts=True
         )
-        is_apart = (points != points[first[index]]).all(axis=1)
+        inputs = np.unique(runs.domain.inputs, return_index=True)[1]
+        is_apart = np.logical_or.reduceat(points != points[first[index]], inputs, axis=1).all(axis=1)
         is_level = np.bincount(index, is_apart, len(values)) > 0
         # Values that differ by the rounding of floats alone are no steps.
         is_level &= (
@@ -65,6 +67,8 @@ def count_levels(runs: Observations, criteria: Criteria) -> tuple[float, ...]:
     levels, n_lone = ties.values[ties.is_level], int((~ties.is_level).sum())
     has_few_values = len(levels) >= 2 and len(ties.values) <= tuning.MAX_REGIMES + 1
     is_mostly_tied = n_lone <= tuning.LONE_SHARE * len(ties.index)
+    if not runs.is_continuous.all() and len(ties.values) > 2:
+        is_mostly_tied &= bool(ties.counts[~ties.is_level].max(initial=0) < tuning.PLATEAU_RUNS)
     if not (has_few_values and is_mostly_tied and len(levels) <= tuning.MAX_REGIMES):
         return ()
     return (

@@ -28,10 +28,14 @@ def infer_breaks(
     """Split a regime between two of its runs wherever that explains all the values far better."""
     probes = [probe for probe in probes if not probe.is_open]
     tried: list[Probe] = []
+
+    def is_continuous(starts: Floats, ends: Floats) -> Mask:
+        return np.asarray((starts == ends)[:, ~runs.is_continuous].all(axis=1))
+
     while len(tried) < tuning.OFFLINE_TRIES and fit.n_regimes < tuning.MAX_REGIMES:
         candidate = candidate_pairs.outlier_pair(
-            fit, runs, probes + tried, _anywhere
-        ) or candidate_pairs.rough_pair(fit, runs, probes + tried, _anywhere, criteria)
+            fit, runs, probes + tried, is_continuous
+        ) or candidate_pairs.rough_pair(fit, runs, probes + tried, is_continuous, criteria)
         if candidate is None:
             break
         close = (
@@ -49,7 +53,3 @@ def infer_breaks(
         else:
             tried.append(candidate)
     return fit, probes
-
-
-def _anywhere(starts: Floats, ends: Floats) -> Mask:
-    return np.ones(len(starts), dtype=bool)

@@ -6,7 +6,7 @@ right beside it shows which it is.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -56,7 +56,7 @@ class WildValues:
             return runs
         values = runs.values.copy()
         values[self.rows] = np.nan
-        return Observations(runs.points, values)
+        return replace(runs, values=values)
 
 
 def _far_out(runs: Observations) -> dict[int, float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -75,7 +75,7 @@ class FeatureTable:
 
     def seen(self, runs: Observations, weights: Floats) -> Observations:
         """`runs`, with weighted sums of their features as values."""
-        return Observations(runs.points, weighted_sum(self.first(len(runs)), weights))
+        return replace(runs, values=weighted_sum(self.first(len(runs)), weights))
 
     def gains(self, runs: Observations) -> Floats:
         """The factors that give each component a variation of about 1, whatever its units.

@@ -36,8 +36,7 @@ def outlier_pair(
     labelled = np.flatnonzero((fit.labels >= 0) & ~fit.assignments.in_layer)
     if not outliers:
         return None
-    distances = cdist(runs.points[outliers], runs.points[labelled])
-    distances[distances < tuning.SHORTEST_LINE] = np.inf
+    distances = _line_costs(runs, runs.points[outliers], runs.points[labelled])
     warped = fit.regression.warp.forward(runs.values)
     differences = np.abs(warped[outliers, None] - warped[labelled])
     distances[differences < tuning.LIKE_VALUE * typical_jump(fit, runs, probes)] = np.inf
@@ -54,11 +53,9 @@ def rough_pair(
     regression, rows = fit.regression, fit.rows
     warped = regression.warp.forward(regression.observed)
     residuals, spreads = regression.residuals()
-    distances = cdist(regression.points, regression.points)
+    distances = _line_costs(runs, regression.points, regression.points)
     same = (regression.labels[:, None] == regression.labels) & (regression.labels >= 0)
-    distances[~same | (distances < tuning.SHORTEST_LINE) | _on_one_line(regression.points, runs, probes)] = (
-        np.inf
-    )
+    distances[~same | _on_one_line(regression.points, runs, probes)] = np.inf
     first = np.repeat(np.arange(len(rows)), min(tuning.NEIGHBOURS, len(rows)))
     second = np.argsort(distances, axis=1)[:, : tuning.NEIGHBOURS].ravel()
     differences, lengths = np.abs(warped[first] - warped[second]), distances[first, second]
@@ -109,6 +106,15 @@ def plateau_pair(
         if scores.max() > 0:
             return Probe(int(on_it[partners[scores.argmax()]]), int(off_it[scores.argmax()]), len(runs))
     return None
+
+
+def _line_costs(runs: Observations, starts: Floats, ends: Floats) -> Floats:
+    """Distances, stretched by the odds that what differs between two runs is an integer or a choice."""
+    distances = lengths = cdist(starts, ends)
+    if not runs.is_continuous.all():
+        lengths = cdist(starts * runs.is_continuous, ends * runs.is_continuous)
+        distances = distances * (distances / np.maximum(lengths, tuning.SHORTEST_LINE))
+    return np.where(lengths < tuning.SHORTEST_LINE, np.inf, distances)
 
 
 def _uses(probes: Sequence[Probe]) -> Counter[int]:

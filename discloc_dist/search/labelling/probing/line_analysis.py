@@ -17,7 +17,7 @@ from discloc_dist.search.labelling.probing.change_points import LineModel, Shape
 from discloc_dist.search.labelling.probing.confirmation import JUMP_SHAPES, Candidate, Transition, extents
 from discloc_dist.search.labelling.probing.pooling import Pooling, unfinished_rise
 from discloc_dist.search.labelling.probing.probe import Probe
-from discloc_dist.search.observations import Observations
+from discloc_dist.search.observations import Observations, holds
 from discloc_dist.search.protocol import SAME_POINT
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
@@ -71,7 +71,7 @@ class LineAnalysis:
         """The probe, closed if its line has shown enough."""
         probe = replace(self._probe, cost=self._cost)
         if len(self._nodes) < 2:
-            return replace(probe, verdict="smooth")
+            return probe if self._lacks_far_point else replace(probe, verdict="smooth")
         for rows, found in self._transitions():
             first, second = (rows[side[0]] for side in found.sides)
             if self._needs_more_nodes(first, second) if found.kind == "jump" else self._is_beside_failures:
@@ -92,9 +92,16 @@ class LineAnalysis:
     def next_point(self, pending: Floats) -> Floats | None:
         """The point that best narrows the search, given those in flight; None if it is better to wait."""
         in_flight = self.on_line(pending)[1]
+        if len(self._nodes) < 2:
+            return None if len(in_flight) else self._probe.far_point(self.runs)
         if self._is_hopeless:
             return None if len(in_flight) else self._beyond_the_rise
         return self._narrowing(in_flight)
+
+    @property
+    def _lacks_far_point(self) -> bool:
+        far_point = self._probe.far_point(self.runs)
+        return not holds(self.runs.points, far_point) and bool(self._is_inside(far_point))
 
     @cached_property
     def _beyond_the_rise(self) -> Floats | None:
@@ -105,7 +112,7 @@ class LineAnalysis:
         if place is None or self._cost >= tuning.MAX_COST / 2:
             return None
         point = self._origin + place * self._direction
-        return point if ((point >= self._low) & (point <= self._high)).all() else None
+        return point if self._is_inside(point) else None
 
     def _narrowing(self, in_flight: Floats) -> Floats | None:
         if self._is_bracketed:
@@ -281,7 +288,7 @@ class LineAnalysis:
             low, high, offsets = candidate.centre, candidate.centre, np.array(tuning.LAYER_OFFSETS)
         places = np.array([low - candidate.reach * offsets, high + candidate.reach * offsets])
         points = self._origin + places[..., None] * self._direction
-        is_inside = ((points >= self._low) & (points <= self._high)).all(axis=-1)
+        is_inside = self._is_inside(points)
         room = np.abs(places[..., None] - taken).min(axis=-1) / candidate.reach * is_inside
         n_near = [(candidate.is_near & side).sum() for side in (self._nodes <= low, self._nodes >= high)]
         scores = np.minimum(room, tuning.AMPLE_ROOM) - tuning.CROWDED_SIDE * np.array(n_near)[:, None]
@@ -289,8 +296,13 @@ class LineAnalysis:
         scores[room <= tuning.LEAST_ROOM] = -np.inf
         return self._point(places.flat[scores.argmax()]) if np.isfinite(scores.max()) else None
 
-    def _point(self, place: float) -> Floats:
-        return np.clip(self._origin + place * self._direction, self._low, self._high)
+    def _is_inside(self, points: Floats) -> Mask:
+        allowed = self.runs.domain.allows(points.reshape(-1, self.runs.dimension)).reshape(points.shape[:-1])
+        return np.asarray(((points >= self._low) & (points <= self._high)).all(axis=-1) & allowed)
+
+    def _point(self, place: float) -> Floats | None:
+        point = np.clip(self._origin + place * self._direction, self._low, self._high)
+        return point if self._is_inside(point) else None
 
 
 def _likeliest(model: LineModel, probability: Floats) -> int:

@@ -69,8 +69,12 @@ class Probe:
 
     def line(self, runs: Observations) -> tuple[Floats, Floats]:
         """The origin and unit direction of its line."""
-        along = runs.points[self.end] - runs.points[self.start]
+        along = self.far_point(runs) - runs.points[self.start]
         return runs.points[self.start], along / np.linalg.norm(along)
+
+    def far_point(self, runs: Observations) -> Floats:
+        """Where its segment ends: at `end`, but with the integers and choices of `start`."""
+        return np.where(runs.is_continuous, runs.points[self.end], runs.points[self.start])
 
     def places(self, runs: Observations, points: Floats, margin: float = 0.0) -> tuple[Mask, Floats]:
         """Which of `points` lie on its line, within `margin` of its segment, and how far along each is."""

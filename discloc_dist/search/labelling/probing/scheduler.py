@@ -97,10 +97,11 @@ class ProbeScheduler:
         self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap, criteria: Criteria
     ) -> Probe | None:
         def passable(starts: Floats, ends: Floats) -> Mask:
-            chances = [
-                regime_map.failure_probability(starts + each * (ends - starts)) for each in (0.2, 0.5, 0.8)
-            ]
-            return np.asarray(np.mean(chances, axis=0) < tuning.IMPASSABLE)
+            steps = (ends - starts) * runs.is_continuous
+            chances = [regime_map.failure_probability(starts + each * steps) for each in (0.2, 0.5, 0.8)]
+            allowed = [runs.domain.allows(starts + each * steps) for each in np.linspace(0, 1, 6)]
+            is_line = np.all(allowed, axis=0) & (np.linalg.norm(steps, axis=1) >= tuning.SHORTEST_LINE)
+            return np.asarray(is_line & (np.mean(chances, axis=0) < tuning.IMPASSABLE))
 
         # A plateau beside a layer is just where that has levelled off.
         seeks_plateau = self._is_curious and not any(probe.width for probe in self.probes)
