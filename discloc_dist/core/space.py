@@ -91,7 +91,8 @@ class Space:
         if space.domain.allowed_share < LEAST_ROOM:
             raise InputError(
                 f"{place}: leave no room, or less than one part in {1 / LEAST_ROOM:,.0f} of the ranges; "
-                "check them, or narrow the ranges. For an equality, drop one input and compute it in the model"
+                "check them, or narrow the ranges. For an equality, "
+                "drop one input and have the model compute it"
             )
         return space
 

@@ -67,25 +67,33 @@ def finish(axes: Axes, title: str = "") -> None:
     axes.set_title(title, fontsize=FONT_SIZE - 1, color="#444444")
 
 
-def tick_locator(parameter: Parameter, low: float, high: float) -> Locator:
+def tick_locator(scale: str, low: float, high: float) -> Locator:
     """Few enough ticks that their labels do not meet, however many decades or digits the range has."""
-    if parameter.whole:
+    if scale == "whole":
         return MaxNLocator(8, integer=True, min_n_ticks=1)
-    if parameter.scale == "log" and high >= 8 * low:
+    if scale == "log" and high >= 8 * low:
         decades = math.log10(high) - math.log10(low)
         return LogLocator(subs=(1, 2, 5) if decades < 1.5 else (1, 3) if decades < 2.2 else (1,), numticks=7)
     roomy = MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3)
-    longest = max(len(tick_label(tick, parameter, low, high)) for tick in roomy.tick_values(low, high))
+    longest = max(len(tick_label(tick, scale, low, high)) for tick in roomy.tick_values(low, high))
     return roomy if longest < 7 else MaxNLocator(3, steps=[1, 2, 4, 5, 10], min_n_ticks=2)
 
 
-def tick_label(value: float, parameter: Parameter, low: float, high: float) -> str:
+def tick_label(value: float, scale: str, low: float, high: float) -> str:
     """In one form for all the ticks of an axis from `low` to `high`."""
-    if parameter.choices:
-        return shortened(written(parameter.given(value)), 12) if 0 <= value <= parameter.high else ""
-    if parameter.scale == "log":
+    if scale == "log":
         return number(value, like=low if low < 1e-3 else high)
     return number(0 if abs(value) < 1e-9 * (high - low) else value, like=max(abs(low), abs(high)))
+
+
+def input_locator(parameter: Parameter, low: float, high: float) -> Locator:
+    return tick_locator("whole" if parameter.whole else parameter.scale, low, high)
+
+
+def input_label(value: float, parameter: Parameter, low: float, high: float) -> str:
+    if parameter.choices:
+        return shortened(written(parameter.given(value)), 12) if 0 <= value <= parameter.high else ""
+    return tick_label(value, parameter.scale, low, high)
 
 
 def show_input(drawn: Axis, space: Space, axis: int, values: Floats) -> None:
@@ -95,9 +103,9 @@ def show_input(drawn: Axis, space: Space, axis: int, values: Floats) -> None:
     drawn.axes.set(**{f"{letter}scale": scale})
     drawn.axes.set(**{f"{letter}lim": limits})
     drawn.set_label_text(literal(axis_label(space, axis), width=30))
-    drawn.set_major_locator(tick_locator(space.columns[axis], *limits))
+    drawn.set_major_locator(input_locator(space.columns[axis], *limits))
     drawn.set_major_formatter(
-        FuncFormatter(lambda at, _: literal(tick_label(at, space.columns[axis], *limits)))
+        FuncFormatter(lambda at, _: literal(input_label(at, space.columns[axis], *limits)))
     )
     drawn.set_minor_formatter(NullFormatter())
 

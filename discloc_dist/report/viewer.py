@@ -10,7 +10,7 @@ import numpy as np
 from contourpy import contour_generator
 
 from discloc_dist.core.labels import FAILED
-from discloc_dist.report.drawing import MOST_TOLD_BY_COLOUR, legend_names, tick_label, tick_locator
+from discloc_dist.report.drawing import MOST_TOLD_BY_COLOUR, input_label, input_locator, legend_names
 from discloc_dist.report.palette import colour, tint
 from discloc_dist.report.slices import Plane, Slice
 from discloc_dist.report.viewpoint import Viewpoint
@@ -108,12 +108,12 @@ def _axis(view: Viewpoint, plane: Plane, side: int) -> dict[str, Any]:
     axis = plane.axes[side]
     low, high = view.values(axis, plane.window[side]).tolist()
     parameter = view.space.columns[axis]
-    ticks = np.array(tick_locator(parameter, low, high).tick_values(low, high))
+    ticks = np.array(input_locator(parameter, low, high).tick_values(low, high))
     places = _places(
         view, plane, side, np.maximum(ticks, low / 2) if parameter.scale == "log" else ticks
     ).round(1)
     labelled = [
-        (place, tick_label(tick, parameter, low, high))
+        (place, input_label(tick, parameter, low, high))
         for place, tick in zip(places.tolist(), ticks.tolist(), strict=True)
         if 0 <= place <= SIDE
     ]

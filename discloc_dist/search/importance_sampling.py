@@ -22,7 +22,8 @@ from discloc_dist.core.domain import Domain
 from discloc_dist.utils.arrays import Floats
 
 _SCALES = np.array([1.0, 1.6, 2.5])  # the widest puts 3% of its points beyond a plane at one in a million
-_WIDE_SHARE = _ALLOWED_SHARE = 0.25
+_WIDE_SHARE = 0.25
+_DRAWS_PER_OWN = 3  # under constraints: from q, for each point from the domain itself
 _NEGLIGIBLE_MASS = 1e-12  # a regime with less gets fewer centres
 _CENTRES = 12
 _EM_STEPS = 4
@@ -81,13 +82,13 @@ class Mixture:
     def sample(self, domain: Domain, count: int, rng: np.random.Generator) -> WeightedSample:
         if domain.allowed_share == 1:
             return self._unconstrained(domain, count, rng)
-        drawn = self._unconstrained(domain, int(count / _ALLOWED_SHARE), rng)
-        is_own = np.arange(len(drawn.points)) % round(1 / _ALLOWED_SHARE) == 0
-        drawn.points[is_own] = domain.sample(int(is_own.sum()), rng)
-        drawn.weights[is_own] = self._weights(domain.to_scores(drawn.points[is_own]))
-        rows = np.flatnonzero(is_own | domain.allows(drawn.points))[:count]
-        densities = _ALLOWED_SHARE + (1 - _ALLOWED_SHARE) * domain.allowed_share / drawn.weights[rows]
-        return WeightedSample(drawn.points[rows], count / (rows[-1] + 1) / densities)
+        drawn, own = self._unconstrained(domain, _DRAWS_PER_OWN * count, rng), domain.sample(count, rng)
+        places = _DRAWS_PER_OWN * np.arange(count)
+        points = np.insert(drawn.points, places, own, axis=0)
+        weights = np.insert(drawn.weights, places, self._weights(domain.to_scores(own)))
+        rows = np.flatnonzero(np.insert(domain.allows(drawn.points), places, True))[:count]
+        densities = (1 + _DRAWS_PER_OWN * domain.allowed_share / weights[rows]) / (1 + _DRAWS_PER_OWN)
+        return WeightedSample(points[rows], count / (rows[-1] + 1) / densities)
 
     def _unconstrained(self, domain: Domain, count: int, rng: np.random.Generator) -> WeightedSample:
         """From a scrambled Sobol sequence."""

@@ -65,7 +65,7 @@ def test_the_user_gets_the_command_for_jobs_that_cannot_be_cancelled(slurm, stud
         wait_until(
             lambda: any(
                 "scancel " + "".join(queue(slurm)) + "\n" in path.read_text()
-                for path in study.parent.rglob("cancel-*.sh")
+                for path in study.parent.glob("*.files/**/cancel-*.sh")
             )
         )
         getattr(driver, ending)()

@@ -52,8 +52,12 @@ class OneEndsAtATime:
 
 
 def drive(engine, budget, stored):
+    def store(runs):
+        stored.extend(runs)
+        return runs
+
     with BackgroundPlanner(engine, Checkpoints(engine, None), threading.Event()) as planner:
-        driver = Driver([], budget, Deadline(), stored.extend, Observer(), Interrupts())
+        driver = Driver([], budget, Deadline(), store, Observer(), Interrupts())
         return driver.drive(planner, OneEndsAtATime(8))
 
 

@@ -30,12 +30,20 @@ from discloc_dist.search.labelling.wild_values import WildValues
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints
 
+# Whether a fit with these breaks joins runs that differ in a way which their values do not show.
+JoinsUnlike = Callable[[Observations, PiecewiseFit, list[Probe]], bool]
+
 
 class ValueLabeller(Labeller[ValueLabelling]):
+    """`joins_unlike` is for values that are only a view of the results. Equal ones then make no count."""
+
     def __init__(
-        self, criteria: Criteria, scheduler: ProbeScheduler | None = None, may_count: bool = True
+        self,
+        criteria: Criteria,
+        scheduler: ProbeScheduler | None = None,
+        joins_unlike: JoinsUnlike | None = None,
     ) -> None:
-        self._criteria, self._may_count = criteria, may_count
+        self._criteria, self._joins_unlike = criteria, joins_unlike
         self._scheduler = scheduler or ProbeScheduler(criteria)
         self._tame: Observations | None = None  # the runs as of `catch_up`, with the wild ones set aside
 
@@ -45,7 +53,7 @@ class ValueLabeller(Labeller[ValueLabelling]):
         wild = self._wild(runs)
         tame = wild.set_aside(runs)
         probes, reviewed_at = self._scheduler.judged(tame, previous.fit), previous.reviewed_at
-        levels = count_levels(tame, self._criteria) if self._may_count else ()
+        levels = () if self._joins_unlike else count_levels(tame, self._criteria)
         if levels or not len(tame.succeeded):
             return ValueLabelling(tame, self._criteria, wild, levels, probes=tuple(probes))
         breaks = [probe for probe in probes if probe.sides]
@@ -61,7 +69,11 @@ class ValueLabeller(Labeller[ValueLabelling]):
             is_settled = previous.pooled and all(
                 not probe.is_jump and is_explained(fit, probe) for probe in breaks
             )
-            fit = review.tuned(fit) if is_settled else review.of(fit)
+            reviewed = review.tuned(fit) if is_settled else review.of(fit)
+            is_merged = reviewed.n_regimes < fit.n_regimes
+            if is_merged and self._joins_unlike and self._joins_unlike(tame, reviewed, breaks):
+                reviewed = review.tuned(fit).settled(tame, context)
+            fit = reviewed
         if pooled := _pooled(tame, fit.seeds, breaks, previous.pooled, is_due):
             fit = fit.with_assignments(pooled.assignments(tame, fit.seeds))
         return ValueLabelling(tame, self._criteria, wild, (), fit, pooled, tuple(probes), reviewed_at)

@@ -80,7 +80,7 @@ def test_a_sliding_front_is_no_change_of_regime(width, transitions):
 
 
 def test_a_front_that_grows_at_once_is():
-    result = study(lambda x: front(x) * (1 + 0.4 * above_wave(x))[:, None], 60)
+    result = study(lambda x: front(x) * (1 + 0.4 * above_wave(x))[:, None], 75)
     assert result.n_regimes == 2
     assert error_of(result, above_wave) < 0.015
 

@@ -19,6 +19,7 @@ from discloc_dist.search.labelling.fields.directions import Directions
 from discloc_dist.search.labelling.fields.features import FeatureTable, features_of, weighted_sum
 from discloc_dist.search.labelling.fields.scheduler import FieldProbeScheduler
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.labelling.protocol import Caveat, Labeller, Weight
 from discloc_dist.search.labelling.tuning import MAX_REGIMES
 from discloc_dist.search.labelling.value_labelling import ValueLabelling
@@ -66,8 +67,7 @@ class FieldLabeller(Labeller[FieldLabelling]):
     def __init__(self, criteria: Criteria, solutions: Sequence[Solution | None]) -> None:
         self._table = FeatureTable(solutions)
         self._scheduler = FieldProbeScheduler(criteria, self._table)
-        # Equal contrasts need not be equal solutions, so they are never taken for the levels of a count.
-        self._by_value = ValueLabeller(criteria, self._scheduler, may_count=False)
+        self._by_value = ValueLabeller(criteria, self._scheduler, self._has_island)
 
     def label(
         self, runs: Observations, previous: FieldLabelling, regime_map: RegimeMap, rng: np.random.Generator
@@ -124,6 +124,9 @@ class FieldLabeller(Labeller[FieldLabelling]):
     def restore(self, checkpoint: dict[str, Any]) -> None:
         self._by_value.restore(checkpoint)
         self._scheduler.restore(checkpoint)
+
+    def _has_island(self, runs: Observations, fit: PiecewiseFit, breaks: list[Probe]) -> bool:
+        return Directions(self._table, runs, fit).island(breaks) is not None
 
     def _lacks_a_break(self, runs: Observations, labelling: FieldLabelling) -> bool:
         return labelling.lacks_a_break(self._scheduler.judged(runs, labelling.fit))

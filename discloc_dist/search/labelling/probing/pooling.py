@@ -29,8 +29,11 @@ class Pooling:
     def layer(self, probe: Probe, is_last_chance: bool, is_curious: bool) -> Probe | None:
         """`probe` as a layer, if it is one. A line that crosses it at a slant makes it look too wide."""
         runs, criteria, n_nodes = self.runs, self.criteria, len(self.rows)
-        is_due = is_last_chance or (n_nodes >= tuning.NODES_TO_POOL and n_nodes % tuning.POOL_EVERY == 0)
-        if not is_due or n_nodes < tuning.NODES_FOR_SHAPES:
+        # With a tilt beyond it, a logistic also fits a square root, which the line itself would soon confirm.
+        is_smooth = np.isin(self.line.found.shape, [Shape.LAYER, Shape.ROUNDED])
+        may_be_smooth = self.line.named_probability[is_smooth].sum() > tuning.POSSIBLE_LAYER
+        is_due = may_be_smooth and n_nodes >= tuning.NODES_TO_POOL and n_nodes % tuning.POOL_EVERY == 0
+        if not (is_due or is_last_chance) or n_nodes < tuning.NODES_FOR_SHAPES:
             return None
         has_plateau = bool(len(plateaus(runs)))
         is_sought = "layer" in criteria.kinds or (is_curious and has_plateau)
