@@ -1,6 +1,6 @@
 """The sizes beyond which a study is refused."""
 
-MAX_INPUTS = 200
+MAX_INPUTS = 1000
 MAX_RUNS = 50_000
 MAX_CATEGORIES = 20
 MAX_CHOICES = 32  # of one input

@@ -31,6 +31,10 @@ _NO_JUMP = (
     "no jump was found on the lines through the starting points; to look further, raise "
     'settings.random_starts, give initial_points, lower settings.min_jump, or use method = "auto"'
 )
+_ONLY_ALONG = (
+    "The published method samples only along the boundary that it has found, so it may miss a region away "
+    'from that. Raise settings.random_starts to look further, or use method = "auto".'
+)
 _RESOLVED = (
     "no point of the boundary is left that is further than epsilon from the runs and within delta_t of both "
     "regimes; to go on, lower settings.epsilon, or raise settings.delta_t or settings.itermax"
@@ -90,13 +94,14 @@ class PaperSearch:
         if not has_both_classes(labels):
             error, warning = self._without_jump(frontier.done)
             return Findings(OneRegime(), np.where(failed, FAILED, 0), error, (warning, *self._limits_met()))
-        assessment = self._assess(labels, self._train(labels))
+        assessment = self._assess(labels, self._train(labels, frontier))
         unlabelled = labels == UNLABELLED
         labels[unlabelled] = assessment.classifier.predict(self._points[unlabelled])
         labels[failed] = FAILED
         warnings = assessment.warnings + self._limits_met()
         if not (frontier.edges.confirmed or self._problem.categorical):
             warnings += ("The runs ended before the jump was told from a steep slope. Allow more runs.",)
+        warnings += (_ONLY_ALONG,)
         return Findings(assessment.classifier, labels, assessment.error_estimate, warnings)
 
     def checkpoint(self) -> dict[str, Any]:
@@ -137,7 +142,8 @@ class PaperSearch:
     def _fingerprint(self) -> dict[str, Any]:
         starts = zlib.crc32(np.round(self._starts * 1e6).astype("<i8").tobytes())
         return {
-            **self._settings.model_dump(exclude={"optimize_on"}),
+            **self._settings.model_dump(exclude={"optimize_on", "per_input_widths"}),
+            **({"per_input_widths": True} if self._settings.per_input_widths else {}),
             "starts": starts,
             "layout": _CHECKPOINT_LAYOUT,
         }
@@ -166,9 +172,11 @@ class PaperSearch:
             labels = label_near_edges(points, values, frontier, self._settings.delta)
         return spread_labels(points, values, labels, self._settings.variation_radius)
 
-    def _train(self, labels: Ints) -> Trained:
-        known = labels != UNLABELLED
-        return train(self._points[known], labels[known], self._probes, self._trained)
+    def _train(self, labels: Ints, frontier: Frontier) -> Trained:
+        known, crossed = labels != UNLABELLED, {edge.axis for edge in frontier.edges.points}
+        axes = range(self._points.shape[1]) if self._settings.per_input_widths and crossed else ()
+        idle_axes = tuple(axis for axis in axes if axis not in crossed)
+        return train(self._points[known], labels[known], self._probes, self._trained, idle_axes)
 
     def _assess(self, labels: Ints, trained: Trained) -> Assessment:
         known = labels != UNLABELLED
@@ -182,7 +190,7 @@ class PaperSearch:
             finished = None if len(pending) else _NO_JUMP
             self._progress = Progress(1, self._without_jump(searched=True)[0], False, finished)
             return
-        self._trained = trained = self._train(self._labels)
+        self._trained = trained = self._train(self._labels, self._frontier)
         if len(self._points) >= _REASSESS_GROWTH * self._assessed_at:
             assessment, self._assessed_at = self._assess(self._labels, trained), len(self._points)
             self._progress = Progress(2, assessment.error_estimate, assessment.trusted)

@@ -28,6 +28,7 @@ class PaperSettings(Table):
     min_jump: float = Field(0.05, gt=0, lt=1)  # as a share of the range of the values seen
     random_starts: int = Field(0, ge=0, le=MAX_RUNS)
     optimize_on: Literal["auto", "driver", "workers"] = "auto"
+    per_input_widths: bool = False  # not in the paper, whose kernel has one width
 
     @property
     def off_axis_tolerance(self) -> float:

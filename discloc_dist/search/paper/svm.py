@@ -24,6 +24,11 @@ class Tuning(NamedTuple):
     width_level: int = 0  # 1 / (2 sigma^2) = 2^level / d
     penalty_level: int = 6  # C = 10^level
     n_runs: int = 0
+    idle_level: int = 0  # the kernel is 8^level times as wide along `idle_axes`
+    idle_axes: tuple[int, ...] = ()
+
+    def scales(self, dimension: int) -> Floats:
+        return np.where(np.isin(np.arange(dimension), self.idle_axes), 8.0**-self.idle_level, 1.0)
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class Svm:
     weights: Floats
     offset: float
     gamma: float
+    scales: Floats | float = 1.0  # of each axis
 
     def __call__(self, points: Floats) -> Floats:
         return np.asarray(self._terms(points).sum(axis=1) + self.offset)
@@ -43,10 +49,11 @@ class Svm:
         total = terms.sum(axis=1)
         # Unlike a BLAS product, einsum rounds alike on the driver and on a worker with more threads.
         pull = np.einsum("ij,jk->ik", terms, self.support) - total[:, None] * points
-        return total + self.offset, 2 * self.gamma * pull
+        return total + self.offset, 2 * self.gamma * self.scales**2 * pull
 
     def _terms(self, points: Floats) -> Floats:
-        return np.asarray(self.weights * np.exp(-self.gamma * cdist(points, self.support, "sqeuclidean")))
+        squares = cdist(points * self.scales, self.support * self.scales, "sqeuclidean")
+        return np.asarray(self.weights * np.exp(-self.gamma * squares))
 
 
 def fit(points: Floats, labels: Ints, tuning: Tuning, guess: Svm | None = None) -> Svm:
@@ -55,7 +62,8 @@ def fit(points: Floats, labels: Ints, tuning: Tuning, guess: Svm | None = None) 
     Only runs near the margin matter, so the dual is solved on a working set that takes in the worst
     offenders until there are none. A `guess` at the answer tells which runs to begin with.
     """
-    gamma, signs = 2.0**tuning.width_level / points.shape[1], 2.0 * labels - 1
+    scales = tuning.scales(points.shape[1])
+    gamma, signs = 2.0**tuning.width_level / float(scales @ scales), 2.0 * labels - 1
     if labels.min() == labels.max():
         return Svm(points[:0], np.empty(0), signs[0], gamma)
     working = np.zeros(len(points), dtype=bool)
@@ -66,8 +74,8 @@ def fit(points: Floats, labels: Ints, tuning: Tuning, guess: Svm | None = None) 
         working[np.flatnonzero(labels == label)[-_INTAKE // (1 if guess is None else 4) :]] = True
     for _ in range(_MOST_ROUNDS):
         support = points[working]
-        kernel = np.exp(-gamma * cdist(support, support, "sqeuclidean"))
-        svm = Svm(support, *solve_dual(kernel, signs[working], 10.0**tuning.penalty_level), gamma)
+        kernel = np.exp(-gamma * cdist(support * scales, support * scales, "sqeuclidean"))
+        svm = Svm(support, *solve_dual(kernel, signs[working], 10.0**tuning.penalty_level), gamma, scales)
         margin = signs * svm(points)
         if not (margin[~working] < 0.9).any() or len(support) >= _MOST_SUPPORT:
             break

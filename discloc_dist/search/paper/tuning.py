@@ -15,6 +15,7 @@ from discloc_dist.utils.arrays import Floats, Ints
 _FOLDS = 3
 _WIDTH_LEVELS = range(-5, 9)
 _PENALTY_LEVELS = range(0, 9, 2)
+_IDLE_LEVELS = range(3)
 _MOVES = ((0, 0), (-1, 0), (1, 0), (0, -2), (0, 2), (-1, 2))
 # Kernels that are too wide all fit alike, so the walk needs a way off that plateau.
 _WAY_OUT = (2, 6)
@@ -40,24 +41,33 @@ class Trained(NamedTuple):
             svm.weights.tolist(),
             svm.offset,
             svm.gamma,
-            [*self.tuning],
+            [*self.tuning[:-1], list(self.tuning.idle_axes)],
             self.n_runs,
         ]
 
     @classmethod
     def from_json(cls, stored: list[Any]) -> Trained:
         support, weights, offset, gamma, tuning, n_runs = stored
-        return cls(Svm(np.array(support), np.array(weights), offset, gamma), Tuning(*tuning), n_runs)
+        support, tuning = np.array(support), Tuning(*tuning[:4], *map(tuple, tuning[4:]))
+        svm = Svm(support, np.array(weights), offset, gamma, tuning.scales(support.shape[-1]))
+        return cls(svm, tuning, n_runs)
 
 
-def train(points: Floats, labels: Ints, probes: Floats, last: Trained | None) -> Trained:
-    """Fit to the labelled runs, retuning if they have grown enough or the fit shows islands."""
+def train(
+    points: Floats, labels: Ints, probes: Floats, last: Trained | None, idle_axes: tuple[int, ...] = ()
+) -> Trained:
+    """Fit to the labelled runs, retuning if they have grown enough or the fit shows islands.
+
+    The kernel starts far wider along `idle_axes`, and cross-validation may take that back.
+    """
     if last and last.n_runs == len(labels):
         return last
-    tuning = last.tuning if last else Tuning()
+    tuning = (
+        last.tuning if last else Tuning(idle_level=_IDLE_LEVELS[-1] * bool(idle_axes), idle_axes=idle_axes)
+    )
     svm = fit(points, labels, tuning, last.svm if last else None)
     if np.bincount(labels).min() >= _FOLDS:
-        plain, sides = _plain_probes(points, labels, probes[:_MOST_POINTS])
+        plain, sides = _plain_probes(points, labels, probes[:_MOST_POINTS], svm.scales)
         islands = np.count_nonzero((svm(plain) > 0) != sides) / _MOST_POINTS
         if len(labels) >= (_RETUNE_GROWTH if islands < _ISLAND_SHARE else _ISLAND_GROWTH) * tuning.n_runs:
             tuning = _walk_downhill(points, labels, plain, sides, Trained(svm, tuning, len(labels)))
@@ -72,9 +82,11 @@ def folds(labels: Ints, count: int) -> Ints:
     return fold
 
 
-def _plain_probes(points: Floats, labels: Ints, probes: Floats) -> tuple[Floats, Ints]:
+def _plain_probes(
+    points: Floats, labels: Ints, probes: Floats, scales: Floats | float
+) -> tuple[Floats, Ints]:
     """The probes that are twice as near to one class as to the other, and that class."""
-    distances = nearest_in_each_class(points, labels, probes)[0]
+    distances = nearest_in_each_class(points * scales, labels, probes * scales)[0]
     plain = 2 * distances.min(axis=0) < distances.max(axis=0)
     return probes[plain], distances.argmin(axis=0)[plain]
 
@@ -88,22 +100,26 @@ def _walk_downhill(points: Floats, labels: Ints, plain: Floats, sides: Ints, sta
     kept = folds(labels, -(-len(labels) // _MOST_POINTS)) == 0
     points, labels = points[kept], labels[kept]
     fold = folds(labels, _FOLDS)
-    cost = np.where(labels[:, None] != labels, cdist(points, points), np.inf).min(axis=1) / len(labels)
+    scaled, idle_axes = points * start.svm.scales, start.tuning.idle_axes
+    cost = np.where(labels[:, None] != labels, cdist(scaled, scaled), np.inf).min(axis=1) / len(labels)
 
     @cache
-    def loss(width: int, penalty: int) -> float:
+    def loss(width: int, penalty: int, idle: int) -> float:
         total = 0.0
         for held_out in (fold == each for each in range(_FOLDS)):
-            svm = fit(points[~held_out], labels[~held_out], Tuning(width, penalty), start.svm)
+            svm = fit(
+                points[~held_out], labels[~held_out], Tuning(width, penalty, 0, idle, idle_axes), start.svm
+            )
             total += cost[held_out][(svm(points[held_out]) > 0) != labels[held_out]].sum()
             total += np.count_nonzero((svm(plain) > 0) != sides) / (_FOLDS * _MOST_POINTS)
         return total
 
-    here = start.tuning.width_level, start.tuning.penalty_level
+    here = start.tuning.width_level, start.tuning.penalty_level, start.tuning.idle_level
     while True:
-        around = [(here[0] + width, here[1] + penalty) for width, penalty in _MOVES]
+        around = [(here[0] + width, here[1] + penalty, here[2]) for width, penalty in _MOVES]
         allowed = [each for each in around if each[0] in _WIDTH_LEVELS and each[1] in _PENALTY_LEVELS]
-        best = min([*allowed, _WAY_OUT], key=lambda each: loss(*each))
+        allowed += [(*here[:2], idle) for idle in _IDLE_LEVELS if idle_axes]
+        best = min([*allowed, (*_WAY_OUT, here[2])], key=lambda each: loss(*each))
         if best == here:
-            return Tuning(*here, start.n_runs)
+            return Tuning(here[0], here[1], start.n_runs, here[2], idle_axes)
         here = best
