@@ -11,6 +11,7 @@ import numpy as np
 
 from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.auto import tuning
+from discloc_dist.search.auto.pair_models import PairModels
 from discloc_dist.search.auto.threshold import Threshold, levels_from_json
 from discloc_dist.search.boundary.chance import Repeats
 from discloc_dist.search.boundary.failures import random_failure_rate
@@ -34,6 +35,7 @@ class FittedState:
     surprises: tuple[bool, ...] = ()  # for the latest runs of whose regime the map was sure: was it wrong?
     threshold: Threshold | None = None  # with one, the regimes above are the output's branches
     threshold_map: ThresholdMap | None = None
+    pair_models: PairModels = field(default_factory=PairModels)  # behind the map, but for failure
 
     @property
     def answer(self) -> BoundaryMap:
@@ -45,10 +47,12 @@ class FittedState:
     ) -> FittedState:
         """`threshold` need not be the one that it was stored with."""
         runs = runs.first(stored["n_runs"])
-        pairs = tuple(
-            PairwiseClassifier(each["first"], each["second"], GpBoundary.from_json(each, runs.points))
+        own = {
+            (each["first"], each["second"]): GpBoundary.from_json(each, runs.points)
             for each in stored["contests"]
-        )
+        }
+        models = PairModels.from_json(stored, own, runs.points)
+        pairs = tuple(PairwiseClassifier(*pair, models.of(pair)) for pair in own)
         if len(of_failure := [each for each in pairs if each.second == FAILED]) == 1:
             # Release 0.1 set failure against all regimes at once.
             pairs += tuple(replace(of_failure[0], first=regime) for regime in range(1, stored["n_regimes"]))
@@ -62,6 +66,7 @@ class FittedState:
             tuple(stored.get("surprises", ())) if is_unchanged else (),
             threshold,
             threshold.fitted_map(runs, labelling.assignments, regime_map, starts) if threshold else None,
+            models,
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -76,6 +81,7 @@ class FittedState:
             ],
             "threshold": self.threshold.value if self.threshold else None,
             "level_sets": [each.model.to_json() for each in self._levels],
+            **self.pair_models.to_json(),
             **self.labelling.to_json(),
         }
 
@@ -90,33 +96,40 @@ class FittedState:
     def refitted(self, runs: Observations, labelling: Labelling) -> FittedState:
         """With a map that is fitted to `labelling` of `runs`."""
         assignments, keys, old_keys = labelling.assignments, _keys(labelling), _keys(self.labelling)
-        known = {(old_keys[each.first], old_keys[each.second]): each.model for each in self.regime_map.pairs}
+        known = {(old_keys[each.first], old_keys[each.second]): each for each in self.regime_map.pairs}
         repeats = Repeats.of(labelling.as_judged(runs), assignments.firm_labels)
         any_failure = next((each.model for each in self.regime_map.pairs if each.second == FAILED), None)
 
-        def fitted(first: int, second: int, labels: BinaryLabels) -> PairwiseClassifier[BoundaryModel]:
-            labels = replace(labels, are_random=repeats.disagree(first, second))
-            start = known.get((keys[first], keys[second]), any_failure if second == FAILED else None)
-            model: BoundaryModel = start or GpBoundary.blank(runs.dimension)
+        def against_failure(regime: int, rate: float) -> PairwiseClassifier[BoundaryModel]:
+            labels = replace(
+                _failure_labels(assignments, regime, rate), are_random=repeats.disagree(regime, FAILED)
+            )
+            before = known.get((keys[regime], keys[FAILED]))
+            model = (before.model if before else any_failure) or GpBoundary.blank(runs.dimension)
             return PairwiseClassifier(
-                first, second, model.updated(runs.points, labels, assignments.n_regimes > 2)
+                regime, FAILED, model.updated(runs.points, labels, assignments.n_regimes > 2)
             )
 
         # A new regime explains the surprises that led to it.
         surprises = self.surprises + self._surprises_among(runs, assignments) if keys == old_keys else ()
         regimes = range(assignments.n_regimes)
-        pairs = [fitted(*pair, _pair_labels(assignments, *pair)) for pair in combinations(regimes, 2)]
+        labels = {
+            pair: replace(_pair_labels(assignments, *pair), are_random=repeats.disagree(*pair))
+            for pair in combinations(regimes, 2)
+        }
+        befores = {(first, second): known.get((keys[first], keys[second])) for first, second in labels}
+        was = {pair: (each.first, each.second) for pair, each in befores.items() if each}
+        models = self.pair_models.updated(runs.points, labels, was)
+        pairs = [PairwiseClassifier(*pair, models.of(pair)) for pair in labels]
         if (rate := random_failure_rate(runs, self.regime_map)) is not None:
-            pairs += [
-                fitted(regime, FAILED, _failure_labels(assignments, regime, rate)) for regime in regimes
-            ]
+            pairs += [against_failure(regime, rate) for regime in regimes]
         regime_map, threshold_map = RegimeMap(assignments.n_regimes, tuple(pairs)), None
         if self.threshold:
             levels = {old_keys[each.first]: each.model for each in self._levels}
             starts = {branch: levels[key] for branch, key in enumerate(keys) if key in levels}
             threshold_map = self.threshold.fitted_map(runs, assignments, regime_map, starts)
         surprises = surprises[-tuning.SURPRISES_KEPT :]
-        return FittedState(runs, labelling, regime_map, surprises, self.threshold, threshold_map)
+        return FittedState(runs, labelling, regime_map, surprises, self.threshold, threshold_map, models)
 
     @property
     def _levels(self) -> tuple[PairwiseClassifier[Latent], ...]:

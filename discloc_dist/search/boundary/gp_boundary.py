@@ -56,7 +56,7 @@ class GpBoundary:
     def updated(self, points: Floats, labels: BinaryLabels, one_of_many: bool = False) -> GpBoundary:
         if labels.digest == self.digest:
             return self
-        count, dimension = len(labels.rows), points.shape[1]
+        count, dimension = len(labels.rows), self.classifier.dimension
         margins = self.classifier.margins(points, labels)
         fitted = self.classifier.fitted(points, labels, margins)
         is_new = ~np.isin(labels.rows, self.classifier.rows)
@@ -65,7 +65,7 @@ class GpBoundary:
         due_at = 2 + self.tuned_at * tuning.TUNING_GROWTH ** (1 + one_of_many)
         if labels.are_random and not fitted.chance:
             return GpBoundary(
-                _from_scratch(points, labels, margins, with_chance=True), 0, count, labels.digest
+                self._from_scratch(points, labels, margins, with_chance=True), 0, count, labels.digest
             )
         if count < (tuning.TUNING_GROWTH_IF_SURPRISED * self.tuned_at if surprised else due_at):
             return replace(self, classifier=fitted, digest=labels.digest)
@@ -79,7 +79,7 @@ class GpBoundary:
         may_be_noisy = n_contradictions >= tuning.CONTRADICTIONS or tuned.chance > 0
         if count >= max(tuning.RESTART_GROWTH * restarted_at, tuning.FIRST_RESTART) * (1 + one_of_many / 2):
             starts = [False] * (not labels.are_random) + [True] * bool(may_be_noisy)
-            options += [_from_scratch(points, labels, margins, with_chance) for with_chance in starts]
+            options += [self._from_scratch(points, labels, margins, with_chance) for with_chance in starts]
             restarted_at = count
 
         def merit(option: GpClassifier) -> float:
@@ -88,12 +88,11 @@ class GpBoundary:
 
         return GpBoundary(max(options, key=merit), count, restarted_at, labels.digest)
 
-
-def _from_scratch(
-    points: Floats, labels: BinaryLabels, margins: Floats, with_chance: bool = False
-) -> GpClassifier:
-    # The old margins only rank the runs: under other hyperparameters none can be taken for settled.
-    start = GpClassifier.blank(points.shape[1], with_chance).fitted(
-        points, labels, np.minimum(margins / 10, 1)
-    )
-    return start.tuned(points, labels, rounds=2, loose=True).tuned(points, labels, rounds=2)
+    def _from_scratch(
+        self, points: Floats, labels: BinaryLabels, margins: Floats, with_chance: bool
+    ) -> GpClassifier:
+        blank = GpClassifier.blank(self.classifier.dimension, with_chance)
+        blank = blank.with_offsets() if self.classifier.has_offsets else blank
+        # The old margins only rank the runs: under other hyperparameters none can be taken for settled.
+        start = blank.fitted(points, labels, np.minimum(margins / 10, 1))
+        return start.tuned(points, labels, rounds=2, loose=True).tuned(points, labels, rounds=2)

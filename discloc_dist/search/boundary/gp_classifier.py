@@ -22,6 +22,7 @@ import numpy as np
 from discloc_dist.search.boundary import tuning
 from discloc_dist.search.boundary.expectation_propagation import cavities, log_likelihood, propagate
 from discloc_dist.search.boundary.kernel import BoundaryKernel, oblique_count, priors
+from discloc_dist.search.boundary.offset_kernel import OffsetKernel
 from discloc_dist.search.boundary.protocol import BinaryLabels
 from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.algebra import Conditioned
@@ -48,6 +49,28 @@ class GpClassifier:
         return cls(
             hyper, directions, 0.0, np.zeros(0, dtype=int), np.zeros((0, dimension)), np.zeros(0), np.zeros(0)
         )
+
+    @property
+    def dimension(self) -> int:
+        return len(self.hyper["relevance"])
+
+    @property
+    def has_offsets(self) -> bool:
+        """Whether it is of several functions that differ by constants. Points then end in a function's slot."""
+        return "offset" in self.hyper
+
+    def with_offsets(self) -> GpClassifier:
+        """As the function in slot 0."""
+        offset = np.array([priors(self.dimension, with_offsets=True)["offset"].centre])
+        centres = np.column_stack([self.centres, np.zeros(len(self.centres))])
+        return replace(self, hyper=self.hyper | {"offset": offset}, centres=centres)
+
+    def renumbered(self, kept: Mask, rows: Ints, slots: Ints) -> GpClassifier:
+        """With the `kept` sites alone, under new `rows` and `slots`."""
+        order = np.argsort(rows)
+        centres = np.column_stack([self.centres[kept, :-1], slots])[order]
+        sites = self.precisions[kept][order], self.targets[kept][order]
+        return GpClassifier(self.hyper, self.directions, self.direction_error, rows[order], centres, *sites)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], points: Floats) -> GpClassifier:
@@ -87,7 +110,18 @@ class GpClassifier:
             variances = self._kernel.variance(block) - np.einsum("ij,ij->i", whitened, whitened)
             blocks.append([covariances @ self._posterior.weights, variances])
         mean, variance = np.hstack(blocks)
-        return mean, np.sqrt(np.maximum(variance - self._size_variance * mean**2, tuning.PROBIT_VARIANCE))
+        return mean, self._deviation(mean, variance)
+
+    def moments_of_slots(self, points: Floats, count: int) -> tuple[Floats, Floats]:
+        """`moments` of `count` functions with offsets, shape (count, n), at little more than the cost of one."""
+        kernel, posterior = self._kernel, self._posterior
+        assert isinstance(kernel, OffsetKernel)
+        shared = kernel.shared(points, self.centres[:, :-1])
+        of_slots = kernel.offset * (np.arange(count)[:, None] == self.centres[:, -1])
+        first, second = posterior.whiten(shared), posterior.whiten(of_slots)
+        explained = (first**2).sum(axis=1) + 2 * second @ first.T + (second**2).sum(axis=1, keepdims=True)
+        mean = shared @ posterior.weights + (of_slots @ posterior.weights)[:, None]
+        return mean, self._deviation(mean, kernel.shared.variance(points) + kernel.offset - explained)
 
     def joint(self, points: Floats) -> tuple[Floats, Floats]:
         """The latent function's mean and covariance matrix."""
@@ -102,9 +136,12 @@ class GpClassifier:
 
     def held_out(self, points: Floats, rows: Ints) -> Floats:
         """The mean in standard deviations at `points[rows]`, each without the run's own label."""
+        return self.held_out_at(points[rows], rows)
+
+    def held_out_at(self, of_rows: Floats, rows: Ints) -> Floats:
         scores = np.empty(len(rows))
         is_site = np.isin(rows, self.rows)
-        mean, deviation = self.moments(points[rows[~is_site]])
+        mean, deviation = self.moments(of_rows[~is_site])
         scores[~is_site] = mean / np.sqrt(deviation**2 + self.chance)
         mean, variance = cavities(self._posterior, self.precisions)
         scores[is_site] = (mean / np.sqrt(variance + tuning.PROBIT_VARIANCE))[
@@ -159,11 +196,21 @@ class GpClassifier:
         return float(self._posterior.log_evidence + held_out - sites + prior + held_out)
 
     def _priors(self, loose: bool = False) -> dict[str, Prior]:
-        return priors(self.centres.shape[1], loose, with_chance=self.chance > 0)
+        return priors(self.dimension, loose, self.chance > 0, self.has_offsets)
+
+    def _deviation(self, mean: Floats, variance: Floats) -> Floats:
+        return np.asarray(
+            np.sqrt(np.maximum(variance - self._size_variance * mean**2, tuning.PROBIT_VARIANCE))
+        )
+
+    def _kernel_of(self, hyper: Hyper) -> BoundaryKernel | OffsetKernel:
+        return (OffsetKernel if self.has_offsets else BoundaryKernel)(
+            hyper, self.directions, self.direction_error
+        )
 
     def _suited_to_sites(self, loose: bool) -> GpClassifier:
         def evidence(hyper: Hyper) -> tuple[float, Hyper]:
-            gram, pull_back = BoundaryKernel(hyper, self.directions, self.direction_error).gram(self.centres)
+            gram, pull_back = self._kernel_of(hyper).gram(self.centres)
             posterior = Conditioned(gram, 1 / self.precisions + _chance(hyper), self.targets)
             by_gram = posterior.evidence_gradient()
             gradient, by_chance = pull_back(by_gram), np.array([_chance(hyper) * by_gram.trace()])
@@ -192,8 +239,8 @@ class GpClassifier:
         return tuning.SCALE_VARIANCE_REMOVED / max(float((self.precisions * self.targets) @ means), 1.0)
 
     @cached_property
-    def _kernel(self) -> BoundaryKernel:
-        return BoundaryKernel(self.hyper, self.directions, self.direction_error)
+    def _kernel(self) -> BoundaryKernel | OffsetKernel:
+        return self._kernel_of(self.hyper)
 
     @cached_property
     def _posterior(self) -> Conditioned:

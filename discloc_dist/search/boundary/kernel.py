@@ -30,7 +30,9 @@ _FAINTEST = 60.0
 _TILE = 2**14
 
 
-def priors(dimension: int, loose: bool = False, with_chance: bool = False) -> dict[str, Prior]:
+def priors(
+    dimension: int, loose: bool = False, with_chance: bool = False, with_offsets: bool = False
+) -> dict[str, Prior]:
     """Variances and sharpnesses are logarithms. `relevance` weighs an input in every term at once.
 
     Labels say nothing of the function's overall `size`. The `loose` priors let inputs stand out easily.
@@ -39,6 +41,7 @@ def priors(dimension: int, loose: bool = False, with_chance: bool = False) -> di
     chance = {"chance": Prior(-4.0, 2.5, freedom=4, reach=(-14.0, 3.0))} if with_chance else {}
     return {
         **chance,
+        **({"offset": Prior(-0.5, 1.5, reach=(-8.0, 5.0))} if with_offsets else {}),
         "size": Prior(0.0, 3.0),
         "level": Prior(-1.0, 1.5, reach=(-12.0, 5.0)),
         "plane": Prior(0.0, 1.5, freedom=4, reach=(-14.0, 5.0)),

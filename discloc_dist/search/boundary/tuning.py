@@ -31,6 +31,13 @@ TUNED_BONUS = 2.0  # log merit; a slow climb may pass through a shallow dip
 LABELS_PER_INPUT_TO_ORIENT = 14  # with fewer, the boundary's normals are too uncertain to give directions
 SCALE_VARIANCE_REMOVED = 0.9  # removing all of it would leave the covariance singular
 
+# Families of boundaries. Merits are log probabilities of labels, each given all the others.
+
+REGROUPING_GROWTH = 1.2  # of the runs
+JOINING_GAIN, LEAVING_LOSS = 1.0, 1.0
+HOMES_TRIED, OFFSETS_TRIED = 2, 40
+WORST_FIT, LEAST_MEAN_FIT = -4.0, -0.6  # for one label, and on average, before a family is worth a fit
+
 # Random outcomes
 
 # A model with chance competes once this many labels lie this far on the wrong side, by the other labels.

@@ -1,0 +1,205 @@
+"""Boundaries that are one surface, or parallel ones, are learned together.
+
+The pairs of regimes in a family share one latent function f, and each adds an offset of its own:
+
+    f_pair(x) = sign * (f(x) + c_pair).
+
+So the layers of a count are level sets of one function, and a surface that runs on past a junction is learned
+from all its stretches. A pair belongs to a family for as long as that predicts each of its labels, from all
+the others, better than a model of its own does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from discloc_dist.search.boundary import tuning
+from discloc_dist.search.boundary.expectation_propagation import log_likelihood
+from discloc_dist.search.boundary.gp_boundary import GpBoundary
+from discloc_dist.search.boundary.protocol import BinaryLabels
+from discloc_dist.utils.arrays import Floats, Ints
+
+Pair = tuple[int, int]
+LabelsByPair = Mapping[Pair, BinaryLabels]
+
+
+@dataclass(frozen=True)
+class Family:
+    """Its model sees each run once for every member: at row `run * len(signs) + slot`, with `slot` appended."""
+
+    model: GpBoundary
+    signs: dict[Pair, int]  # in the order of their slots
+    _latest: list[Any] = field(default_factory=list, compare=False, init=False)
+
+    @classmethod
+    def founded(cls, pair: Pair, own: GpBoundary) -> Family:
+        return cls(replace(own, classifier=own.classifier.with_offsets()), {pair: 1})
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], points: Floats) -> Family:
+        signs = {(first, second): sign for first, second, sign in stored["members"]}
+        return cls(GpBoundary.from_json(stored, _stacked(points, len(signs))), signs)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"members": [[*pair, sign] for pair, sign in self.signs.items()], **self.model.to_json()}
+
+    def with_members(self, signs: dict[Pair, int], was: Mapping[Pair, Pair] | None = None) -> Family:
+        """It keeps the sites of those that stay. `was` gives a member's old numbers, if they have changed."""
+        old_pairs = [was[pair] if was else pair for pair in signs]
+        slots = np.array([old_pairs.index(pair) if pair in old_pairs else -1 for pair in self.signs])
+        runs, old_slots = np.divmod(self.model.classifier.rows, len(self.signs))
+        kept = slots[old_slots] >= 0
+        rows = (runs * len(signs) + slots[old_slots])[kept]
+        classifier = self.model.classifier.renumbered(kept, rows, rows % len(signs))
+        digest = self.model.digest if old_pairs == list(self.signs) else 0
+        return Family(replace(self.model, classifier=classifier, digest=digest), signs)
+
+    def updated(self, points: Floats, labels: LabelsByPair) -> Family:
+        stacked = _stacked(points, len(self.signs))
+        return Family(self.model.updated(stacked, self._pooled(labels), one_of_many=True), self.signs)
+
+    def refitted(self, points: Floats, labels: LabelsByPair) -> Family:
+        """`updated`, with no tuning."""
+        classifier = self.model.classifier.refitted(_stacked(points, len(self.signs)), self._pooled(labels))
+        return Family(replace(self.model, classifier=classifier), self.signs)
+
+    def slot(self, pair: Pair) -> int:
+        return list(self.signs).index(pair)
+
+    def held_out(self, pair: Pair, points: Floats, rows: Ints) -> Floats:
+        slot = self.slot(pair)
+        at = _in_slot(points[rows], slot)
+        return self.signs[pair] * self.model.classifier.held_out_at(at, rows * len(self.signs) + slot)
+
+    def merit(self, pair: Pair, points: Floats, labels: BinaryLabels) -> float:
+        return _merit(self.held_out(pair, points, labels.rows), labels)
+
+    def moments(self, points: Floats) -> tuple[Floats, Floats]:
+        """Of every slot, shape (slots, n). The members ask in turn, so the last answer is kept."""
+        latest = self._latest[:]
+        if not (latest and np.array_equal(latest[0], points)):
+            latest = [points.copy(), self.model.classifier.moments_of_slots(points, len(self.signs))]
+            self._latest[:] = latest
+        moments: tuple[Floats, Floats] = latest[1]
+        return moments
+
+    def _pooled(self, labels: LabelsByPair) -> BinaryLabels:
+        count = len(self.signs)
+        parts = [
+            (labels[pair].rows * count + slot, labels[pair].sides * sign, labels[pair].flip_probabilities)
+            for slot, (pair, sign) in enumerate(self.signs.items())
+        ]
+        rows, sides, flips = (np.concatenate(each) for each in zip(*parts, strict=True))
+        order = np.argsort(rows)
+        return BinaryLabels(rows[order], sides[order], flips[order])
+
+
+@dataclass(frozen=True)
+class Member:
+    """A `BoundaryModel`. `own` is the pair's model apart from the family, as of the last regrouping."""
+
+    family: Family
+    pair: Pair
+    own: GpBoundary
+
+    @property
+    def chance_deviation(self) -> float:
+        return self.family.model.chance_deviation
+
+    def mean(self, points: Floats) -> Floats:
+        return self._sign * self.family.model.mean(self._at(points))
+
+    def mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
+        mean, gradient = self.family.model.mean_with_gradient(self._at(points))
+        return self._sign * mean, self._sign * gradient
+
+    def moments(self, points: Floats) -> tuple[Floats, Floats]:
+        means, deviations = self.family.moments(points)
+        slot = self.family.slot(self.pair)
+        return self._sign * means[slot], deviations[slot]
+
+    def joint(self, points: Floats) -> tuple[Floats, Floats]:
+        mean, covariance = self.family.model.joint(self._at(points))
+        return self._sign * mean, covariance
+
+    def held_out(self, points: Floats, rows: Ints) -> Floats:
+        return self.family.held_out(self.pair, points, rows)
+
+    def updated(self, points: Floats, labels: BinaryLabels, one_of_many: bool = False) -> GpBoundary:
+        return self.own.updated(points, labels, one_of_many)
+
+    def to_json(self) -> dict[str, Any]:
+        return self.own.to_json()
+
+    @property
+    def _sign(self) -> int:
+        return self.family.signs[self.pair]
+
+    def _at(self, points: Floats) -> Floats:
+        return _in_slot(points, self.family.slot(self.pair))
+
+
+def regrouped(
+    families: Sequence[Family], own: Mapping[Pair, GpBoundary], points: Floats, labels: LabelsByPair
+) -> list[Family]:
+    """`families` and the pairs' `own` models are all fitted to `labels`."""
+    alone = {pair: _merit(own[pair].held_out(points, each.rows), each) for pair, each in labels.items()}
+    groups = []
+    for family in families:
+        signs = {
+            pair: sign
+            for pair, sign in family.signs.items()
+            if family.merit(pair, points, labels[pair]) > alone[pair] - tuning.LEAVING_LOSS
+        }
+        if len(signs) > 1:
+            groups.append(
+                family if signs == family.signs else family.with_members(signs).refitted(points, labels)
+            )
+    # Those with the most labels in doubt know their surface best, and so found the families.
+    for pair in sorted(
+        set(labels) - {each for group in groups for each in group.signs}, key=alone.__getitem__
+    ):
+        for index, sign in _likely_homes(groups, points, labels[pair]):
+            group = groups[index]
+            trial = group.with_members(group.signs | {pair: sign}).refitted(points, labels)
+            gains = [trial.merit(each, points, labels[each]) for each in trial.signs]
+            before = alone[pair] + sum(group.merit(each, points, labels[each]) for each in group.signs)
+            if sum(gains) > before + tuning.JOINING_GAIN and gains[-1] > alone[pair]:
+                groups[index] = trial
+                break
+        else:
+            groups.append(Family.founded(pair, own[pair]))
+    return [each for each in groups if len(each.signs) > 1]
+
+
+def _likely_homes(
+    groups: Sequence[Family], points: Floats, labels: BinaryLabels
+) -> Iterator[tuple[int, int]]:
+    """The indices of the few families that, with some offset, best part `labels`; each with its sign."""
+    found = []
+    for index, group in enumerate(groups):
+        mean, deviation = group.model.moments(_in_slot(points[labels.rows], 0))
+        offsets = np.quantile(mean, np.linspace(0, 1, tuning.OFFSETS_TRIED))[:, None]
+        for sign in (1, -1):
+            fits = log_ndtr(sign * labels.sides * (mean - offsets) / deviation)
+            found.append((np.maximum(fits, tuning.WORST_FIT).mean(axis=1).max(), index, sign))
+    for fit, index, sign in sorted(found, reverse=True)[: tuning.HOMES_TRIED]:
+        if fit > tuning.LEAST_MEAN_FIT:
+            yield index, sign
+
+
+def _merit(scores: Floats, labels: BinaryLabels) -> float:
+    return float(log_likelihood(labels.sides * scores, labels.flip_probabilities).sum())
+
+
+def _in_slot(points: Floats, slot: int) -> Floats:
+    return np.column_stack([points, np.full(len(points), slot)])
+
+
+def _stacked(points: Floats, count: int) -> Floats:
+    return np.column_stack([np.repeat(points, count, axis=0), np.tile(np.arange(count), len(points))])
