@@ -24,7 +24,7 @@ from discloc_dist.report.summary import percent
 
 _KINDS_OF_FAILURE_SHOWN = 3
 _LOG_STEPS = 10
-_LOG_SECONDS = 60.0
+_LOG_SECONDS, _REFILL_SECONDS = 60.0, 2.0
 
 
 @contextmanager
@@ -69,12 +69,17 @@ class LogProgress(Observer):
 
     def update(self, snapshot: Snapshot) -> None:
         step = (_LOG_STEPS * snapshot.runs // snapshot.budget, snapshot.slots > 0)
-        if step == self._step and time.monotonic() < self._line_due:
+        now = time.monotonic()
+        # A tenth is reached as a run ends, just before its worker gets the next. That is no idle worker.
+        is_refilling = snapshot.busy < snapshot.slots and snapshot.runs + snapshot.busy < snapshot.budget
+        if step != self._step and is_refilling:
+            self._line_due = min(self._line_due, now + _REFILL_SECONDS)
+        if (step == self._step or is_refilling) and now < self._line_due:
             return
         line = ", ".join([*describe_runs(snapshot), *describe_state(snapshot)])
         if line != self._last_line:
             self.notice(line)
-        self._step, self._last_line, self._line_due = step, line, time.monotonic() + _LOG_SECONDS
+        self._step, self._last_line, self._line_due = step, line, now + _LOG_SECONDS
 
 
 class LiveProgress(LogProgress):

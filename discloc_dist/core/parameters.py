@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -43,7 +44,7 @@ class Parameter:
         return cls(**{**stored, **tuples, "tails": (tuple(below), tuple(above))})
 
     def to_json(self) -> dict[str, Any]:
-        stored = {**vars(self), "knots": list(self.knots), "tails": [list(each) for each in self.tails]}
+        stored = {**asdict(self), "knots": list(self.knots), "tails": [list(each) for each in self.tails]}
         is_unused = {"tails": not any(self.tails), "whole": not self.whole, "choices": not self.choices}
         stored["choices"] = list(self.choices)
         return {key: value for key, value in stored.items() if not is_unused.get(key)}
@@ -77,7 +78,7 @@ class Parameter:
 
     def to_unit(self, values: Floats) -> Floats:
         """Search coordinates of `values`. Those beyond the range fall beyond `limits`."""
-        grid, knots = self._table()
+        grid, knots = self._table
         if self.scale == "log":
             knots, values = np.log(knots), np.log(np.maximum(values, np.finfo(float).tiny))
         beyond = (values - np.clip(values, knots[0], knots[-1])) * (np.ptp(grid) / (knots[-1] - knots[0]))
@@ -90,7 +91,7 @@ class Parameter:
 
     def positions(self, coordinates: Floats) -> Floats:
         """`from_unit` for drawing an axis, on which each whole number has a cell around it."""
-        grid, knots = self._table()
+        grid, knots = self._table
         if self.scale == "log":
             values = np.exp(np.interp(coordinates, grid, np.log(knots)))
         else:
@@ -107,6 +108,7 @@ class Parameter:
             return float(self.choices.index(given)) if given in self.choices else None
         return None if isinstance(given, str) or (self.whole and given % 1) else float(given)
 
+    @cached_property
     def _table(self) -> tuple[Floats, Floats]:
         knots = np.array(self.tails[0] + self.knots + self.tails[1])
         knots = knots + np.array([-0.5, 0.5]) if self.whole else knots

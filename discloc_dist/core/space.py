@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -215,11 +215,11 @@ class Space:
 
     def to_unit(self, points: Floats) -> Floats:
         """Search coordinates of (n, d) `points` given in the user's units."""
-        return np.hstack([each.to_unit(points[:, span]) for each, span in self._spans()])
+        return self._by_kind(Parameter.to_unit, points)
 
     def from_unit(self, coordinates: Floats) -> Floats:
         """The (n, d) points at search `coordinates`, in the user's units."""
-        return np.hstack([each.from_unit(coordinates[:, span]) for each, span in self._spans()])
+        return self._by_kind(Parameter.from_unit, coordinates)
 
     def outside(self, points: Floats) -> Mask:
         """Which rows of `points` lie beyond the bounds."""
@@ -240,6 +240,20 @@ class Space:
             each.given(value) if np.isfinite(value) else value
             for each, value in zip(self.columns, point, strict=True)
         ]
+
+    @cached_property
+    def _kinds(self) -> dict[Parameter, list[int]]:
+        """The columns of the inputs that differ in name alone, which are converted together."""
+        kinds: dict[Parameter, list[int]] = {}
+        for column, each in enumerate(self.columns):
+            kinds.setdefault(replace(each, name=""), []).append(column)
+        return kinds
+
+    def _by_kind(self, convert: Callable[[Parameter, Floats], Floats], points: Floats) -> Floats:
+        converted = np.empty(points.shape)
+        for kind, columns in self._kinds.items():
+            converted[:, columns] = convert(kind, points[:, columns])
+        return converted
 
     def _allows_coordinates(self, coordinates: Floats) -> Mask:
         return self.allows(self.from_unit(coordinates))

@@ -114,7 +114,9 @@ class FittedState:
         surprises = self.surprises + self._surprises_among(runs, assignments) if keys == old_keys else ()
         regimes = range(assignments.n_regimes)
         labels = {
-            pair: replace(_pair_labels(assignments, *pair), are_random=repeats.disagree(*pair))
+            pair: replace(
+                _pair_labels(assignments, *pair), are_random=repeats.disagree(*pair), trend=labelling.trend
+            )
             for pair in combinations(regimes, 2)
         }
         befores = {(first, second): known.get((keys[first], keys[second])) for first, second in labels}

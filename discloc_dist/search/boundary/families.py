@@ -30,7 +30,7 @@ LabelsByPair = Mapping[Pair, BinaryLabels]
 
 @dataclass(frozen=True)
 class Family:
-    """Its model sees each run once for every member: at row `run * len(signs) + slot`, with `slot` appended."""
+    """Its model sees a run once for each member: at row `run * len(signs) + slot`, with `slot` appended."""
 
     model: GpBoundary
     signs: dict[Pair, int]  # in the order of their slots

@@ -70,8 +70,9 @@ class GpBoundary:
         if count < (tuning.TUNING_GROWTH_IF_SURPRISED * self.tuned_at if surprised else due_at):
             return replace(self, classifier=fitted, digest=labels.digest)
 
-        can_orient = count > tuning.LABELS_PER_INPUT_TO_ORIENT * dimension
-        start = fitted.reoriented(count).refitted(points, labels) if can_orient else fitted
+        start = fitted
+        if count > min(tuning.LABELS_PER_INPUT_TO_ORIENT * dimension, tuning.MOST_LABELS_TO_ORIENT):
+            start = _reoriented(fitted, labels).refitted(points, labels)
         is_far_off = surprised or count > tuning.GROWTH_FOR_EXTRA_ROUND * self.tuned_at
         tuned = start.tuned(points, labels, rounds=3 if is_far_off else 2)
         options, restarted_at = [tuned, fitted], self.restarted_at
@@ -96,3 +97,14 @@ class GpBoundary:
         # The old margins only rank the runs: under other hyperparameters none can be taken for settled.
         start = blank.fitted(points, labels, np.minimum(margins / 10, 1))
         return start.tuned(points, labels, rounds=2, loose=True).tuned(points, labels, rounds=2)
+
+
+def _reoriented(classifier: GpClassifier, labels: BinaryLabels) -> GpClassifier:
+    count = len(labels.rows)
+    if classifier.dimension < tuning.MANY_INPUTS:
+        return classifier.reoriented(count)
+    trend = labels.trend() if labels.trend else None
+    classifier = classifier.reoriented(count, trend).bent()
+    for _ in range(tuning.REORIENTATIONS):
+        classifier = classifier.reoriented(count, trend)
+    return classifier

@@ -36,7 +36,7 @@ class GpClassifier:
 
     hyper: Hyper
     directions: Floats  # oblique ones, which the kernel may favour
-    direction_error: float  # the share of their sharpness that spills onto every axis
+    direction_error: Floats | float  # the share of their sharpness that spills onto every axis
     rows: Ints  # of the runs that are sites, ascending
     centres: Floats  # their points
     precisions: Floats
@@ -56,7 +56,7 @@ class GpClassifier:
 
     @property
     def has_offsets(self) -> bool:
-        """Whether it is of several functions that differ by constants. Points then end in a function's slot."""
+        """Whether it is of functions that differ by constants. Points then end in a function's slot."""
         return "offset" in self.hyper
 
     def with_offsets(self) -> GpClassifier:
@@ -78,7 +78,7 @@ class GpClassifier:
         return cls(
             hyperparameters.from_json(stored["hyper"]),
             np.array(stored["directions"]),
-            stored["wobble"],
+            np.array(stored["wobble"]),
             rows,
             points[rows],
             *map(np.array, sites),
@@ -88,7 +88,8 @@ class GpClassifier:
         arrays = {
             name: getattr(self, name).tolist() for name in ("directions", "rows", "precisions", "targets")
         }
-        return {"hyper": hyperparameters.to_json(self.hyper), "wobble": self.direction_error, **arrays}
+        wobble = np.asarray(self.direction_error).tolist()
+        return {"hyper": hyperparameters.to_json(self.hyper), "wobble": wobble, **arrays}
 
     @property
     def chance(self) -> float:
@@ -113,7 +114,7 @@ class GpClassifier:
         return mean, self._deviation(mean, variance)
 
     def moments_of_slots(self, points: Floats, count: int) -> tuple[Floats, Floats]:
-        """`moments` of `count` functions with offsets, shape (count, n), at little more than the cost of one."""
+        """`moments` of `count` functions with offsets, shape (count, n), at about the cost of one."""
         kernel, posterior = self._kernel, self._posterior
         assert isinstance(kernel, OffsetKernel)
         shared = kernel.shared(points, self.centres[:, :-1])
@@ -175,12 +176,41 @@ class GpClassifier:
             self = self._suited_to_sites(loose).fitted(points, labels, self.margins(points, labels))
         return self
 
-    def reoriented(self, n_labels: int) -> GpClassifier:
-        """With the directions in which the boundary's normals mostly point as its oblique ones. Refit it."""
+    def reoriented(self, n_labels: int, trend: Floats | None = None) -> GpClassifier:
+        """With the directions in which the boundary's normals mostly point as its oblique ones. Refit it.
+
+        The direction of the output's `trend` takes the last place: among many inputs, the few combinations
+        that move the output often bend the boundary too, and values show them far sooner than labels do.
+        """
         normals = self.mean_with_gradient(self.centres)[1]
         normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-        leading = np.linalg.eigh(normals.T @ normals)[1].T[::-1][: len(self.directions)]
-        return replace(self, directions=leading.copy(), direction_error=(normals.shape[1] / n_labels) ** 2)
+        leading = np.linalg.eigh(normals.T @ normals)[1].T[::-1][: len(self.directions)].copy()
+        errors = np.full(len(leading), (normals.shape[1] / n_labels) ** 2)
+        if trend is not None and trend.any():
+            leading[-1], errors[-1] = trend / np.linalg.norm(trend), 0.0
+        return replace(self, directions=leading, direction_error=errors)
+
+    def bent(self) -> GpClassifier:
+        """With the second oblique direction replaced, if another explains the sites better. Refit it.
+
+        Among many inputs the normals show a bend only once the kernel allows for it. The weights w of the sites
+        show it before: the directions along which a parabola would gain most are the leading eigenvectors of
+        sum_j w_j x_j x_j^T, which are Li's principal Hessian directions of the residuals.
+        """
+        points = self.centres[:, : self.dimension]
+        strengths, vectors = np.linalg.eigh(points.T @ (points * self._posterior.weights[:, None]))
+        options = [self]
+        for vector in vectors.T[np.argsort(-np.abs(strengths))[: tuning.BENDS_TRIED]]:
+            directions, oblique = self.directions.copy(), self.hyper["oblique"].copy()
+            directions[1], oblique[1] = vector, tuning.BEND_SHARPNESS
+            smooth = np.maximum(self.hyper["smooth"], tuning.BEND_VARIANCE)
+            options.append(
+                replace(
+                    self, directions=directions, hyper=self.hyper | {"oblique": oblique, "smooth": smooth}
+                )
+            )
+        costs = tuning.BEND_COST * (np.arange(len(options)) > 0)
+        return options[int(np.argmax([each._posterior.log_evidence for each in options] - costs))]
 
     def merit(self, points: Floats, labels: BinaryLabels) -> float:
         """The log posterior by EP, plus the log probability of each label given all the others.

@@ -28,6 +28,7 @@ _AMPLITUDES = ("level", "plane", "additive", "quadratic", "cubic", "smooth", "ro
 _FAINTEST = 60.0
 # Entries computed at a time, so that the many passes over them stay in the processor's cache.
 _TILE = 2**14
+_MANY_INPUTS = 200  # beyond them the curves would cost the most, so they stop at the cubic
 
 
 def priors(
@@ -81,10 +82,10 @@ class _Joint:
 class BoundaryKernel:
     """`directions`, shape (q, d), are oblique unit vectors along which the function may vary faster.
 
-    They are estimates, so a share `direction_error` of their sharpness spills onto every axis.
+    They are estimates, so a share `direction_error` of each one's sharpness spills onto every axis.
     """
 
-    def __init__(self, hyper: Hyper, directions: Floats, direction_error: float) -> None:
+    def __init__(self, hyper: Hyper, directions: Floats, direction_error: Floats | float) -> None:
         dimension = len(hyper["relevance"])
         self._amplitudes = {name: float(np.exp(hyper["size"][0] + hyper[name][0])) for name in _AMPLITUDES}
         self._roughness = float(np.exp(hyper["roughness"][0]))
@@ -96,7 +97,8 @@ class BoundaryKernel:
             self._axes + self._spills.sum(), directions * np.exp(hyper["oblique"] / 2)[:, None]
         )
         # Chebyshev coefficients from degree 2 up fall off as those of a band-limited function do.
-        excess = np.arange(min(max(80 // dimension, 6), 16) - 1)[:, None]
+        highest = min(max(80 // dimension, 6), 16) if dimension <= _MANY_INPUTS else 3
+        excess = np.arange(highest - 1)[:, None]
         self._falloff = (excess / np.exp(hyper["degree"] + hyper["degree_each"])) ** 2
         plane = self._amplitudes["plane"] * np.exp(hyper["plane_each"])
         curves = np.exp(hyper["additive_each"] - np.minimum(self._falloff, _FAINTEST) - 1)

@@ -14,7 +14,7 @@ from discloc_dist.utils.arrays import Floats
 class OffsetKernel:
     """k(x, x') + a_offset [s = s'], for points whose last column is the slot s of their function."""
 
-    def __init__(self, hyper: Hyper, directions: Floats, direction_error: float) -> None:
+    def __init__(self, hyper: Hyper, directions: Floats, direction_error: Floats | float) -> None:
         self.shared = BoundaryKernel(hyper, directions, direction_error)
         self.offset = float(np.exp(hyper["size"][0] + hyper["offset"][0]))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -19,6 +20,7 @@ class BinaryLabels:
     sides: Floats
     flip_probabilities: Floats
     are_random: bool = False  # runs at one point have come out on both sides
+    trend: Callable[[], Floats | None] | None = None  # the direction in which the output rises, if known
 
     @property
     def digest(self) -> int:

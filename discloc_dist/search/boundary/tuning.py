@@ -28,7 +28,13 @@ GROWTH_FOR_EXTRA_ROUND = 1.5
 RESTART_GROWTH = 1.4  # tuning cannot revive a term that it has switched off, so a fresh start competes
 FIRST_RESTART = 30  # labels
 TUNED_BONUS = 2.0  # log merit; a slow climb may pass through a shallow dip
-LABELS_PER_INPUT_TO_ORIENT = 14  # with fewer, the boundary's normals are too uncertain to give directions
+# With fewer labels, the boundary's normals are too uncertain to give directions. Among many inputs even rough
+# ones help, and each tuning sharpens them.
+LABELS_PER_INPUT_TO_ORIENT, MOST_LABELS_TO_ORIENT = 14, 100
+MANY_INPUTS = 12  # in fewer, the normals soon show every direction
+REORIENTATIONS = 3  # among many inputs, each of which brings the directions nearer to the true ones
+BENDS_TRIED, BEND_COST = 3, 3.0  # log evidence
+BEND_SHARPNESS, BEND_VARIANCE = -0.5, 0.0  # logarithms, from which a bend starts
 SCALE_VARIANCE_REMOVED = 0.9  # removing all of it would leave the covariance singular
 
 # Families of boundaries. Merits are log probabilities of labels, each given all the others.

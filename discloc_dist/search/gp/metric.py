@@ -24,8 +24,8 @@ class Metric:
 
     def pull_back(self, points: Floats, by_squares: Floats) -> tuple[Floats, Floats]:
         """From a symmetric derivative by `squared(points, points)`, those by log(axes) and by ridges."""
-        scatter = 2 * points.T @ (by_squares.sum(axis=1)[:, None] * points - by_squares @ points)
-        return self.axes * scatter.diagonal(), 2 * self.ridges @ scatter
+        offsets = 2 * (by_squares.sum(axis=1)[:, None] * points - by_squares @ points)
+        return self.axes * np.einsum("ij,ij->j", points, offsets), 2 * (self.ridges @ points.T) @ offsets
 
     def gradient(self, points: Floats, centres: Floats, by_squares: Floats) -> Floats:
         """From derivatives by `squared(points, centres)`, the derivative by each point."""

@@ -88,6 +88,10 @@ class Labelling(Protocol):
         """The chance that a run at each point would tell regime `first` from `second`."""
         return np.ones(len(points))
 
+    def trend(self) -> Floats | None:
+        """The mean slope of the output within the regimes along each axis, on any scale."""
+        return None
+
     def value_deviation(self, points: Floats, regimes: Ints) -> Floats:
         """How uncertain the output is at each point in the regime given for it, on any scale."""
         return np.ones(len(points))

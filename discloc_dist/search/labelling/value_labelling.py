@@ -128,6 +128,13 @@ class ValueLabelling(Labelling):
             chance = ndtr((jump / spread - tuning.LEGIBLE_CONTRAST) / tuning.LEGIBLE_SOFTNESS)
         return np.asarray(tuning.LEAST_LEGIBILITY + (1 - tuning.LEAST_LEGIBILITY) * chance)
 
+    def trend(self) -> Floats | None:
+        if self.fit is None:
+            return None
+        axes = np.eye(self.runs.dimension)
+        ahead, behind = (self.fit.regression.predict(each)[0].mean(axis=0) for each in (axes, -axes))
+        return np.asarray(ahead - behind)
+
     def value_deviation(self, points: Floats, regimes: Ints) -> Floats:
         if self.fit is None:
             return np.ones(len(points))
