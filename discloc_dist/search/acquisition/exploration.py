@@ -29,7 +29,8 @@ class Exploration(Acquisition):
     def propose(self, request: Request) -> Proposal | None:
         if not request.quadratures or len(request.runs.succeeded) < self._first_runs:
             # Slots with nothing better to do explore ahead, which frees later ones for the boundary.
-            self._owed["explore"] -= 1 - 1 / request.slots
+            is_first = request.spent["explore"] < tuning.FIRST_RUNS_CREDITED
+            self._owed["explore"] -= 1 if is_first else 1 - 1 / request.slots
             self._tails_counted = request.spent["tail"]
             return explore(request)
         # Runs in the tails explore too.

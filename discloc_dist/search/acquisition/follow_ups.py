@@ -63,7 +63,7 @@ class AxisReach(Acquisition):
             or dimension < tuning.FEWEST_INPUTS_TO_REACH
         ):
             return None
-        has_enough_runs = len(labels) > min(dimension, tuning.RUNS_BEFORE_REACHING)
+        has_enough_runs = len(labels) > min(3 * dimension, tuning.RUNS_BEFORE_REACHING)
         is_well_labelled = has_enough_runs and (labels == UNLABELLED).sum() < 2
         for regime in range(request.regime_map.n_regimes):
             quantiles = request.domain.to_quantiles(request.runs.points[: len(labels)][labels == regime])

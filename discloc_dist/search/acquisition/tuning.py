@@ -23,6 +23,9 @@ CHANCE_SPREAD, CHANCE_FREEDOM = 0.7, 2
 # Exploration
 
 POOL, CANDIDATES = 512, 96
+FIRST_RUNS_CREDITED = (
+    5  # they explore anyway, and excuse as many later ones, which a small budget never meets
+)
 DRAWS_PER_POINT = 32  # of a finite domain; they miss its last unused one with a chance of exp(-32)
 FAILURE_DISCOUNT = 0.9  # not 1, since a region where the model works may lie inside one where it fails
 BOOST_WITHOUT_JUMP = 2.5  # only a failure region is known, and a jump may still turn up
@@ -44,13 +47,14 @@ NOISY_REPEAT_SHARE = 0.03  # of all runs, besides, while labels look noisy
 LEAST_CHANCE_ERROR = 0.002  # of the domain; less is not worth runs, and simply counts as error
 NOISY_FIRST = 200
 REPEAT_BELOW_ERROR = 0.02
+RUNS_BEFORE_REPEATS = 36
 REPEAT_AFTER_RUNS = 8  # on the boundary, for each input: chance itself may keep the error high
 EARLY_REPEATS, REPEAT_SPACINGS = 4, (5, 10)  # boundary runs between the first few repeats, and the later ones
 
 # Tests of how far a small regime reaches
 
 FEWEST_INPUTS_TO_REACH = 4  # in fewer, the boundary's own runs soon follow a tube
-RUNS_BEFORE_REACHING = 16  # or the number of inputs, if that is less
+RUNS_BEFORE_REACHING = 16  # or three for each input, if that is less
 SMALL_EXTENT, SPREAD_EXTENT = 0.2, 0.3  # of a regime's runs along an axis, in quantiles
 FAR_QUANTILES = 0.03, 0.97
 

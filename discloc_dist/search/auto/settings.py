@@ -26,4 +26,6 @@ class AutoSettings(Table):
             kinds = ALL_KINDS if problem.any_transition else kinds | {"kink"} if problem.kinks else kinds
         # Whoever sets the smallest jump knows which steps are rounding.
         step = self.smallest_jump if "smallest_jump" in self.model_fields_set else _SMALLEST_STEP
-        return Criteria(2 * self.resolution, self.smallest_jump, step, kinds)
+        return Criteria(
+            2 * self.resolution, self.smallest_jump, step, kinds, trusts_groups=problem.threshold is None
+        )

@@ -15,3 +15,4 @@ class Criteria:
     smallest_jump: float  # as a share of the output's range
     smallest_step: float  # the same for an output that moves in even steps, below which they are rounding
     kinds: frozenset[Kind] = frozenset({"jump"})  # that make boundaries
+    trusts_groups: bool = False  # to map values that fall into plain groups before a probe has confirmed them

@@ -22,7 +22,7 @@ from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.neighbours import nearest
 
-_UNCONFIRMED = Caveat(
+UNCONFIRMED = Caveat(
     "The runs show a jump, but lie too far apart to tell it from a steep slope. A few more runs will settle "
     "that."
 )
@@ -73,7 +73,7 @@ def of_levels(
         for each in range(labels.max())
     )
     if blur > widest and min(gaps) > widest**2:
-        yield _UNCONFIRMED
+        yield UNCONFIRMED
 
 
 def of_one_regime(
@@ -127,7 +127,7 @@ def of_regimes(
             "ends there, or is small beside the noise, and the boundary is a guess."
         )
     if any(probe.verdict == "gap" for probe in probes):
-        yield _UNCONFIRMED
+        yield UNCONFIRMED
     if any(probe.sides and not is_explained(fit, probe) for probe in probes):
         yield Caveat(
             "A transition was confirmed that the regimes do not account for, so no error is estimated. It "

@@ -15,6 +15,7 @@ from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
 from discloc_dist.search.labelling import diagnostics, tuning
 from discloc_dist.search.labelling.assignments import Assignments
 from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.groups import group_labels
 from discloc_dist.search.labelling.hinge_fit import HingeFit
 from discloc_dist.search.labelling.jump_ends import ending_jumps
 from discloc_dist.search.labelling.layer_fit import LayerFit
@@ -40,6 +41,9 @@ class ValueLabelling(Labelling):
     pooled: HingeFit | LayerFit | None = None  # where there is one, the labels of `fit` come from it
     probes: tuple[Probe, ...] = ()
     reviewed_at: int = 0  # the number of runs at the last review
+    parting: float | None = (
+        None  # the value between two groups, which give the labels until a probe has ended
+    )
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], runs: Observations, criteria: Criteria) -> ValueLabelling:
@@ -51,7 +55,15 @@ class ValueLabelling(Labelling):
         probes = tuple(map(Probe.from_json, stored.get("probes", ())))
         levels = tuple(stored.get("levels", ()))
         return cls(
-            wild.set_aside(runs), criteria, wild, levels, fit, pooled, probes, stored.get("reviewed_at", 0)
+            wild.set_aside(runs),
+            criteria,
+            wild,
+            levels,
+            fit,
+            pooled,
+            probes,
+            stored.get("reviewed_at", 0),
+            stored.get("parting"),
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -62,12 +74,16 @@ class ValueLabelling(Labelling):
             **{key: self.pooled.to_json() for key, kind in _POOLED.items() if isinstance(self.pooled, kind)},
             "probes": [probe.to_json() for probe in self.probes],
             "reviewed_at": self.reviewed_at,
+            "parting": self.parting,
         }
 
     @cached_property
     def assignments(self) -> Assignments:
         assignments = Assignments.given(np.where(self.runs.failed, FAILED, UNLABELLED))
-        if self.fit:
+        if self.parting is not None:
+            rows = self.runs.succeeded
+            assignments.update(rows, Assignments.given(group_labels(self.runs.values[rows], self.parting)))
+        elif self.fit:
             assignments.update(np.arange(len(self.runs)), self.fit.assignments)
             # Such a run is far from its regression, but a probe found no jump between it and the rest.
             assignments.outlier[[probe.start for probe in self.probes if probe.verdict == "smooth"]] = False
@@ -115,11 +131,11 @@ class ValueLabelling(Labelling):
     def extents(
         self, quadratures: Sequence[ErrorQuadrature]
     ) -> dict[tuple[int, int], Callable[[Floats], Mask]]:
-        ending = ending_jumps(self.fit, self.probes, quadratures) if self.fit else ()
+        ending = ending_jumps(self.fit, self.probes, quadratures) if self.fit and self.fit.seeds else ()
         return {each.pair: each.jumps_at for each in ending}
 
     def legibility(self, points: Floats, first: int, second: int) -> Floats:
-        if self.fit is None or not self.assignments.is_undecided.any():
+        if self.fit is None or self.parting is not None or not self.assignments.is_undecided.any():
             return np.ones(len(points))
         if self.pooled:
             chance = self.pooled.legibility(points)
@@ -144,7 +160,9 @@ class ValueLabelling(Labelling):
         found = [
             *diagnostics.of_set_aside(self.runs, self.assignments, self.wild, self.probes, self.criteria)
         ]
-        if self.levels:
+        if self.parting is not None:
+            found.append(diagnostics.UNCONFIRMED)
+        elif self.levels:
             found += diagnostics.of_levels(self.runs, self.assignments, quadratures, self.criteria)
         elif self.fit and self.fit.n_regimes == 1:
             found += diagnostics.of_one_regime(
