@@ -1,9 +1,9 @@
 """The driver's own cost: time for each run, memory, resuming, and predicting a million points.
 
-    python scripts/benchmarks/driver_cost.py [--runs 500 5000]
+    python scripts/benchmarks/driver_cost.py [--runs N] [--against CHECKOUT]
 
-The model is the 10-input cubic, which takes no time, and every run is stored. Each figure comes from a
-fresh process. Times are processor times, so that other work on the machine does not count.
+The models take no time, and every run is stored. Each figure comes from a fresh process. Times are processor
+times, so that other work on the machine counts little. --against measures another version beside this one.
 """
 
 from __future__ import annotations
@@ -15,28 +15,26 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from named_problems import cubic
+from named_problems import cubic, eight_cells, saddle
 
-from discloc_dist import load, locate
+from discloc_dist import InputError, load, locate
 
-PROBLEM = cubic(10)
-
-
-def model(point: np.ndarray) -> float:
-    return float(PROBLEM.value(point[None])[0])
+PROBLEMS = {"10 inputs": cubic(10), "8 regimes": eight_cells(), "1,000 inputs": saddle(1000)}
 
 
-def study(store: Path, runs: int) -> None:
-    locate(model, PROBLEM.bounds, max_evals=runs, store=store)
+def study(name: str, store: Path, runs: int) -> None:
+    value = PROBLEMS[name].value
+    locate(lambda point: float(value(point[None])[0]), PROBLEMS[name].bounds, max_evals=runs, store=store)
 
 
 def predict(store: Path, count: int) -> None:
-    load(store).predict(np.random.default_rng(0).uniform(-1, 1, (count, len(PROBLEM.bounds))))
+    load(store).predict(np.random.default_rng(0).uniform(-1, 1, (count, 10)))
 
 
 def timed(work: Callable[..., None], *arguments: Any) -> tuple[float, float]:
@@ -52,26 +50,31 @@ def measure(work: Callable[..., None], *arguments: Any) -> tuple[float, float]:
         return pool.submit(timed, work, *arguments).result()
 
 
+def figures(runs: int) -> dict[str, tuple[float, float]]:
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, count in zip(PROBLEMS, (runs, 400, 300), strict=True):
+            with suppress(InputError):  # an older version refuses so many inputs
+                seconds, memory = measure(study, name, Path(folder, name), count)
+                found[f"{name}, each of {count} runs"] = seconds / count, memory
+        store = Path(folder, "10 inputs")
+        found["Resuming the first for one more run"] = measure(study, "10 inputs", store, runs + 1)
+        found["Predicting a million points with it"] = measure(predict, store, 10**6)
+    return found
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--runs", type=int, nargs="+", default=[500, 5000])
-    first = None
-    with tempfile.TemporaryDirectory() as folder:
-        for runs in parser.parse_args().runs:
-            store = Path(folder, f"{runs}.zarr")
-            seconds, memory = measure(study, store, runs)
-            each = seconds / runs
-            first = first or each
-            ratio = each / first
-            print(
-                f"{runs} runs: {1e3 * each:.0f} ms each ({ratio:.2f} of the first), {memory:.0f} MB",
-                flush=True,
-            )
-        resumed, _ = measure(study, store, runs + 1)
-        print(
-            f"Resuming it for one more run: {resumed:.1f} s, {resumed / seconds:.1%} of the study", flush=True
-        )
-        print("Predicting a million points: {:.0f} s, {:.0f} MB".format(*measure(predict, store, 10**6)))
+    parser.add_argument("--runs", type=int, default=2000, help="with 10 inputs (default: %(default)s)")
+    parser.add_argument("--against", type=Path, help="the folder of another checkout")
+    arguments = parser.parse_args()
+    ours, theirs = figures(arguments.runs), {}
+    if arguments.against:
+        sys.path.insert(0, str(arguments.against))  # which new processes inherit
+        theirs = figures(arguments.runs)
+    for task, (seconds, memory) in ours.items():
+        ratio = f"; {seconds / theirs[task][0]:.2f} of the other's time" if task in theirs else ""
+        print(f"{task}: {seconds:.3g} s, {memory:.0f} MB{ratio}")
 
 
 if __name__ == "__main__":

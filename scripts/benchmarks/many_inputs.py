@@ -1,4 +1,4 @@
-"""The default method's error with 6 to 50 inputs.
+"""The default method's error with 6 to 1,000 inputs, and with many regimes.
 
 python scripts/benchmarks/many_inputs.py [--seeds N]
 """
@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 from harness import command_line, seeds_of, spread
-from named_problems import cubic, plane, saddle, sphere, tilted_cubic
+from named_problems import cubic, eight_cells, plane, saddle, sphere, tilted_cubic, tilted_parabola
 from random_problems import Problem
 
 from discloc_dist import locate
@@ -20,7 +20,14 @@ def study(problem: Problem, runs: int, seed: int) -> tuple[float, float]:
 
 def main() -> None:
     arguments = command_line(__doc__, seeds=3).parse_args()
-    budgets = [(tilted_cubic(), 400), (cubic(10), 480), (sphere(), 200), (saddle(), 300), (plane(), 550)]
+    budgets = [
+        (tilted_cubic(), 400),
+        (cubic(10), 480),
+        (sphere(), 200),
+        (sphere(0.13), 200),
+        (tilted_parabola(), 450),
+    ]
+    budgets += [(plane(), 550), (saddle(), 300), (saddle(1000), 300), (eight_cells(), 400)]
     for problem, runs in budgets:
         cases = [(problem, runs, seed) for seed in seeds_of(arguments)]
         errors, estimates = np.transpose(spread(study, cases, arguments.jobs))

@@ -67,12 +67,12 @@ def overlap() -> Problem:
     return Problem("overlap-2", sine.bounds, value, sine.regime)
 
 
-def sphere() -> Problem:
+def sphere(shift: float = 0.0) -> Problem:
     """A ball of radius 1/8 in 3 of 20 inputs. It fills 0.1% of the domain, so it is judged close up."""
-    whole = _split_at(
-        0, "sphere-20", [(-1, 1)] * 20, lambda x: np.sign(0.125 - np.linalg.norm(x[:, :3], axis=1))
-    )
-    cloud = whole.sample(40_000) * np.repeat([0.25, 1], [3, 17])
+    bounds = [(-1 + shift, 1 + shift)] + [(-1, 1)] * 19
+    name = f"sphere-20, {shift} off" if shift else "sphere-20"
+    whole = _split_at(0, name, bounds, lambda x: np.sign(0.125 - np.linalg.norm(x[:, :3], axis=1)))
+    cloud = np.random.default_rng(7).uniform(-1, 1, (40_000, 20)) * np.repeat([0.25, 1], [3, 17])
     return replace(whole, test_points=cloud[np.linalg.norm(cloud[:, :3], axis=1) < 0.25])
 
 
@@ -83,16 +83,32 @@ def tilted_cubic() -> Problem:
     )
 
 
-def saddle() -> Problem:
-    """Of 50 inputs three matter, and two of those only together."""
+def saddle(dimension: int = 50) -> Problem:
+    """Three inputs matter, and two of those only together."""
     return _jump_across(
-        "saddle in 3 of 50", 50, lambda x: x[:, 10] - 0.3 - 0.4 * x[:, 25] * np.sin(np.pi * x[:, 45])
+        f"saddle in 3 of {dimension}",
+        dimension,
+        lambda x: x[:, 10] - 0.3 - 0.4 * x[:, 25] * np.sin(np.pi * x[:, 45]),
     )
 
 
 def plane() -> Problem:
     normal = ortho_group.rvs(50, random_state=0)[0]
     return _jump_across("plane in all 50", 50, lambda x: x @ normal - 0.1)
+
+
+def tilted_parabola() -> Problem:
+    first, second = ortho_group.rvs(30, random_state=0)[:2]
+    return _jump_across("parabola in all 30", 30, lambda x: x @ first + 0.8 * (x @ second) ** 2 - 0.2)
+
+
+def eight_cells() -> Problem:
+    """Three bent walls that cross each other."""
+
+    def regime(points: Floats) -> Floats:
+        return (points[:, 1:] > 0.25 * np.sin(2 * points[:, :1]) - 0.1) @ 2 ** np.arange(3)
+
+    return Problem("eight cells", [(-1, 1)] * 4, lambda x: 3 * regime(x) + x[:, 0] - x[:, 2], regime)
 
 
 def _jump_across(name: str, dimension: int, height: Field) -> Problem:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from discloc_dist.search.boundary import tuning
@@ -44,8 +44,10 @@ class PairModels:
         own, blank = {}, GpBoundary.blank(points.shape[1])
         for pair, each in labels.items():
             own[pair] = self.own[was[pair]] if pair in was else blank
-            if is_due or not any(pair in family.signs for family in families):
+            if not any(pair in family.signs for family in families):
                 own[pair] = own[pair].updated(points, each, one_of_many=len(labels) > 1)
+            elif is_due:
+                own[pair] = replace(own[pair], classifier=own[pair].classifier.refitted(points, each))
         if is_due:
             return PairModels(own, tuple(regrouped(families, own, points, exact)), len(points))
         return PairModels(own, tuple(families), self.grouped_at)

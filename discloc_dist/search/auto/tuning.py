@@ -1,7 +1,7 @@
 """The tuned numbers of the default search as a whole."""
 
 # Refitting waits for this share of new runs for each regime, so it gets rarer as it gets dearer.
-REFIT_SHARE, MAX_REFIT_REGIMES = 0.0125, 4
+REFIT_SHARE, MAX_REFIT_REGIMES = 0.0125, 8
 EXACT_ODDS = 7.0  # log odds by value from which a label is taken as exact
 
 # The error estimate

@@ -22,7 +22,7 @@ from discloc_dist.search.boundary import tuning
 from discloc_dist.search.boundary.expectation_propagation import log_likelihood
 from discloc_dist.search.boundary.gp_boundary import GpBoundary
 from discloc_dist.search.boundary.protocol import BinaryLabels
-from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 Pair = tuple[int, int]
 LabelsByPair = Mapping[Pair, BinaryLabels]
@@ -113,6 +113,9 @@ class Member:
 
     def mean(self, points: Floats) -> Floats:
         return self._sign * self.family.model.mean(self._at(points))
+
+    def is_positive(self, points: Floats) -> Mask:
+        return self.mean(points) > 0
 
     def mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
         mean, gradient = self.family.model.mean_with_gradient(self._at(points))

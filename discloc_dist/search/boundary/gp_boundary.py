@@ -10,7 +10,7 @@ import numpy as np
 from discloc_dist.search.boundary import tuning
 from discloc_dist.search.boundary.gp_classifier import GpClassifier
 from discloc_dist.search.boundary.protocol import BinaryLabels
-from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,9 @@ class GpBoundary:
 
     def mean(self, points: Floats) -> Floats:
         return self.classifier.mean(points)
+
+    def is_positive(self, points: Floats) -> Mask:
+        return self.classifier.is_positive(points)
 
     def mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
         return self.classifier.mean_with_gradient(points)
@@ -95,8 +98,25 @@ class GpBoundary:
         blank = GpClassifier.blank(self.classifier.dimension, with_chance)
         blank = blank.with_offsets() if self.classifier.has_offsets else blank
         # The old margins only rank the runs: under other hyperparameters none can be taken for settled.
-        start = blank.fitted(points, labels, np.minimum(margins / 10, 1))
-        return start.tuned(points, labels, rounds=2, loose=True).tuned(points, labels, rounds=2)
+        kept = _hardest_and_some(margins)
+        few = replace(
+            labels,
+            rows=labels.rows[kept],
+            sides=labels.sides[kept],
+            flip_probabilities=labels.flip_probabilities[kept],
+        )
+        start = blank.fitted(points, few, np.minimum(margins[kept] / 10, 1)).tuned(
+            points, few, rounds=2, loose=True
+        )
+        return (start if len(kept) == len(margins) else start.refitted(points, labels)).tuned(
+            points, labels, rounds=2
+        )
+
+
+def _hardest_and_some(margins: Floats) -> Ints:
+    """As many labels as a fresh start can afford: half by lot, which show the overall shape."""
+    is_drawn = np.random.default_rng(0).permutation(len(margins)) < tuning.MOST_RESTART_LABELS / 2
+    return np.sort(np.lexsort((margins, ~is_drawn))[: tuning.MOST_RESTART_LABELS])
 
 
 def _reoriented(classifier: GpClassifier, labels: BinaryLabels) -> GpClassifier:

@@ -96,8 +96,19 @@ class GpClassifier:
         """The variance of the noise that is added to the latent function before its sign is seen."""
         return _chance(self.hyper)
 
+    @property
+    def log_evidence(self) -> float:
+        """Of the sites as they are."""
+        return self._posterior.log_evidence
+
     def mean(self, points: Floats) -> Floats:
         return self._kernel.expansion(points, self.centres, self._posterior.weights)
+
+    def is_positive(self, points: Floats) -> Mask:
+        kernel, weights = self._kernel, self._posterior.weights
+        if isinstance(kernel, OffsetKernel) or len(points) < len(self.centres):
+            return self.mean(points) > 0
+        return kernel.is_positive(points, self.centres, weights, self._coupled_norm)
 
     def mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
         return self._kernel.expansion_with_gradient(points, self.centres, self._posterior.weights)
@@ -193,9 +204,9 @@ class GpClassifier:
     def bent(self) -> GpClassifier:
         """With the second oblique direction replaced, if another explains the sites better. Refit it.
 
-        Among many inputs the normals show a bend only once the kernel allows for it. The weights w of the sites
-        show it before: the directions along which a parabola would gain most are the leading eigenvectors of
-        sum_j w_j x_j x_j^T, which are Li's principal Hessian directions of the residuals.
+        Among many inputs the normals show a bend only once the kernel allows for it. The sites' weights w
+        show it before: a parabola would gain most along the leading eigenvectors of sum_j w_j x_j x_j^T,
+        which are the principal Hessian directions of the residuals.
         """
         points = self.centres[:, : self.dimension]
         strengths, vectors = np.linalg.eigh(points.T @ (points * self._posterior.weights[:, None]))
@@ -210,7 +221,7 @@ class GpClassifier:
                 )
             )
         costs = tuning.BEND_COST * (np.arange(len(options)) > 0)
-        return options[int(np.argmax([each._posterior.log_evidence for each in options] - costs))]
+        return options[int(np.argmax([each.log_evidence for each in options] - costs))]
 
     def merit(self, points: Floats, labels: BinaryLabels) -> float:
         """The log posterior by EP, plus the log probability of each label given all the others.
@@ -271,6 +282,11 @@ class GpClassifier:
     @cached_property
     def _kernel(self) -> BoundaryKernel | OffsetKernel:
         return self._kernel_of(self.hyper)
+
+    @cached_property
+    def _coupled_norm(self) -> float:
+        kernel = BoundaryKernel(self.hyper, self.directions, self.direction_error)
+        return kernel.coupled_norm(self.centres, self._posterior.weights)
 
     @cached_property
     def _posterior(self) -> Conditioned:

@@ -16,18 +16,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from discloc_dist.search.gp.hyper import Hyper, Prior
 from discloc_dist.search.gp.metric import Metric
-from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.arrays import Floats, Mask
 
 _AMPLITUDES = ("level", "plane", "additive", "quadratic", "cubic", "smooth", "rough")
 # Keeps exponentials clear of denormal numbers, which are slow.
 _FAINTEST = 60.0
 # Entries computed at a time, so that the many passes over them stay in the processor's cache.
 _TILE = 2**14
+_SINGLE_ROUNDING = 1e-5  # of a covariance in single precision, with a wide margin
 _MANY_INPUTS = 200  # beyond them the curves would cost the most, so they stop at the cubic
 
 
@@ -132,6 +134,33 @@ class BoundaryKernel:
             values[rows] += self._joint(points[rows], centres).total @ weights
         return values
 
+    def coupled_norm(self, centres: Floats, weights: Floats) -> float:
+        """Of the part of an expansion that couples the inputs, in the kernel's own Hilbert space."""
+        coupled = self._joint(centres, centres).total - self._amplitudes["level"]
+        return float(np.sqrt(abs(weights @ coupled @ weights)))
+
+    def is_positive(self, points: Floats, centres: Floats, weights: Floats, coupled_norm: float) -> Mask:
+        """`expansion(points, centres, weights) > 0`, with only as much work as each point needs.
+
+        The coupled part costs the most. By Cauchy and Schwarz it adds at most its norm times its prior
+        deviation, which often settles the sign. Single precision settles nearly all the rest.
+        """
+        level, radial = self._amplitudes["level"], self._amplitudes["smooth"] + self._amplitudes["rough"]
+        plain = self.features(points) @ (weights @ self.features(centres))
+        values, variances = (
+            plain + level * weights.sum(),
+            self._forms(points**2 @ (3 * self._shares)) + radial,
+        )
+        rows = np.flatnonzero(np.abs(values) <= 2 * coupled_norm * np.sqrt(np.abs(variances - level)))
+        single: list[Any] = [each.astype(np.float32) for each in (points[rows], centres, weights)]
+        for tile in _tiles(single[0], centres[::4]):
+            values[rows[tile]] = plain[rows[tile]] + self._joint(single[0][tile], single[1]).total @ single[2]
+        size = 1 + self._metric.squared(centres, 0 * centres[:1]).max(initial=0)
+        rounding = _SINGLE_ROUNDING * size * np.linalg.norm(weights) * variances[rows]
+        if len(rows := rows[~(np.abs(values[rows]) > rounding)]):
+            values[rows] = self.expansion(points[rows], centres, weights)
+        return np.asarray(values > 0)
+
     def expansion_with_gradient(
         self, points: Floats, centres: Floats, weights: Floats
     ) -> tuple[Floats, Floats]:
@@ -197,7 +226,7 @@ class BoundaryKernel:
 
     def _joint(self, first: Floats, second: Floats) -> _Joint:
         """The smooth term is a squared exponential, and the rough one a Matérn 3/2."""
-        dots = (first * (3 * self._shares)) @ second.T
+        dots = (first * (3 * self._shares).astype(first.dtype)) @ second.T
         squares = self._metric.squared(first, second)
         smooth = np.exp(np.maximum(-0.5 * squares, -_FAINTEST))
         smooth *= self._amplitudes["smooth"]

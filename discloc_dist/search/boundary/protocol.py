@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,9 @@ class Latent(Protocol):
 
 class BoundaryModel(Latent, Protocol):
     """A `Latent` that learns from labels."""
+
+    def is_positive(self, points: Floats) -> Mask:
+        """`mean(points) > 0`, which may come cheaper."""
 
     def held_out(self, points: Floats, rows: Ints) -> Floats:
         """Mean over deviation, chance included, at `points[rows]`, each run without its own label."""

@@ -84,7 +84,7 @@ class RegimeMap:
 
     def predict(self, points: Floats) -> Ints:
         if len(self.pairs) == 1:
-            return np.where(self.pairs[0].model.mean(points) > 0, self.pairs[0].second, 0)
+            return np.where(self.pairs[0].model.is_positive(points), self.pairs[0].second, 0)
         labels: Ints = self.regimes[self.probabilities(points).argmax(axis=1)]
         return labels
 

@@ -26,7 +26,7 @@ FIRM_FLIP_PROBABILITY = 0.01
 TUNING_GROWTH_IF_SURPRISED = 1.02
 GROWTH_FOR_EXTRA_ROUND = 1.5
 RESTART_GROWTH = 1.4  # tuning cannot revive a term that it has switched off, so a fresh start competes
-FIRST_RESTART = 30  # labels
+FIRST_RESTART, MOST_RESTART_LABELS = 30, 360  # labels
 TUNED_BONUS = 2.0  # log merit; a slow climb may pass through a shallow dip
 # With fewer labels, the boundary's normals are too uncertain to give directions. Among many inputs even rough
 # ones help, and each tuning sharpens them.

@@ -33,4 +33,6 @@ class Metric:
         return np.asarray(offsets * self.axes + offsets @ self.ridges.T @ self.ridges)
 
     def _embed(self, points: Floats) -> Floats:
-        return np.hstack([points * np.sqrt(self.axes), points @ self.ridges.T])
+        return np.hstack([points * np.sqrt(self.axes), points @ self.ridges.T]).astype(
+            points.dtype, copy=False
+        )
