@@ -116,6 +116,6 @@ def test_one_regime_has_no_boundary_and_its_gaps_shrink_with_runs():
 
 @pytest.mark.parametrize("unit", [1e-25, 1e140])
 def test_a_regime_of_zeros_is_as_sure_in_any_units(unit):
-    result = study(lambda x: unit * (x[:, 0] > 0.2) * (2 + x[:, 1]), 25)
+    result = study(lambda x: unit * (x[:, 0] > 0.2) * (2 + x[:, 1]), 35)
     assert result.surrogate([[0, 0]], return_std=True)[1] < 0.01 * unit
     assert result.regimes_of_runs([[0.2, 0], [0.2, 0]], [0, 2 * unit]).tolist() == [0, 1]

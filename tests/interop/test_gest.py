@@ -84,7 +84,7 @@ def test_it_follows_the_named_output_and_takes_failures():
 @pytest.mark.parametrize(
     ("changes", "follow", "complaint"),
     [
-        ({"variables": {"a": {1, 2}}}, None, "variables.a: should be one real number"),
+        ({"variables": {"a": "CONTEXTUAL"}}, None, "variables.a: should be one value"),
         ({"constraints": {"c": ["LESS_THAN", 0]}}, None, "constraints"),
         ({"objectives": {}}, None, "no output to follow"),
         ({}, "F", 'did you mean "f"'),

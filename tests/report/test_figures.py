@@ -27,7 +27,7 @@ def texts(figure):
 
 def test_figures_carry_names_units_scales_and_validation():
     figures = replace(tilted(), validation=Validation(200, 3)).plot()
-    assert list(figures) == ["map", "jump", "importance", "error", "timeline"]
+    assert list(figures) == ["map", "distance", "jump", "importance", "error", "timeline"]
     first = figures["map"].axes[0]
     assert (first.get_xscale(), first.get_yscale(), first.get_ylim()) == ("log", "linear", (300, 900))
     assert first.get_xlim() == pytest.approx((1e-6, 1e-2))
@@ -100,7 +100,6 @@ def test_a_search_that_has_hardly_begun_can_be_drawn(method, values):
 def test_drawing_leaves_pyplot_and_the_settings_alone():
     script = """
 import sys, matplotlib
-from tests.report.maps import known_result
 before = dict(dict.items(matplotlib.rcParams))
 figures = known_result([(0, 1)], lambda u: [0 * u[0], u[0]]).plot()
 assert figures["map"]._repr_png_().startswith(b"\\x89PNG") and figures._repr_html_()
@@ -129,3 +128,21 @@ def test_the_timeline_stacks_runs_made_at_once_and_cuts_out_a_week():
 def test_a_value_has_the_digits_that_its_range_calls_for(bounds, value, expected):
     assert quantity(Space.from_bounds([bounds]), 0, value) == expected
     assert number(-0.0) == "0"
+
+
+def test_each_run_is_drawn_at_its_signed_distance():
+    result = known_result([(-1, 1)] * 6, lambda u: [0 * u[0], u[:5].sum(axis=0)], count=128)
+    drawn = np.vstack([each.get_offsets() for each in result.plot()["distance"].axes[0].collections])
+    exact = result.x[:, :5].sum(axis=1) / np.sqrt(5) / 2
+    assert np.sort(drawn[:, 0]) == pytest.approx(np.sort(exact), abs=0.02)
+
+
+def test_the_map_takes_its_axes_by_name_and_draws_far_runs_on_request():
+    def n_drawn(**options):
+        (axes,) = tilted().plot(axes=("_b", "d"), **options)["map"].axes
+        assert (axes.get_xlabel(), axes.get_ylabel()) == ("_b", "d")
+        return sum(len(each.get_offsets()) for each in axes.collections if each.get_zorder() in (3, 4))
+
+    assert n_drawn() < n_drawn(off_plane=True) == tilted().n_evals
+    with pytest.raises(ValueError, match='there is no input "e"'):
+        tilted().plot(axes=("d", "e"))

@@ -63,15 +63,25 @@ def test_the_page_opens_with_the_answer_and_every_figure_loads(page, written):
     for line in tilted().summary().splitlines():
         assert " ".join(line.split()) in opening
     sections = [each.get_attribute("id") for each in select(page, "section")]
-    assert sections == ["map", "slices", "jump", "error", "importance", "timeline", "failures", "inputs"]
-    assert [image.get_property("naturalWidth") > 0 for image in select(page, "img")] == [True] * 5
+    assert sections == [
+        "map",
+        "distance",
+        "slices",
+        "jump",
+        "error",
+        "importance",
+        "timeline",
+        "failures",
+        "inputs",
+    ]
+    assert [image.get_property("naturalWidth") > 0 for image in select(page, "img")] == [True] * 6
     assert written.stat().st_size < 2e6
 
 
 def test_markup_in_names_and_errors_stays_text(page):
     assert page.title == f"{NAME}: discloc report"
     assert select(page, "h1")[0].text == NAME
-    assert select(page, "#slices label")[0].text == f"c{NAME} = 4 <b>K"
+    assert select(page, "[data-plane] label")[0].text == f"c{NAME} = 4 <b>K"
     assert select(page, "#failures pre")[0].text == ERROR.replace("\x1b", "\N{REPLACEMENT CHARACTER}")
     assert (len(select(page, "script")), select(page, "[onerror], b")) == (2, [])
     assert "<img" not in tilted()._repr_html_()
@@ -85,13 +95,13 @@ def test_moving_the_sliders_shows_the_map_at_their_values(page):
     places = np.random.default_rng(0).uniform(5, 995, (300, 2))
 
     def shown():
-        third, fourth = (float(each.text.split()[0]) for each in select(page, "output"))
+        third, fourth = (float(each.text.split()[0]) for each in select(page, "[data-plane='0'] output"))
         points = [[10 ** (-6 + 0.004 * x), 300 + 0.6 * y, third, fourth] for x, y in places]
         drawn = page.execute_script(REGIMES_AT, places.tolist())
         assert np.mean(np.array(drawn) == [names[label] for label in result.predict(points)]) > 0.98
         return third, fourth, drawn.count("regime 1")
 
-    first, second = select(page, "#slices input")
+    first, second = select(page, "[data-plane='0'] input")
     at_start = shown()
     ActionChains(page).drag_and_drop_by_offset(first, first.size["width"] // 2, 0).perform()
     dragged = shown()
@@ -99,6 +109,19 @@ def test_moving_the_sliders_shows_the_map_at_their_values(page):
     keyed = shown()
     assert [at_start[:2], dragged[:2], keyed[:2]] == [(4, 0.5), (8, 0.5), (8, 0)]
     assert at_start[2] < keyed[2] < dragged[2]
+
+
+def test_the_reader_chooses_the_axes_and_whether_to_see_every_run(page):
+    from selenium.webdriver.support.select import Select
+
+    n_near = len(select(page, "#runs *"))
+    select(page, "#off-plane")[0].click()
+    assert len(select(page, "#runs *")) == tilted().n_evals > n_near
+    axes, before = Select(select(page, "#axes")[0]), select(page, "#boundary")[0].get_attribute("d")
+    axes.select_by_index(5)
+    assert [each.text for each in select(page, "text.name") if each.is_displayed()][1] == "d"
+    assert select(page, "#boundary")[0].get_attribute("d") != before
+    axes.select_by_index(0)
 
 
 def test_the_page_fits_a_narrow_window(page):

@@ -42,7 +42,7 @@ def test_slice_line_and_slider_all_meet_a_tiny_regime_far_from_the_centre():
     assert plane.is_close_up
     assert view.slice(plane, 17, 1)[0].winners.mean() > 0.1
     assert set(view.predict(line_across(view).points())) == {0, 1}
-    regions = [len(frame["regions"]) for frame in viewer_data(view)["frames"]]
+    regions = [len(frame["regions"]) for frame in viewer_data(view)["planes"][0]["frames"]]
     assert regions[0] == regions[-1] == 1
     assert regions.count(2) > len(regions) / 2
 

@@ -29,8 +29,7 @@ class Exploration(Acquisition):
     def propose(self, request: Request) -> Proposal | None:
         if not request.quadratures or len(request.runs.succeeded) < self._first_runs:
             # Slots with nothing better to do explore ahead, which frees later ones for the boundary.
-            is_first = request.spent["explore"] < tuning.FIRST_RUNS_CREDITED
-            self._owed["explore"] -= 1 if is_first else 1 - 1 / request.slots
+            self._owed["explore"] -= 1 - 1 / request.slots
             self._tails_counted = request.spent["tail"]
             return explore(request)
         # Runs in the tails explore too.
@@ -38,7 +37,7 @@ class Exploration(Acquisition):
         self._tails_counted = request.spent["tail"]
         for phase, share in {"fill": self._fill_share, "explore": self._boosted_share(request)}.items():
             self._owed[phase] += share
-            if self._owed[phase] >= 1:
+            if self._owed[phase] >= 1 and not self._is_put_off(request):
                 self._owed[phase] -= 1
                 return explore(request, phase)
         return None
@@ -48,6 +47,11 @@ class Exploration(Acquisition):
 
     def restore(self, checkpoint: dict[str, Any], regime_map: RegimeMap) -> None:
         self._owed, self._tails_counted = dict(checkpoint["owed"]), checkpoint.get("tails_counted", 0)
+
+    def _is_put_off(self, request: Request) -> bool:
+        """While the boundary is coarse it is the larger error. Labels that needed a probe need spread runs."""
+        is_plain = not self._first_runs and request.labelling.n_probe_runs < tuning.PROBE_RUNS_OF_PLAIN_LABELS
+        return is_plain and len(request.runs) < tuning.OPENING_RUNS
 
     def _boosted_share(self, request: Request) -> float:
         only_fails = request.regime_map.n_regimes == 1 and not any(

@@ -1,5 +1,7 @@
 """The tuned numbers of the acquisitions."""
 
+OPENING_RUNS = 36  # in which exploring and repeats may wait, so that a small budget goes to the boundary
+
 # Error reduction
 
 MAX_AWAITED = 1024
@@ -23,9 +25,7 @@ CHANCE_SPREAD, CHANCE_FREEDOM = 0.7, 2
 # Exploration
 
 POOL, CANDIDATES = 512, 96
-FIRST_RUNS_CREDITED = (
-    5  # they explore anyway, and excuse as many later ones, which a small budget never meets
-)
+PROBE_RUNS_OF_PLAIN_LABELS = 4
 DRAWS_PER_POINT = 32  # of a finite domain; they miss its last unused one with a chance of exp(-32)
 FAILURE_DISCOUNT = 0.9  # not 1, since a region where the model works may lie inside one where it fails
 BOOST_WITHOUT_JUMP = 2.5  # only a failure region is known, and a jump may still turn up
@@ -47,7 +47,6 @@ NOISY_REPEAT_SHARE = 0.03  # of all runs, besides, while labels look noisy
 LEAST_CHANCE_ERROR = 0.002  # of the domain; less is not worth runs, and simply counts as error
 NOISY_FIRST = 200
 REPEAT_BELOW_ERROR = 0.02
-RUNS_BEFORE_REPEATS = 36
 REPEAT_AFTER_RUNS = 8  # on the boundary, for each input: chance itself may keep the error high
 EARLY_REPEATS, REPEAT_SPACINGS = 4, (5, 10)  # boundary runs between the first few repeats, and the later ones
 

@@ -59,6 +59,8 @@ class ValueLabeller(Labeller[ValueLabelling]):
             return ValueLabelling(tame, self._criteria, wild, levels, probes=tuple(probes))
         breaks = [probe for probe in probes if probe.sides]
         context = _context(tame, regime_map, breaks, self._criteria.bracket)
+        if previous.has_retracted_break(probes):
+            previous, reviewed_at = ValueLabelling(tame, self._criteria), 0
         fit = previous.fit.extended(tame) if previous.fit else PiecewiseFit.start(tame)
         fit = fit if previous.pooled else fit.settled(tame, context)
         in_doubt = fit.assignments.has_doubts_from(reviewed_at) or len(runs) < tuning.RUNS_ALWAYS_IN_DOUBT
@@ -110,7 +112,12 @@ class ValueLabeller(Labeller[ValueLabelling]):
         wild = self._wild(runs)
         self._tame = wild.set_aside(runs)
         self._scheduler.catch_up(self._tame, labelling.fit)
-        return labelling.lacks_a_break(self._scheduler.probes) or wild != labelling.wild
+        if not self._joins_unlike:
+            self._scheduler.retract_steps(self._tame)
+        probes = self._scheduler.probes
+        return (
+            labelling.lacks_a_break(probes) or labelling.has_retracted_break(probes) or wild != labelling.wild
+        )
 
     def next_point(
         self,

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -77,19 +76,21 @@ def _best_explained(points: Floats, values: Floats) -> float | None:
     widest = np.argsort(-gaps, kind="stable")[
         : min(tuning.GAPS_TRIED, (gaps > tuning.LEAST_RELATIVE_RANGE * np.abs(values).max()).sum())
     ]
-    contacts = (_contacts(points, values, each) for each in ordered[widest] + gaps[widest] / 2)
-    # Where the groups come nearest they have to differ by much, and halfway across that is what parts them.
-    least = tuning.LEAST_GAP * np.ptp(values)
-    middles = [float(np.median(low + high) / 2) for low, high in contacts if np.sort(high - low)[1] > least]
-    if not middles:
+    costs: dict[float, float] = {}  # of each candidate, in log evidence
+    for middle in (ordered[widest] + gaps[widest] / 2).tolist():
+        low, high = _contacts(points, values, middle)
+        # Where the groups come nearest they have to differ by much, and half height there parts them best.
+        if np.sort(high - low)[1] > tuning.LEAST_GAP * np.ptp(values):
+            costs |= {float(np.median(low + high) / 2): 0.0, middle: tuning.GAP_MIDDLE_COST}
+    if not costs:
         return None
     kernels = list(_kernels(points, values))
 
     def evidence(kernel: Regression, parting: float) -> float:
         return kernel.relabelled((values > parting).astype(int)).log_evidence
 
-    kernel = max(kernels, key=lambda each: evidence(each, middles[0]))
-    best = float(max(middles, key=partial(evidence, kernel)))
+    kernel = max(kernels, key=lambda each: evidence(each, next(iter(costs))))
+    best = max(costs, key=lambda each: evidence(kernel, each) - costs[each])
     gain = max(evidence(each, best) for each in kernels) - max(each.log_evidence for each in kernels)
     cost_of_each = min(tuning.GROUP_COST_GROWTH * len(values), tuning.GROUP_COST)
     return best if gain > cost_of_each * len(values) else None

@@ -76,6 +76,7 @@ GAPS_TRIED, LEAST_GAP = 12, 0.2  # of the output's range
 # Log evidence for each run, since any split by value explains some. Groups that a trend makes gain about half
 # of this. The first few runs cannot tell, so it starts lower and grows with each.
 GROUP_COST, GROUP_COST_GROWTH = 1.0, 0.05
+GAP_MIDDLE_COST = 4.0
 UNCLEAR_WITHIN = 0.08  # of the range
 COMMITTED_PROBE = 3  # runs, after which it goes on whatever groups appear
 GROUP_SIZES, GROUP_SHARPENINGS, GROUP_NOISES = (-0.5, -3.0, -6.0), (0.0, 1.5), (-10.0, -5.0)  # logarithms

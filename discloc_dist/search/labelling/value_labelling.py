@@ -123,6 +123,12 @@ class ValueLabelling(Labelling):
         """Whether `probes` have confirmed a break since this labelling was made."""
         return any(probe.sides and probe not in self.probes for probe in probes)
 
+    def has_retracted_break(self, probes: Sequence[Probe]) -> bool:
+        """Whether one that it rests on is no break in `probes`."""
+        return any(
+            old.sides and new.verdict == "smooth" for old, new in zip(self.probes, probes, strict=False)
+        )
+
     def kind(self, first: int, second: int) -> str:
         between = self.fit.breaks_between(first, second, self.probes) if self.fit else []
         verdicts = [probe.verdict.replace("gap", "jump") for probe in between]
@@ -152,7 +158,7 @@ class ValueLabelling(Labelling):
         return np.asarray(ahead - behind)
 
     def value_deviation(self, points: Floats, regimes: Ints) -> Floats:
-        if self.fit is None:
+        if self.fit is None or self.parting is not None:
             return np.ones(len(points))
         return np.sqrt(self.fit.regression.predict(points)[1][regimes, np.arange(len(points))])
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 from scipy.stats import norm
 
-from discloc_dist import InputError, Locator
+from discloc_dist import InputError, Locator, load, locate
 from discloc_dist.search.paper import descent
 
 SQUARE = [(-1, 1)] * 2
@@ -61,7 +61,8 @@ def reference():
 
 def test_it_finds_a_curve_and_knows_roughly_how_well():
     result = drive(paper(delta=0.5), wave, 120).result()
-    assert (result.n_regimes, result.warnings) == (2, ())
+    assert result.n_regimes == 2
+    assert ["may miss a region away" in each for each in result.warnings] == [True]
     assert error_of(result) < 0.01
     assert error_of(result) / 5 < result.error_estimate < 0.03
     np.testing.assert_array_equal(result.labels, above(result.x))
@@ -201,9 +202,9 @@ def test_labels_that_do_not_add_up_get_a_warning():
 def test_two_categories_are_the_regimes_and_more_get_a_warning():
     result = drive(paper(), above, 60).result()
     assert error_of(result) < 0.05
-    assert not result.warnings
+    assert len(result.warnings) == 1
     three = drive(paper(), lambda x: np.where(above(x), "up", np.where(x[:, 0] > 0.5, "right", "left")), 40)
-    assert "more than two categories" in three.result().warnings[-1]
+    assert "more than two categories" in three.result().warnings[-2]
 
 
 class Pool:
@@ -254,3 +255,17 @@ def test_the_optimizations_move_to_workers_only_if_they_are_slow(monkeypatch, se
 def test_bad_settings_are_refused(chosen, complaint):
     with pytest.raises(InputError, match=complaint):
         paper(**chosen)
+
+
+def test_a_width_for_each_input_lets_it_ignore_those_without_an_edge(tmp_path):
+    def ball(x):
+        return 1.0 * (np.linalg.norm(x[..., :2], axis=-1) < 0.5)
+
+    points = np.random.default_rng(0).uniform(-1, 1, (4000, 12))
+    errors = []
+    for widths in (False, True):
+        options = {"settings": {"per_input_widths": widths}, "store": tmp_path / str(widths)}
+        result = locate(ball, [(-1, 1)] * 12, method="paper", max_evals=260, **options)
+        assert np.array_equal(load(options["store"]).predict(points), result.predict(points))
+        errors.append(np.mean(result.predict(points) != ball(points)))
+    assert errors[1] < min(0.02, errors[0] / 2)

@@ -10,6 +10,7 @@ import numpy as np
 from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.levels import rounding_step
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing import candidate_pairs, tuning
 from discloc_dist.search.labelling.probing.line_analysis import LineAnalysis
@@ -41,6 +42,14 @@ class ProbeScheduler:
             is_stuck = probe.is_open and self._asked[index] > probe.cost + tuning.MAX_UNANSWERED
             self.probes[index] = replace(probe, verdict="smooth") if is_stuck else probe
         self._analyses = {index: each for index, each in analyses.items() if self.probes[index].is_open}
+
+    def retract_steps(self, runs: Observations) -> None:
+        """A step of the output's rounding passes for a jump until enough runs have shown the others."""
+        jumps = {index: probe for index, probe in enumerate(self.probes) if probe.is_jump and probe.sides}
+        least = tuning.STEPS_IN_A_JUMP * rounding_step(runs, self._criteria) if jumps else 0.0
+        for index, probe in jumps.items():
+            if np.ptp(runs.values[[row for side in probe.sides for row in side]]) < least:
+                self.probes[index] = replace(probe, verdict="smooth", sides=())
 
     def next_point(
         self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap, pending: Floats, slots: int
