@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -14,12 +15,12 @@ from pydantic import Field
 from discloc_dist.core.space import Bounds, Space
 from discloc_dist.execution.earlier import read_earlier_runs
 from discloc_dist.execution.invocation import Invocation, StartCluster
-from discloc_dist.execution.restoring import stored_result
+from discloc_dist.execution.restoring import options_of, stored_result
 from discloc_dist.execution.study import run_study
 from discloc_dist.models.function import FunctionModel
 from discloc_dist.result import Result
 from discloc_dist.search.options import DEFAULT_METHOD, SearchOptions
-from discloc_dist.store.header import StudyRecord
+from discloc_dist.store.header import StudyRecord, read_header
 from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.limits import MAX_LOCAL_SLOTS
 from discloc_dist.utils.paths import with_home
@@ -44,7 +45,7 @@ def locate(
     max_evals: int = 200,
     method: str = DEFAULT_METHOD,
     settings: Mapping[str, Any] | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
     store: PathLike | None = None,
     workers: int | None = None,
     client: Client | None = None,
@@ -71,7 +72,8 @@ def locate(
         max_evals: The budget, failed runs and those already in `store` included. Never exceeded.
         method: "auto", or "paper" for Gorodetsky and Marzouk's method as published.
         settings: The method's settings, with each parameter scaled to [-1, 1].
-        seed: With the same seed and one run at a time, the study is the same.
+        seed: With the same seed and one run at a time, the study is the same. None draws a seed, or takes
+            that of `store`.
         store: A Zarr store, which gets each run as it ends. One that exists is resumed.
         workers: Start this many local Dask workers. Without these or `client`, the model runs in the
             calling process, one point at a time.
@@ -102,7 +104,7 @@ def locate(
     limits = parse_table(_Limits, {"max_evals": max_evals, "max_time": max_time, "workers": workers}, "")
     given = {
         "method": method,
-        "seed": seed,
+        "seed": _stored_seed(store) if seed is None else seed,
         "target_error": target_error,
         "kinks": kinks,
         "transitions": transitions,
@@ -134,6 +136,12 @@ def load(path: PathLike) -> Result:
     from discloc_dist.store.reader import read_store
 
     return stored_result(read_store(_as_path(path, "path")))
+
+
+def _stored_seed(store: PathLike | None) -> int | None:
+    with suppress(Exception):  # there is none yet, or opening it will say what is wrong
+        return options_of(read_header(_as_path(store, "store")).study).seed
+    return None
 
 
 def _cluster_starter(workers: int | None, client: Client | None) -> StartCluster | None:

@@ -109,9 +109,7 @@ class Result:
     @cached_property
     def importance(self) -> dict[str, float]:
         """Each input's share in moving the boundary, largest first. All zero without a boundary."""
-        from discloc_dist.analysis.importance import importance
-
-        shares = importance(self._analysis.predict, self._analysis.sample_and_runs, self.space.domain)
+        shares = self._analysis.importance
         return {self.names[axis]: float(shares[axis]) for axis in np.argsort(-shares, kind="stable")}
 
     @cached_property

@@ -1,8 +1,10 @@
+import json
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+import xarray
 
 from discloc_dist import InputError, Locator, load, locate
 from discloc_dist.utils.limits import MAX_RUNS
@@ -106,3 +108,32 @@ def test_a_study_in_memory_imports_neither_dask_nor_zarr():
         "assert not {'dask', 'distributed', 'zarr'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_no_seed_draws_one_which_a_store_keeps(tmp_path):
+    def points(runs, **options):
+        return locate(lambda x: x[0], [(0, 1)] * 2, max_evals=runs, **options).x
+
+    assert not np.array_equal(points(3, seed=None), points(3, seed=None))
+    store = tmp_path / "study.zarr"
+    points(3, seed=None, store=store)
+    seed = json.loads((store / "zarr.json").read_text())["attributes"]["study"]["search"]["seed"]
+    assert np.array_equal(points(6, seed=None, store=store), points(6, seed=seed))
+
+
+def test_runs_without_named_outputs_make_a_dataframe(tmp_path):
+    result = locate(lambda x: x[0], [(0, 1)] * 2, max_evals=4, store=tmp_path / "study.zarr")
+    for runs in (result.to_xarray(), xarray.open_zarr(tmp_path / "study.zarr", consolidated=False)):
+        assert runs.to_dataframe()["y"].groupby("evaluation").first().tolist() == result.y.tolist()
+
+
+def test_an_infinite_value_is_a_failed_run_whatever_is_returned():
+    numbers = locate(lambda x: 3.0 * (x[0] > 0.5) + x[1], [(0, 1)] * 2, max_evals=12)
+    assert numbers.regimes_of_runs([[0.1, 0.1]] * 3, [np.inf, -np.inf, 0.1]).tolist() == [-1, -1, 0]
+
+
+def test_the_surrogate_of_categories_gives_categories():
+    result = locate(lambda x: "on" if x[0] > 0.5 else "off", [(0, 1)] * 2, max_evals=15)
+    found, doubt = result.surrogate([[0.1, 0.5], [0.9, 0.5]], return_std=True)
+    assert found.tolist() == ["off", "on"]
+    assert doubt.max() < 0.05

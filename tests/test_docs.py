@@ -143,3 +143,12 @@ def test_the_failure_probability_examples_run():
     force, width = names["inputs"].values()
     low, high = names["failing"].share_interval
     assert low < width.expect(lambda each: force.sf(170 * each**3 / 6), lb=1.6, ub=2.4) < high < 1.2 * low
+
+
+@pytest.mark.parametrize(("page", "picture"), [("fields.md", "solutions.png"), ("inputs.md", "burner.png")])
+def test_a_guide_s_example_finds_its_two_regimes(page, picture, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(python_of(ROOT / "docs" / page), names)
+    assert names["result"].n_regimes == 2
+    assert Path(picture).read_bytes().startswith(b"\x89PNG")

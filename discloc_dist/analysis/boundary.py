@@ -64,17 +64,21 @@ def sample_boundary(predict: Predict, pool: Floats, count: int, domain: Domain) 
     return Crossings(found.inside[allowed], found.outside[allowed])
 
 
-def nearest_crossing(anywhere: Predict, design: Floats, pool: Floats, domain: Domain) -> Crossings | None:
+def nearest_crossing(
+    anywhere: Predict, design: Floats, pool: Floats, domain: Domain, axes: Ints
+) -> Crossings | None:
     """The allowed crossing nearest to `design`, with its integers and choices; None if `pool` shows none.
 
     It uses predictions alone, so it serves any classifier and copes with corners where regimes meet.
+    Only `axes` are moved.
     """
     regime = anywhere(design[None])[0]
 
     def predict(points: Floats) -> Ints:
         return np.where(domain.allows(points), anywhere(points), regime)
 
-    pool = np.where(domain.levels > 0, design, pool)
+    axes = axes[domain.levels[axes] == 0]
+    pool = np.where(np.isin(np.arange(len(design)), axes), pool, design)
     others = pool[predict(pool) != regime]
     if not len(others):
         return None
@@ -82,8 +86,8 @@ def nearest_crossing(anywhere: Predict, design: Floats, pool: Floats, domain: Do
     found = bisect(predict, np.tile(design, (len(others), 1)), others, steps=12).outside
     best = found[np.argsort(np.linalg.norm(found - design, axis=1))[:_NEAREST_STARTS]]
     step = np.full(len(best), 0.3)
-    for _ in range(_NEAREST_ROUNDS if len(design) > 1 else 0):
-        best, step = _slide_nearer(predict, domain, design, regime, best, step)
+    for _ in range(_NEAREST_ROUNDS if len(axes) > 1 else 0):
+        best, step = _slide_nearer(predict, domain, design, regime, best, step, axes)
         if step.max() < 1e-3:
             break
         # Rival starts matter only while they might still win.
@@ -94,7 +98,7 @@ def nearest_crossing(anywhere: Predict, design: Floats, pool: Floats, domain: Do
 
 
 def _slide_nearer(
-    predict: Predict, domain: Domain, design: Floats, regime: int, points: Floats, step: Floats
+    predict: Predict, domain: Domain, design: Floats, regime: int, points: Floats, step: Floats, axes: Ints
 ) -> tuple[Floats, Floats]:
     """One step of descent on the distance at which a ray from `design` leaves `regime`."""
 
@@ -108,10 +112,11 @@ def _slide_nearer(
 
     rows = np.arange(len(points))
     length = np.linalg.norm(points - design, axis=1)
-    tilts = np.vstack([np.eye(len(design)), -np.eye(len(design))])
+    units = np.eye(len(design))[axes]
+    tilts = np.vstack([units, -units])
     tilted, tilted_length = exits(points[:, None] + (step * length)[:, None, None] * tilts)
     forward, backward = np.split(np.minimum(tilted_length, 1.5 * length[:, None]), 2, axis=1)
-    downhill = backward - forward
+    downhill = (backward - forward) @ units
     downhill /= np.maximum(np.linalg.norm(downhill, axis=1, keepdims=True), 1e-300)
     strides = (step * length)[:, None] * np.array([0.5, 1, 2, 4])
     moved, moved_length = exits(points[:, None] + strides[..., None] * downhill[:, None])

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from discloc_dist.analysis.boundary import Crossings, nearest_crossing, sample_boundary
+from discloc_dist.analysis.importance import importance
 from discloc_dist.analysis.records import BoundaryPoints
-from discloc_dist.analysis.shares import SAMPLE, RegimeSample
+from discloc_dist.analysis.shares import RegimeSample, sample_size
 from discloc_dist.core.one_hot import OneHot
 from discloc_dist.core.space import Space
 from discloc_dist.search.protocol import NO_TRANSITION, Findings
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from discloc_dist.analysis.surrogate import Surrogate
 
 _SPARE_CROSSINGS = 2
+_FEW_INPUTS = 64  # among more, the nearest crossing is sought along the most important so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +53,12 @@ class MapAnalysis:
         return np.vstack([self.regime_sample.examples, self.points])
 
     @cached_property
+    def importance(self) -> Floats:
+        return importance(self.predict, self.sample_and_runs, self.space.domain)
+
+    @cached_property
     def sample_values(self) -> Floats:
-        return in_blocks(self.surrogate.predict, self.space.domain.spread(SAMPLE))
+        return in_blocks(self.surrogate.predict, self.space.domain.spread(sample_size(self.space.domain)))
 
     @cached_property
     def surrogate(self) -> Surrogate:
@@ -77,7 +83,12 @@ class MapAnalysis:
 
     def nearest_boundary(self, designs: Floats) -> BoundaryPoints:
         domain = self.space.domain
-        found = [nearest_crossing(self.predict, design, self.sample_and_runs, domain) for design in designs]
+        axes = np.arange(domain.dimension)
+        if domain.dimension > _FEW_INPUTS:
+            axes = np.argsort(-self.importance)[: np.clip(np.count_nonzero(self.importance), 1, _FEW_INPUTS)]
+        found = [
+            nearest_crossing(self.predict, design, self.sample_and_runs, domain, axes) for design in designs
+        ]
         missing = np.array([each is None for each in found], dtype=bool)
         inside, outside = designs.copy(), designs.copy()
         for row, each in enumerate(found):

@@ -14,11 +14,16 @@ from discloc_dist.utils.arrays import Floats, Ints
 from discloc_dist.utils.blocks import in_blocks
 from discloc_dist.utils.threads import one_thread
 
-SAMPLE = 2**16  # points behind shares and statistics
+_MOST_POINTS, _MOST_NUMBERS = 2**16, 2**23  # behind shares and statistics
 _BATCHES = 16  # of that sample, whose spread gives its own error
 _RARE = 0.05  # a smaller share is integrated by importance sampling
 _ADAPTING_POINTS, _ADAPTING_ROUNDS = 4096, 4
 _EXAMPLES = 8192
+
+
+def sample_size(domain: Domain) -> int:
+    """A power of two. It falls among hundreds of inputs, which bounds the memory."""
+    return min(_MOST_POINTS, _MOST_NUMBERS >> (domain.dimension - 1).bit_length())
 
 
 @dataclass(frozen=True)
@@ -36,12 +41,12 @@ class RegimeSample:
         def chances(points: Floats) -> Floats:
             return np.asarray(in_blocks(findings.classifier.predict, points)[:, None] == labels, dtype=float)
 
-        sample = WeightedSample.plain(domain.spread(SAMPLE))
+        sample = WeightedSample.plain(domain.spread(sample_size(domain)))
         if is_weighted := bool(chances(sample.points[:_EXAMPLES]).mean(axis=0).min() < _RARE):
             rng = np.random.default_rng(0)
             with one_thread():
                 mixture = Mixture.fitted(domain, chances, runs, rng, _ADAPTING_POINTS, _ADAPTING_ROUNDS)
-                sample = mixture.sample(domain, SAMPLE, rng)
+                sample = mixture.sample(domain, sample_size(domain), rng)
         return cls(sample, in_blocks(findings.classifier.predict, sample.points), is_weighted)
 
     @property
@@ -50,7 +55,9 @@ class RegimeSample:
         if not self.is_weighted:
             return self.sample.points[:_EXAMPLES]
         # Each point waits for a time that is exponential with its weight for a rate, and the first are taken.
-        waits = np.random.default_rng(0).exponential(size=SAMPLE) / np.maximum(self.sample.weights, 1e-300)
+        waits = np.random.default_rng(0).exponential(size=len(self.regimes)) / np.maximum(
+            self.sample.weights, 1e-300
+        )
         order, found = np.argsort(waits), np.unique(self.regimes)
         rows = [order[self.regimes[order] == each][: _EXAMPLES // (2 * len(found))] for each in found]
         return np.asarray(self.sample.points[np.concatenate(rows)])

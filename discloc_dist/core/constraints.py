@@ -81,13 +81,14 @@ class ConstrainedBox(Box):
         """The allowed among many draws, as quantiles of the constrained axes, and their share."""
         from scipy.stats.qmc import Sobol
 
-        sequence, found, drawn = Sobol(self._part.dimension, rng=0), [], 0
+        found: list[Floats] = []
+        sequence, n_allowed, drawn = Sobol(self._part.dimension, rng=0), 0, 0
         most = min(_MOST_DRAWS, _MOST_NUMBERS // self.dimension)
-        while sum(map(len, found)) < min(_ENOUGH_ALLOWED, most) and drawn < most:
+        while n_allowed < min(_ENOUGH_ALLOWED, most) and drawn < most:
             quantiles = sequence.random(_BLOCK)
             found.append(quantiles[self._allows_part(quantiles)])
-            drawn += _BLOCK
-        return np.vstack(found), sum(map(len, found)) / drawn
+            n_allowed, drawn = n_allowed + len(found[-1]), drawn + _BLOCK
+        return np.vstack(found), n_allowed / drawn
 
     @cached_property
     def _population(self) -> Floats:

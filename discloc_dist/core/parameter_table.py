@@ -54,7 +54,7 @@ class _ParameterTable(Table):
         if not (are_texts or all(isinstance(each, int | float) and abs(each) < 1e300 for each in choices)):
             raise ValueError(f"should be all numbers, or all texts of one line that are not blank: {given!r}")
         # Tables are read without regard to spaces around a cell.
-        keys = [each.strip() if are_texts else each for each in choices]
+        keys = [each.strip() if isinstance(each, str) else each for each in choices]
         if twice := [each for each in keys if keys.count(each) > 1]:
             raise ValueError(f'has "{written(twice[0])}" twice; keep one')
         return choices

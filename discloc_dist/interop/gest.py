@@ -43,7 +43,7 @@ class LocatorGenerator(Generator):  # type: ignore[misc]
             options.pop("constraints", None)
         )
         self._locator = Locator(self._space, **options)
-        self._seed = options.get("seed", 0)
+        self._seed = options.get("seed") or 0
         self._points_seen = 0
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:

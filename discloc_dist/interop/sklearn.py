@@ -31,7 +31,7 @@ class _FromRuns(BaseEstimator):  # type: ignore[misc]
         kinks: bool = False,
         transitions: str = "jumps",
         threshold: float | None = None,
-        seed: int = 0,
+        seed: int | None = 0,
     ) -> None:
         """The arguments are those of `Locator`. Without `bounds`, they are the range of the runs fitted."""
         self.bounds = bounds

@@ -32,7 +32,7 @@ class Locator:
         self,
         bounds: Bounds,
         *,
-        seed: int = 0,
+        seed: int | None = 0,
         method: str = DEFAULT_METHOD,
         settings: Mapping[str, Any] | None = None,
         initial_points: ArrayLike | None = None,

@@ -16,12 +16,12 @@ from discloc_dist.core.solutions import solution_of
 from discloc_dist.result import Result
 from discloc_dist.store.columns import COLUMNS, ROWS
 from discloc_dist.store.field_layout import new_layouts
-from discloc_dist.store.rows import as_row, numeric_outputs
+from discloc_dist.store.rows import as_row, numeric_outputs, output_axis
 from discloc_dist.utils.arrays import Floats
 
 
 def as_dataset(result: Result) -> xarray.Dataset:
-    outputs = numeric_outputs(result.runs)
+    outputs = output_axis(numeric_outputs(result.runs))
     rows = [as_row(run, outputs) for run in result.runs]
     whole: dict[str, Any] = {"parameter": result.names, "output": outputs}
     whole |= {"y": result.y, "label": result.labels}

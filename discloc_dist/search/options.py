@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -32,6 +33,11 @@ class SearchOptions(Table):
         if method not in METHODS:
             raise ValueError(f"should be {' or '.join(map(repr, METHODS))}, but is {method!r}")
         return method
+
+    @field_validator("seed", mode="before")
+    @classmethod
+    def _draw_if_none(cls, seed: Any) -> Any:
+        return secrets.randbits(31) if seed is None else seed
 
     @field_validator("settings")
     @classmethod

@@ -26,9 +26,14 @@ def as_row(run: Run, output_names: Sequence[str]) -> dict[str, Any]:
         "duration": outcome.duration,
         "worker": storable(outcome.worker),
         "message": storable(_shortened(outcome.message)),
-        "outputs": [numbers.get(name, math.nan) for name in output_names],
+        "outputs": [numbers.get(name, math.nan) for name in output_axis(output_names)],
         "text_outputs": json.dumps(texts) if texts else "",
     }
+
+
+def output_axis(names: Sequence[str]) -> Sequence[str]:
+    """With no names it has one blank, since an empty dimension would leave `to_dataframe()` without rows."""
+    return names or [""]
 
 
 def numeric_outputs(runs: Sequence[Run]) -> list[str]:

@@ -21,7 +21,7 @@ from discloc_dist.store.encoding import CHUNK_ROWS
 from discloc_dist.store.field_layout import INDEX, INDEX_COLUMN
 from discloc_dist.store.field_reader import read_fields
 from discloc_dist.store.field_writer import FieldWriter
-from discloc_dist.store.rows import as_row, numeric_outputs, storable
+from discloc_dist.store.rows import as_row, numeric_outputs, output_axis, storable
 from discloc_dist.utils.arrays import Ints
 from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.limits import MAX_RUNS
@@ -165,4 +165,6 @@ class RunTable:
 
     def _resize(self, rows: int) -> None:
         inputs = self._arrays["parameter"].shape[0]
-        resize(self._arrays, {ROWS: rows, "parameter": inputs, "output": len(self._output_names)})
+        resize(
+            self._arrays, {ROWS: rows, "parameter": inputs, "output": len(output_axis(self._output_names))}
+        )

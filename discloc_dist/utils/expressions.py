@@ -23,7 +23,7 @@ from discloc_dist.utils.choices import Chosen
 from discloc_dist.utils.errors import suggest
 
 _LONGEST = 4000
-_DEEPEST = 220  # enough for a sum of every input
+_DEEPEST = 220  # well within Python's recursion limit; sum(x) serves for more terms
 CONSTANTS = {"pi": np.pi, "e": np.e}
 
 _OF_ONE: dict[str, Callable[[Any], Any]] = {

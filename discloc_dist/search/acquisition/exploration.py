@@ -49,7 +49,7 @@ class Exploration(Acquisition):
         self._owed, self._tails_counted = dict(checkpoint["owed"]), checkpoint.get("tails_counted", 0)
 
     def _is_put_off(self, request: Request) -> bool:
-        """While the boundary is coarse it is the larger error. Labels that needed a probe need spread runs."""
+        """A coarse boundary is the larger error. But labels that needed a probe need spread runs too."""
         is_plain = not self._first_runs and request.labelling.n_probe_runs < tuning.PROBE_RUNS_OF_PLAIN_LABELS
         return is_plain and len(request.runs) < tuning.OPENING_RUNS
 
@@ -73,8 +73,9 @@ def explore(request: Request, phase: str = "explore") -> Proposal:
         points, weights = members.points[: tuning.POOL], members.weights[: tuning.POOL]
         return Proposal(points[_emptiest(points, weights, taken)], phase)
     if domain.has_tails and phase == "explore":
-        quantiles = request.rng.random((tuning.POOL, domain.dimension))
-        pool = domain.from_scores(tuning.WIDENING * ndtri(quantiles))
+        pool = domain.from_scores(
+            tuning.WIDENING * ndtri(request.rng.random((tuning.POOL, domain.dimension)))
+        )
         refused = ~domain.allows(pool)
         pool[refused] = domain.sample(int(refused.sum()), request.rng)
         quantiles, taken = (ndtr(domain.to_scores(each) / tuning.WIDENING) for each in (pool, taken))

@@ -74,7 +74,7 @@ class Probe:
 
     def far_point(self, runs: Observations) -> Floats:
         """Where its segment ends: at `end`, but with the integers and choices of `start`."""
-        return np.where(runs.is_continuous, runs.points[self.end], runs.points[self.start])
+        return np.asarray(np.where(runs.is_continuous, runs.points[self.end], runs.points[self.start]))
 
     def places(self, runs: Observations, points: Floats, margin: float = 0.0) -> tuple[Mask, Floats]:
         """Which of `points` lie on its line, within `margin` of its segment, and how far along each is."""
