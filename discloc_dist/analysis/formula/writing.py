@@ -22,8 +22,11 @@ def write(rule: Rule, symbols: Symbols) -> str:
     else:
         stays = [_stays_beside(rule.terms[0], *each) for each in zip(rule.terms, weights, strict=True)]
         summands = list(zip(weights, (term.text for term in rule.terms), stays, strict=True))
-        left = _sum([(w, text) for w, text, on_left in summands if on_left])
-        right = _sum([(-constant, ""), *((-w, text) for w, text, on_left in summands if not on_left)])
+        indicators = tuple(term.text for term in rule.terms if term.is_indicator)
+        left = _sum([(w, text) for w, text, on_left in summands if on_left], indicators)
+        right = _sum(
+            [(-constant, ""), *((-w, text) for w, text, on_left in summands if not on_left)], indicators
+        )
     return f"{left} {'>' if sign > 0 else '<'} {right}"
 
 
@@ -46,7 +49,7 @@ def _product(prefactor: float, powers: Sequence[tuple[float, str]]) -> str:
     return " * ".join(factors if factors and numeral(prefactor) == "1" else [numeral(prefactor), *factors])
 
 
-def _sum(terms: Sequence[tuple[float, str]]) -> str:
+def _sum(terms: Sequence[tuple[float, str]], indicators: tuple[str, ...]) -> str:
     """Of coefficients and texts. The constant's text is empty."""
     written = ""
     for coefficient, text in terms:
@@ -54,7 +57,8 @@ def _sum(terms: Sequence[tuple[float, str]]) -> str:
         if not text or text.startswith("1/"):
             product = size + text[1:]
         else:
-            product = text if size == "1" else f"{size}*{text}"
+            # NumPy neither negates nor subtracts bools, so an indicator keeps its factor.
+            product = text if size == "1" and not text.startswith(indicators) else f"{size}*{text}"
         if coefficient > 0:
             written += f" + {product}" if written else product
         elif coefficient < 0:

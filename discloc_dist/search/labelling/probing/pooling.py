@@ -72,7 +72,7 @@ def unfinished_rise(nodes: Floats, values: Floats, smallest: float) -> float | N
             slopes[flat] < tuning.FLAT_SLOPE * slopes.max()
             and slopes[steep] > tuning.STEEP_SLOPE * slopes.max()
         ):
-            return float(nodes[steep] + side * tuning.WIDEST_LAYER)
+            return float(nodes[steep] + side * tuning.BEYOND_RISE)
     return None
 
 
