@@ -119,7 +119,7 @@ class _Candidates:
             drift * rng.normal() if drift > tuning.LEAST_DRIFT * deviation else 0
         )
         if (chance := self._model.chance_deviation) and not self._pair.reads_values:
-            shift += tuning.CHANCE_SPREAD * chance * rng.standard_t(tuning.CHANCE_FREEDOM)
+            shift += self._chance_shift(point, chance, rng)
         if self._legibility[best] < tuning.POOR_LEGIBILITY:
             shift = self._legible_shift(best, rng)
         if shift:
@@ -128,6 +128,14 @@ class _Candidates:
         self._is_taken[best] = True
         self._rescore()
         return point
+
+    def _chance_shift(self, point: Floats, chance: float, rng: np.random.Generator) -> float:
+        """A wiggly boundary with a narrow zone explains the runs on it as well as the truth. Far ones tell."""
+        if rng.random() > tuning.FAR_CHANCE_SHARE:
+            return float(tuning.CHANCE_SPREAD * chance * rng.standard_t(tuning.CHANCE_FREEDOM))
+        slope = np.linalg.norm(self._model.mean_with_gradient(point[None])[1])
+        farthest = max(tuning.FARTHEST_CHANCE_SHIFT * float(slope), chance)
+        return float(rng.choice([-1, 1]) * chance * (farthest / chance) ** rng.random())
 
     def _legibility_at(self, points: Floats) -> Floats:
         if self._pair.second == FAILED or self._pair.is_level:

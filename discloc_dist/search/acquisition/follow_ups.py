@@ -67,7 +67,7 @@ class AxisReach(Acquisition):
         is_well_labelled = has_enough_runs and (labels == UNLABELLED).sum() < 2
         for regime in range(request.regime_map.n_regimes):
             quantiles = request.domain.to_quantiles(request.runs.points[: len(labels)][labels == regime])
-            is_small = is_well_labelled and np.ptp(quantiles, axis=0).max() < tuning.SMALL_EXTENT
+            is_small = is_well_labelled and np.median(np.ptp(quantiles, axis=0)) < tuning.SMALL_EXTENT
             axis = self._tested.count(regime)
             if axis < dimension and (axis or is_small):
                 self._tested.append(regime)

@@ -21,6 +21,10 @@ POOR_LEGIBILITY, LEGIBLE_OFFSETS = (
 # Runs on a random boundary would not show how wide its zone is. They are moved off it by this share of the
 # noise's deviation, times a heavy-tailed Student's t, so that a zone that was taken too narrow can grow.
 CHANCE_SPREAD, CHANCE_FREEDOM = 0.7, 2
+FAR_CHANCE_SHARE, FARTHEST_CHANCE_SHIFT = (
+    0.25,
+    0.6,
+)  # these go any distance up to that, evenly in its logarithm
 
 # Exploration
 
@@ -54,7 +58,7 @@ EARLY_REPEATS, REPEAT_SPACINGS = 4, (5, 10)  # boundary runs between the first f
 
 FEWEST_INPUTS_TO_REACH = 4  # in fewer, the boundary's own runs soon follow a tube
 RUNS_BEFORE_REACHING = 16  # or three for each input, if that is less
-SMALL_EXTENT, SPREAD_EXTENT = 0.2, 0.3  # of a regime's runs along an axis, in quantiles
+SMALL_EXTENT, SPREAD_EXTENT = 0.2, 0.3  # of a regime's runs along most axes, and one, in quantiles
 FAR_QUANTILES = 0.03, 0.97
 
 # Bridges between labelled and unlabelled runs

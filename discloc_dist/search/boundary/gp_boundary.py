@@ -84,6 +84,11 @@ class GpBoundary:
         if count >= max(tuning.RESTART_GROWTH * restarted_at, tuning.FIRST_RESTART) * (1 + one_of_many / 2):
             starts = [False] * (not labels.are_random) + [True] * bool(may_be_noisy)
             options += [self._from_scratch(points, labels, margins, with_chance) for with_chance in starts]
+            if (
+                dimension >= tuning.MANY_INPUTS
+                and (relevance := _confinement(points, labels, dimension)).any()
+            ):
+                options.append(self._from_scratch(points, labels, margins, labels.are_random, relevance))
             restarted_at = count
 
         def merit(option: GpClassifier) -> float:
@@ -93,9 +98,17 @@ class GpBoundary:
         return GpBoundary(max(options, key=merit), count, restarted_at, labels.digest)
 
     def _from_scratch(
-        self, points: Floats, labels: BinaryLabels, margins: Floats, with_chance: bool
+        self,
+        points: Floats,
+        labels: BinaryLabels,
+        margins: Floats,
+        with_chance: bool,
+        relevance: Floats | None = None,
     ) -> GpClassifier:
         blank = GpClassifier.blank(self.classifier.dimension, with_chance)
+        if relevance is not None:  # a small regime is most simply a bowl in each of its axes
+            additive = blank.hyper["additive"] + tuning.CONFINED_ADDITIVE
+            blank = replace(blank, hyper=blank.hyper | {"relevance": relevance, "additive": additive})
         blank = blank.with_offsets() if self.classifier.has_offsets else blank
         # The old margins only rank the runs: under other hyperparameters none can be taken for settled.
         kept = _hardest_and_some(margins)
@@ -111,6 +124,20 @@ class GpBoundary:
         return (start if len(kept) == len(margins) else start.refitted(points, labels)).tuned(
             points, labels, rounds=2
         )
+
+
+def _confinement(points: Floats, labels: BinaryLabels, dimension: int) -> Floats:
+    """Log relevances that single out the few axes along which one side is far narrower than the other.
+
+    Tuning alone seldom finds those of a small regime, as it has to raise them all at once.
+    """
+    if abs(labels.sides.sum()) == len(labels.sides):
+        return np.zeros(dimension)
+    first, second = (
+        np.ptp(points[labels.rows[labels.sides == side], :dimension], axis=0) for side in (-1, 1)
+    )
+    is_confined = np.minimum(first, second) < tuning.CONFINED * np.maximum(first, second)
+    return np.asarray(tuning.CONFINED_RELEVANCE * is_confined * (is_confined.mean() < 0.5))
 
 
 def _hardest_and_some(margins: Floats) -> Ints:

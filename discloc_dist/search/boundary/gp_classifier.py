@@ -45,6 +45,8 @@ class GpClassifier:
     @classmethod
     def blank(cls, dimension: int, with_chance: bool = False) -> GpClassifier:
         hyper = hyperparameters.centres(priors(dimension, with_chance=with_chance))
+        if with_chance:
+            hyper["chance"] = np.array([tuning.FIRST_CHANCE])
         directions = np.zeros((oblique_count(dimension), dimension))
         return cls(
             hyper, directions, 0.0, np.zeros(0, dtype=int), np.zeros((0, dimension)), np.zeros(0), np.zeros(0)

@@ -33,6 +33,8 @@ TUNED_BONUS = 2.0  # log merit; a slow climb may pass through a shallow dip
 LABELS_PER_INPUT_TO_ORIENT, MOST_LABELS_TO_ORIENT = 14, 100
 MANY_INPUTS = 12  # in fewer, the normals soon show every direction
 REORIENTATIONS = 3  # among many inputs, each of which brings the directions nearer to the true ones
+CONFINED = 0.25  # of the other side's extent
+CONFINED_RELEVANCE, CONFINED_ADDITIVE = 8.0, 2.5  # logarithms, by which such a start differs
 BENDS_TRIED, BEND_COST = 3, 3.0  # log evidence
 BEND_SHARPNESS, BEND_VARIANCE = -0.5, 0.0  # logarithms, from which a bend starts
 SCALE_VARIANCE_REMOVED = 0.9  # removing all of it would leave the covariance singular
@@ -48,6 +50,7 @@ WORST_FIT, LEAST_MEAN_FIT = -4.0, -0.6  # for one label, and on average, before 
 
 # A model with chance competes once this many labels lie this far on the wrong side, by the other labels.
 CONTRADICTIONS, CONTRADICTING_MARGIN = 3, -1.5
+FIRST_CHANCE = -2.0  # log variance; tuning narrows a wide zone readily, and seldom widens a narrow one
 CHANCE_COST = 3.0  # log merit: most models are deterministic
 LEAST_CHANGE = 0.01  # of the output's range, for two outcomes to differ
 LEAST_NOISE = 1e-3  # of that range, for two values to; the step between repeats changes them by a tenth of it
