@@ -22,7 +22,6 @@ from discloc_dist.search.protocol import Findings
 from discloc_dist.utils.arrays import Floats, Ints
 from discloc_dist.utils.blocks import in_blocks
 from discloc_dist.utils.errors import InputError
-from discloc_dist.utils.threads import one_thread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -129,18 +128,11 @@ class Result:
         """If whole solutions are followed: which outputs differ between neighbouring regimes, and where."""
         if not self.follows_solutions:
             return ()
-        from discloc_dist.analysis.output_changes import output_changes
+        from discloc_dist.analysis.output_changes import changes_across
 
         boundary = self.boundary()
-        points, pairs = self.space.to_unit(boundary.points), np.sort(boundary.regimes, axis=1)
-        found: list[OutputChange] = []
-        with one_thread():
-            for pair, kind in self.findings.kinds.items():
-                if len(between := points[(pairs == pair).all(axis=1)]):
-                    found += output_changes(
-                        self._solution_surrogate, pair, between, kind in {"kink", "onset"}
-                    )
-        return tuple(found)
+        points, kinds = self.space.to_unit(boundary.points), self.findings.kinds
+        return changes_across(self._solution_surrogate, points, boundary.regimes, kinds)
 
     def predict(self, points: ArrayLike) -> Ints:
         """The regime of each point; -1 where the model is expected to fail."""

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from discloc_dist.analysis.modes import ModalRegression
 from discloc_dist.analysis.solution_surrogate import SolutionSurrogate
-from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.threads import one_thread
 
 _POINTS = 15  # on the boundary
 _SIGMAS = 3.0
@@ -29,7 +30,19 @@ class OutputChange:
     where: tuple[tuple[int, int], ...]
 
 
-def output_changes(
+def changes_across(
+    surrogate: SolutionSurrogate, boundary: Floats, regimes: Ints, kinds: Mapping[tuple[int, int], str]
+) -> tuple[OutputChange, ...]:
+    """For each pair in `kinds`. `regimes`, shape (n, 2), are those beside each point of the `boundary`."""
+    found: list[OutputChange] = []
+    with one_thread():
+        for pair, kind in kinds.items():
+            if len(between := boundary[(np.sort(regimes, axis=1) == pair).all(axis=1)]):
+                found += _changes_between(surrogate, pair, between, kind in {"kink", "onset"})
+    return tuple(found)
+
+
+def _changes_between(
     surrogate: SolutionSurrogate, regimes: tuple[int, int], boundary: Floats, is_continuous: bool
 ) -> Iterator[OutputChange]:
     """`boundary` are points between the two regimes."""

@@ -14,9 +14,10 @@ from discloc_dist.core.constraints import LEAST_ROOM, ConstrainedBox
 from discloc_dist.core.domain import Box, Domain
 from discloc_dist.core.parameter_table import parse_parameter
 from discloc_dist.core.parameters import Parameter
+from discloc_dist.core.point_arrays import checked_points
 from discloc_dist.utils.arrays import Floats, Mask
 from discloc_dist.utils.choices import Choice, Chosen
-from discloc_dist.utils.errors import InputError, suggest
+from discloc_dist.utils.errors import InputError
 from discloc_dist.utils.expressions import Expression, ExpressionError
 from discloc_dist.utils.limits import MAX_INPUTS
 
@@ -160,38 +161,7 @@ class Space:
         return values
 
     def as_points(self, points: ArrayLike, place: str = "points") -> Floats:
-        """`points` as a finite (n, d) array. One flat point counts as one row.
-
-        A choice is given by its index, or by its text.
-        """
-        try:
-            array = np.asarray(self._with_indices(points), dtype=float)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{place}: should be rows of {self.dimension} numbers: {error}") from None
-        if array.ndim < 2 and (self.dimension == 1 or array.size in {0, self.dimension}):
-            array = array.reshape(-1, self.dimension)
-        if array.ndim != 2 or array.shape[1] != self.dimension:
-            raise InputError(f"{place}: should have shape (n, {self.dimension}), but has {array.shape}")
-        finite = np.isfinite(array).all(axis=1)
-        if not finite.all():
-            raise InputError(f"{place}: row {np.argmin(finite)} holds NaN or infinity; fix or remove it")
-        for column, each in enumerate(self.columns):
-            if each.whole:
-                values = array[:, column]
-                is_wrong = (values != np.round(values)) | (
-                    bool(each.choices) & ((values < 0) | (values > each.high))
-                )
-                if is_wrong.any():
-                    wanted = (
-                        f"the index of a choice, from 0 to {each.high:g}"
-                        if each.choices
-                        else "a whole number"
-                    )
-                    row = int(is_wrong.argmax())
-                    raise InputError(
-                        f"{place}: row {row} has {self.names[column]} = {values[row]:g}; give {wanted}"
-                    )
-        return array
+        return checked_points(points, self.columns, self.names, place)
 
     def as_points_inside(self, points: ArrayLike, place: str, slack: float = BOUND_SLACK) -> Floats:
         """A copy of `as_points`, none of which is more than `slack` of a half range beyond the bounds."""
@@ -262,23 +232,6 @@ class Space:
     def _expressions(self) -> list[Expression]:
         names = {*self.names, *(each.name for each in self.parameters)}
         return [Expression(text, names) for text in self.constraints]
-
-    def _with_indices(self, points: Any) -> Any:
-        """`points`, with the index in the place of each choice that is given as text."""
-        is_numeric = isinstance(points, np.ndarray) and points.dtype.kind in "fiu"
-        if is_numeric or not any(each.choices for each in self.parameters):
-            return points
-        cells = np.array(points, dtype=object)
-        if cells.size % self.dimension == 0:
-            for place, cell in enumerate(cells.flat):
-                choices = self.columns[place % self.dimension].choices
-                if choices and isinstance(cell, str):
-                    if cell not in choices:
-                        raise ValueError(
-                            f'"{cell}" is not a choice; {suggest(cell, list(map(str, choices)))}'
-                        )
-                    cells.flat[place] = choices.index(cell)
-        return cells
 
     @cached_property
     def _limits(self) -> Floats:

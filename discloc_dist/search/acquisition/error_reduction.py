@@ -130,7 +130,7 @@ class _Candidates:
         return point
 
     def _chance_shift(self, point: Floats, chance: float, rng: np.random.Generator) -> float:
-        """A wiggly boundary with a narrow zone explains the runs on it as well as the truth. Far ones tell."""
+        """A wiggly boundary with a narrow zone fits the runs on it as well as the truth. Far ones tell."""
         if rng.random() > tuning.FAR_CHANCE_SHARE:
             return float(tuning.CHANCE_SPREAD * chance * rng.standard_t(tuning.CHANCE_FREEDOM))
         slope = np.linalg.norm(self._model.mean_with_gradient(point[None])[1])

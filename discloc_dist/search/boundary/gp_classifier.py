@@ -103,6 +103,11 @@ class GpClassifier:
         """Of the sites as they are."""
         return self._posterior.log_evidence
 
+    @property
+    def weights(self) -> Floats:
+        """Of the sites' covariances, in the mean."""
+        return self._posterior.weights
+
     def mean(self, points: Floats) -> Floats:
         return self._kernel.expansion(points, self.centres, self._posterior.weights)
 
@@ -188,42 +193,6 @@ class GpClassifier:
         for _ in range(rounds):
             self = self._suited_to_sites(loose).fitted(points, labels, self.margins(points, labels))
         return self
-
-    def reoriented(self, n_labels: int, trend: Floats | None = None) -> GpClassifier:
-        """With the directions in which the boundary's normals mostly point as its oblique ones. Refit it.
-
-        The direction of the output's `trend` takes the last place: among many inputs, the few combinations
-        that move the output often bend the boundary too, and values show them far sooner than labels do.
-        """
-        normals = self.mean_with_gradient(self.centres)[1]
-        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-        leading = np.linalg.eigh(normals.T @ normals)[1].T[::-1][: len(self.directions)].copy()
-        errors = np.full(len(leading), (normals.shape[1] / n_labels) ** 2)
-        if trend is not None and trend.any():
-            leading[-1], errors[-1] = trend / np.linalg.norm(trend), 0.0
-        return replace(self, directions=leading, direction_error=errors)
-
-    def bent(self) -> GpClassifier:
-        """With the second oblique direction replaced, if another explains the sites better. Refit it.
-
-        Among many inputs the normals show a bend only once the kernel allows for it. The sites' weights w
-        show it before: a parabola would gain most along the leading eigenvectors of sum_j w_j x_j x_j^T,
-        which are the principal Hessian directions of the residuals.
-        """
-        points = self.centres[:, : self.dimension]
-        strengths, vectors = np.linalg.eigh(points.T @ (points * self._posterior.weights[:, None]))
-        options = [self]
-        for vector in vectors.T[np.argsort(-np.abs(strengths))[: tuning.BENDS_TRIED]]:
-            directions, oblique = self.directions.copy(), self.hyper["oblique"].copy()
-            directions[1], oblique[1] = vector, tuning.BEND_SHARPNESS
-            smooth = np.maximum(self.hyper["smooth"], tuning.BEND_VARIANCE)
-            options.append(
-                replace(
-                    self, directions=directions, hyper=self.hyper | {"oblique": oblique, "smooth": smooth}
-                )
-            )
-        costs = tuning.BEND_COST * (np.arange(len(options)) > 0)
-        return options[int(np.argmax([each.log_evidence for each in options] - costs))]
 
     def merit(self, points: Floats, labels: BinaryLabels) -> float:
         """The log posterior by EP, plus the log probability of each label given all the others.

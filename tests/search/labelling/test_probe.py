@@ -7,6 +7,7 @@ from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.probing.line_analysis import LineAnalysis
 from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.scheduler import ProbeScheduler
 from discloc_dist.search.observations import Observations
 
 
@@ -96,3 +97,14 @@ def test_the_cost_is_the_same_in_any_dimension_and_slots_shorten_the_wait():
     alone = probe_of(JUMPS["step"])
     assert probe_of(JUMPS["step"], dimension=50)[0].cost == alone[0].cost <= 8
     assert probe_of(JUMPS["step"], at_once=15)[2] <= 3 < alone[2]
+
+
+def test_a_jump_that_turns_out_to_be_one_step_of_rounding_is_taken_back():
+    points = np.vstack([[[0.06, 0], [0.065, 0]], np.random.default_rng(0).uniform(-1, 1, (60, 2))])
+    scheduler = ProbeScheduler(Criteria(0.02, 0.02, 0.085))
+    for height, verdict in [(5, "jump"), (0, "smooth")]:
+        scheduler.probes = [Probe(0, 1, 2, "jump", ((0,), (1,)))]
+        scheduler.retract_steps(
+            Observations(points, np.round(8 * points[:, 0]) + height * (points[:, 0] > 0.0625))
+        )
+        assert scheduler.probes[0].verdict == verdict

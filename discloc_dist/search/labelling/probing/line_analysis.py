@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
@@ -17,6 +16,7 @@ from discloc_dist.search.labelling.probing.change_points import LineModel, Shape
 from discloc_dist.search.labelling.probing.confirmation import JUMP_SHAPES, Candidate, Transition, extents
 from discloc_dist.search.labelling.probing.pooling import Pooling, unfinished_rise
 from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.surroundings import gap_reaches, noise_elsewhere
 from discloc_dist.search.observations import Observations, holds
 from discloc_dist.search.protocol import SAME_POINT
 from discloc_dist.utils.arrays import Floats, Ints, Mask
@@ -166,16 +166,7 @@ class LineAnalysis:
 
     @cached_property
     def _reaches(self) -> Floats:
-        """For each gap: the bracket, or the gap's length if a band of failures fills most of it."""
-        reaches = np.full(len(self._nodes) - 1, self._bracket)
-        gaps = np.searchsorted(self._nodes, self._failures) - 1
-        for gap in np.unique(gaps[(gaps >= 0) & (gaps < len(reaches))]):
-            band, (low, high) = self._failures[gaps == gap], self._nodes[gap : gap + 2]
-            edge = max(self._bracket, tuning.BAND_EDGE * np.ptp(band))
-            is_solid = len(band) > 1 and np.diff(band).max() < tuning.SOLID_BAND
-            if is_solid and max(band[0] - low, high - band[-1]) <= edge:
-                reaches[gap] = max(high - low, self._bracket)
-        return reaches
+        return gap_reaches(self._nodes, self._failures, self._bracket)
 
     @property
     def _is_beside_failures(self) -> bool:
@@ -192,7 +183,7 @@ class LineAnalysis:
         runs = self.runs
         size = abs(runs.values[first] - runs.values[second])
         is_small = size < self._criteria.smallest_jump * np.ptp(runs.values[runs.succeeded])
-        if not is_small and size > tuning.CLEAR_OF_NOISE * self._noise_elsewhere():
+        if not is_small and size > tuning.CLEAR_OF_NOISE * noise_elsewhere(runs, self._rows, self._bracket):
             return False
         centre, scaled = self._candidate.centre, self._model.values
         sides = [
@@ -202,13 +193,6 @@ class LineAnalysis:
         return any(
             len(side) < tuning.NOISY_SIDE_NODES or (is_small and np.ptp(side) > height / 2) for side in sides
         )
-
-    def _noise_elsewhere(self) -> float:
-        """A typical difference between close runs off this line; a low one, as some lie across a jump."""
-        rows = np.setdiff1d(self.runs.succeeded, self._rows)[-tuning.RUNS_FOR_NOISE :]
-        is_close = pdist(self.runs.points[rows]) < 2 * self._bracket
-        differences = pdist(self.runs.values[rows, None])[is_close]
-        return float(np.quantile(differences, 0.3)) if len(differences) >= tuning.PAIRS_FOR_NOISE else 0.0
 
     @property
     def _is_band(self) -> Mask:

@@ -1,0 +1,31 @@
+"""What failures on a line, and the runs off it, say about how closely a break can be judged."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from discloc_dist.search.labelling.probing import tuning
+from discloc_dist.search.observations import Observations
+from discloc_dist.utils.arrays import Floats, Ints
+
+
+def gap_reaches(nodes: Floats, failures: Floats, bracket: float) -> Floats:
+    """For each gap between `nodes`: the bracket, or its length if a band of `failures` fills most of it."""
+    reaches = np.full(len(nodes) - 1, bracket)
+    gaps = np.searchsorted(nodes, failures) - 1
+    for gap in np.unique(gaps[(gaps >= 0) & (gaps < len(reaches))]):
+        band, (low, high) = failures[gaps == gap], nodes[gap : gap + 2]
+        edge = max(bracket, tuning.BAND_EDGE * np.ptp(band))
+        is_solid = len(band) > 1 and np.diff(band).max() < tuning.SOLID_BAND
+        if is_solid and max(band[0] - low, high - band[-1]) <= edge:
+            reaches[gap] = max(high - low, bracket)
+    return reaches
+
+
+def noise_elsewhere(runs: Observations, on_line: Ints, bracket: float) -> float:
+    """A typical difference between close runs off the line; a low one, as some lie across a jump."""
+    rows = np.setdiff1d(runs.succeeded, on_line)[-tuning.RUNS_FOR_NOISE :]
+    is_close = pdist(runs.points[rows]) < 2 * bracket
+    differences = pdist(runs.values[rows, None])[is_close]
+    return float(np.quantile(differences, 0.3)) if len(differences) >= tuning.PAIRS_FOR_NOISE else 0.0

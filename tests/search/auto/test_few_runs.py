@@ -1,0 +1,40 @@
+"""Plain groups of values are mapped at once, and confirmed later."""
+
+import numpy as np
+import pytest
+
+from discloc_dist import Locator, load, locate
+from tests.searches import SQUARE, above_wave, drive, error_of, study, wave_step
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_run_goes_to_proof_at_first_and_the_result_says_so(seed):
+    locator = drive(Locator(SQUARE, seed=seed), wave_step, 20)
+    early = locator.result()
+    assert sum(run.phase == "boundary" for run in early.runs) >= 14
+    assert error_of(early, above_wave) < 0.05
+    assert any("too far apart" in each for each in early.warnings)
+    assert not drive(locator, wave_step, 25).result().warnings
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_groups_that_a_smooth_slope_makes_do_not_last(seed):
+    assert study(lambda x: np.tanh(6 * (x[:, 0] + 0.5 * x[:, 1] - 0.2)), 45, seed=seed).n_regimes == 1
+
+
+def test_many_workers_reach_the_boundary_in_their_second_round():
+    locator = Locator(SQUARE)
+    for _ in range(2):
+        points = locator.ask(24)
+        locator.tell(points, wave_step(points))
+    assert sum(run.phase == "boundary" for run in locator.result().runs[24:]) >= 20
+
+
+def test_groups_survive_a_checkpoint(tmp_path):
+    def model(x):
+        return wave_step(x[None])[0]
+
+    stopped = locate(model, SQUARE, max_evals=12, store=tmp_path / "study.zarr")
+    assert load(tmp_path / "study.zarr").error_estimate == stopped.error_estimate
+    resumed = locate(model, SQUARE, max_evals=18, store=tmp_path / "study.zarr")
+    assert resumed.x == pytest.approx(locate(model, SQUARE, max_evals=18).x)

@@ -1,0 +1,63 @@
+"""Many regimes, and many inputs."""
+
+import numpy as np
+import pytest
+
+from discloc_dist import InputError, Locator, load, locate
+from discloc_dist.search.auto.pair_models import PairModels
+from discloc_dist.search.boundary.gp_boundary import GpBoundary
+from discloc_dist.search.boundary.protocol import BinaryLabels
+from tests.searches import cloud, error_of, study
+
+
+def labels_of(regimes, first, second):
+    rows = np.flatnonzero(np.isin(regimes, [first, second]))
+    return BinaryLabels(rows, np.where(regimes[rows] == second, 1.0, -1.0), np.zeros(len(rows)))
+
+
+def layer(x):
+    return np.digitize(x @ [0.8, -0.5, 0.4, 0.3] + 0.4 * x[:, 1] ** 2, [-0.4, 0.1, 0.5])
+
+
+def test_layers_are_learned_as_one_function_and_keep_it_in_a_store(tmp_path):
+    store = tmp_path / "study.zarr"
+    result = locate(lambda x: "abcd"[layer(x[None])[0]], [(-1, 1)] * 4, max_evals=130, store=store)
+    assert error_of(result, layer) < min(0.012, 4 * result.error_estimate)
+    assert np.array_equal(load(store).predict_proba(cloud(4, 50)), result.predict_proba(cloud(4, 50)))
+
+
+def test_parallel_boundaries_join_a_family_and_a_crossing_one_does_not():
+    points = cloud(3, 300)
+    regimes = np.where(points[:, 0] > 0.5, 3, np.digitize(points[:, 1] + 0.3 * points[:, 2], [-0.3, 0.3]))
+    labels = {pair: labels_of(regimes, *pair) for pair in [(0, 1), (1, 2), (1, 3)]}
+    models = PairModels().updated(points, labels, {})
+    assert [set(each.signs) for each in models.families] == [{(0, 1), (1, 2)}]
+    member, others = models.of((1, 2)), cloud(3, 20)
+    mean, covariance = member.joint(others)
+    assert np.vstack(member.moments(others)) == pytest.approx(
+        np.vstack([mean, covariance.diagonal() ** 0.5]), abs=1e-4
+    )
+
+
+def test_a_bend_along_no_axis_is_found_among_many_inputs():
+    first, second = np.linalg.qr(np.random.default_rng(3).normal(size=(14, 2)))[0].T
+
+    def above(x):
+        return x @ first > 1.2 * (x @ second) ** 2 - 0.4
+
+    assert error_of(study(above, 240, dimension=14), above) < 0.025
+
+
+@pytest.mark.parametrize("dimension", [2, 5])
+def test_the_quick_sign_is_that_of_the_mean(dimension):
+    points = cloud(dimension, 150)
+    regimes = 1 * (points[:, 0] * points[:, 1] + 0.3 * np.sin(3 * points.sum(axis=1)) > 0.1)
+    model = GpBoundary.blank(dimension).updated(points, labels_of(regimes, 0, 1))
+    fresh = np.random.default_rng(2).uniform(-1.2, 1.2, (50_000, dimension))
+    assert np.array_equal(model.is_positive(fresh), model.mean(fresh) > 0)
+
+
+def test_a_thousand_inputs_are_taken_and_no_more():
+    assert Locator([(0, 1)] * 1000).ask(2).shape == (2, 1000)
+    with pytest.raises(InputError, match="limit of 1000"):
+        Locator([(0, 1)] * 1001)
