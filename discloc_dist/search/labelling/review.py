@@ -9,10 +9,12 @@ from itertools import combinations
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.likelihood import Context
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
+from discloc_dist.search.labelling.probing.surroundings import real_noise
 from discloc_dist.search.labelling.two_levels import two_level_split
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Ints
@@ -37,14 +39,14 @@ class Review:
         regrown = self._regrown(fit)
         contradicts = ((regrown.labels != fit.labels) & (regrown.labels >= 0)).any()
         if contradicts or regrown.score > fit.score + tuning.REGROWTH_GAIN:
-            fit = _best(fit, self._retuned(regrown))
+            fit = self._improved(fit, self._retuned(regrown))
         if fit.assignments.is_stalled:
             fresh = fit.restarted(self.runs, fit.seeds)
             fit = _best(fit, self._grown_outward(fresh), *self._split_in_two(fresh))
         is_rough = fit.scatter > tuning.ROUGH_SCATTER * typical_jump(fit, self.runs, self.breaks)
         if is_rough:
-            fit = _best(fit, self._stiffly_regrown(fit))
-        if is_rough or not all(is_explained(fit, probe) for probe in self.breaks):
+            fit = self._improved(fit, self._stiffly_regrown(fit))
+        if is_rough or _is_sparse(fit) or not all(is_explained(fit, probe) for probe in self.breaks):
             for plain in self._split_in_two(fit.restarted(self.runs, fit.seeds[:2]), fit.labels):
                 fit = plain if _overrules(plain, fit) else _best(fit, plain)
         if unexplained := [probe for probe in self.breaks if not is_explained(fit, probe)]:
@@ -57,6 +59,14 @@ class Review:
         # Values crowd beside an onset or a layer, and a curved scale would blow their noise up to suit that.
         may_curve = all(probe.is_jump for probe in self.breaks)
         return fit.tuned(tuning.OPTIMIZER_STEPS, self.rng, may_curve)
+
+    def _improved(self, fit: PiecewiseFit, other: PiecewiseFit) -> PiecewiseFit:
+        """The better of the two. Real noise that is not normal scores better if its tails lose their labels."""
+        if (other.labels >= 0).sum() < tuning.LABELS_KEPT * (fit.labels >= 0).sum():
+            noise = real_noise(self.runs, fit, int(fit.regression.noises.argmax()), self.context.bracket)
+            if noise > tuning.ROUGH_SCATTER * typical_jump(fit, self.runs, self.breaks):
+                return fit
+        return _best(fit, other)
 
     def _regrown(self, fit: PiecewiseFit) -> PiecewiseFit:
         return fit.regrown(self.runs, self.context.without_chances())
@@ -204,12 +214,18 @@ def typical_jump(fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe])
     return float(np.median([np.ptp(fit.regression.warp.forward(runs.values[each])) for each in rows]))
 
 
+def _is_sparse(fit: PiecewiseFit) -> bool:
+    return bool(np.mean(fit.labels == UNLABELLED) > tuning.SPARSE_LABELS)
+
+
 def _overrules(plain: PiecewiseFit, fit: PiecewiseFit) -> bool:
     """In noise, a patch of wrong labels scores a little better than the truth, by fitting the noise.
 
     It starts with runs in the noise's tails losing their labels, which also raises the score.
     """
-    n_opposed = ((plain.labels != fit.labels) & (plain.labels >= 0) & ~fit.assignments.outlier).sum()
+    # A few outliers may be a further regime's. A great many are more likely that noise.
+    may_be_foreign = fit.assignments.outlier & (not _is_sparse(fit))
+    n_opposed = ((plain.labels != fit.labels) & (plain.labels >= 0) & ~may_be_foreign).sum()
     n_trimmed = max((plain.regression.labels >= 0).sum() - (fit.regression.labels >= 0).sum(), 0)
     allowance = tuning.PLAIN_BONUS * len(fit.rows) + tuning.TRIMMING_GAIN * n_trimmed
     is_nearly_as_good = plain.score > fit.score - allowance

@@ -262,3 +262,12 @@ def test_a_probe_whose_points_never_come_back_is_given_up():
         asked.add(points.tobytes())
         locator.forget(points)
     assert len(asked) > 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_chaos_is_one_regime_although_its_values_crowd_at_both_ends(seed):
+    result = study(
+        lambda x: np.where(above_wave(x), 2 + np.sin(2e4 * x.sum(axis=1)), 0.1 * x[:, 0]), 110, seed=seed
+    )
+    assert result.n_regimes == 2
+    assert_right_and_knows_it(result)

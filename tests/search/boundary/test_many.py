@@ -21,8 +21,8 @@ def layer(x):
 
 def test_layers_are_learned_as_one_function_and_keep_it_in_a_store(tmp_path):
     store = tmp_path / "study.zarr"
-    result = locate(lambda x: "abcd"[layer(x[None])[0]], [(-1, 1)] * 4, max_evals=130, store=store)
-    assert error_of(result, layer) < min(0.012, 4 * result.error_estimate)
+    result = locate(lambda x: "abcd"[layer(x[None])[0]], [(-1, 1)] * 4, max_evals=170, store=store)
+    assert error_of(result, layer) < min(0.01, 4 * result.error_estimate)
     assert np.array_equal(load(store).predict_proba(cloud(4, 50)), result.predict_proba(cloud(4, 50)))
 
 

@@ -64,7 +64,7 @@ class FieldProbeScheduler(ProbeScheduler):
         criteria = replace(self._criteria, smallest_jump=view.smallest_jump)
         return self._analysed(index, self._seen(runs, view.weights), view.warp, criteria)
 
-    def _judged(self, index: int, analysis: LineAnalysis) -> Probe:
+    def _judged(self, index: int, analysis: LineAnalysis, fit: PiecewiseFit | None) -> Probe:
         """A front that slides past what a view weighs most looks like a jump or a layer to that view."""
         probe, weights = analysis.judged, self._views[index].weights
         is_slide = probe.is_jump and self._is_slide(probe.sides[0][0], probe.sides[1][0], weights)

@@ -15,6 +15,7 @@ from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing import candidate_pairs, tuning
 from discloc_dist.search.labelling.probing.line_analysis import LineAnalysis
 from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.surroundings import is_within_noise
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Mask
 
@@ -31,14 +32,15 @@ class ProbeScheduler:
         """The probes as `runs` leave them, without changing anything."""
         analyses = self._current_analyses(runs, fit)
         return [
-            self._judged(i, analyses[i]) if i in analyses else probe for i, probe in enumerate(self.probes)
+            self._judged(i, analyses[i], fit) if i in analyses else probe
+            for i, probe in enumerate(self.probes)
         ]
 
     def catch_up(self, runs: Observations, fit: PiecewiseFit | None) -> None:
         """Close the probes whose lines have shown enough."""
         analyses = self._current_analyses(runs, fit)
         for index, analysis in analyses.items():
-            probe = self._judged(index, analysis)
+            probe = self._judged(index, analysis, fit)
             is_stuck = probe.is_open and self._asked[index] > probe.cost + tuning.MAX_UNANSWERED
             self.probes[index] = replace(probe, verdict="smooth") if is_stuck else probe
         self._analyses = {index: each for index, each in analyses.items() if self.probes[index].is_open}
@@ -96,8 +98,12 @@ class ProbeScheduler:
         may_pool = not any(probe.sides for probe in self.probes)
         return LineAnalysis(self.probes[index], runs, warp, criteria, self._is_curious, may_pool)
 
-    def _judged(self, index: int, analysis: LineAnalysis) -> Probe:
-        return analysis.judged
+    def _judged(self, index: int, analysis: LineAnalysis, fit: PiecewiseFit | None) -> Probe:
+        probe = analysis.judged
+        if not (probe.is_jump and fit and fit.seeds):
+            return probe
+        is_noise = is_within_noise(probe, analysis.runs, fit, self._criteria.bracket)
+        return replace(probe, verdict="smooth", sides=()) if is_noise else probe
 
     def _likeliest_probe(self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap) -> Probe | None:
         return self._candidate(runs, fit, regime_map, self._criteria)

@@ -43,6 +43,8 @@ THINNED_WITHIN, COARSE_WITHIN = 1.5, 10
 NOISY_SHARE = 0.04  # of a break's height; annihilation multiplies more noise than this beyond use
 NOISY_SIDE_NODES = 3
 CLEAR_OF_NOISE, RUNS_FOR_NOISE, PAIRS_FOR_NOISE = 15, 300, 6
+# Deviations of a regime's noise: that a further jump has to exceed, and by which close runs have to differ.
+WITHIN_NOISE, REAL_NOISE = 4.0, 0.1
 ABRUPT_NOISE = 12  # times the calm side's scatter, by which the nearest noisy runs leave its trend
 LEAST_ROUGHNESS = 0.1  # of that departure; a smooth rise leaves less
 NOISY_CONTINUOUS_PROBABILITY, LAYER_PROBABILITY = 0.93, 0.95  # neither shape is ever fitted exactly
