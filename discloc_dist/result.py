@@ -171,9 +171,8 @@ class Result:
 
     def predict_y(self, points: ArrayLike) -> tuple[Floats, Floats]:
         """`y` at each point, and the error to expect of that."""
-        return self._at(self._analysis.surrogate.predict, points), self._at(
-            self._analysis.surrogate.deviation, points
-        )
+        surrogate = self._analysis.surrogate
+        return self._at(surrogate.predict, points), self._at(surrogate.deviation, points)
 
     def output_statistics(
         self, quantiles: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -293,10 +292,9 @@ class Result:
         rows = np.flatnonzero(self.labels == label)
         values = self.y[np.setdiff1d(rows, self.findings.set_aside)]
         name = "failed" if label == FAILED else f"regime {label}"
-        levels = (math.nan,) * 3
-        if label != FAILED and len(values):
-            if self.categories:
-                name = str(self.categories[int(Counter(values).most_common(1)[0][0])])
-            elif not self.follows_solutions:
-                levels = (float(values.min()), float(np.median(values)), float(values.max()))
+        has_values, levels = label != FAILED and len(values) > 0, [math.nan] * 3
+        if has_values and self.categories:
+            name = str(self.categories[int(Counter(values).most_common(1)[0][0])])
+        elif has_values and not self.follows_solutions:
+            levels = [float(values.min()), float(np.median(values)), float(values.max())]
         return Regime(int(label), name, float(share), tuple(interval.tolist()), len(rows), *levels)

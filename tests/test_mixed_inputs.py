@@ -189,7 +189,7 @@ def test_commands_and_tables_hold_a_choice_as_text(tmp_path):
     again = locate(lambda a, n, fuel: 1.0, space, earlier_runs=tmp_path / "runs.csv", max_evals=1)
     assert np.array_equal(again.x[:12], load(tmp_path / "study.zarr").x)
 
-    (tmp_path / "points.csv").write_text("fuel;n;a\nMETHANE;3;0,5\n=H2;8;0,5\n")
+    (tmp_path / "points.csv").write_text("fuel;n;a\nMETHANE;3;0,5\n=H2;8;0,5\nTotal;11;1,0\n")
     rows = list(csv.DictReader(io.StringIO(discloc("predict", "study.zarr", "points.csv").stdout)))
     assert [(row["fuel"], row["outside_bounds"]) for row in rows] == [("Methane", "false"), ("'=H2", "true")]
     (tmp_path / "points.csv").write_text("fuel,n,a\nMethan,3,0.5\n")

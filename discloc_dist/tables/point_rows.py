@@ -45,7 +45,8 @@ class PointRows:
         totals: list[tuple[int, list[str]]] = []  # "max" may be a run's name, unless no other run follows
         has_runs = False
         for line, cells in self._with_totals():
-            is_total = 0 not in self._inputs and is_summary(cells[0])
+            holds_names = 0 not in self._inputs or (bool(self._inputs[0]) and not self._is_choice(cells, 0))
+            is_total = holds_names and is_summary(cells[0])
             if has_runs and is_total:
                 totals.append((line, cells))
                 continue

@@ -61,7 +61,7 @@ class Review:
         return fit.tuned(tuning.OPTIMIZER_STEPS, self.rng, may_curve)
 
     def _improved(self, fit: PiecewiseFit, other: PiecewiseFit) -> PiecewiseFit:
-        """The better of the two. Real noise that is not normal scores better if its tails lose their labels."""
+        """The better of the two. Real noise that is not normal would score better without its tails."""
         if (other.labels >= 0).sum() < tuning.LABELS_KEPT * (fit.labels >= 0).sum():
             noise = real_noise(self.runs, fit, int(fit.regression.noises.argmax()), self.context.bracket)
             if noise > tuning.ROUGH_SCATTER * typical_jump(fit, self.runs, self.breaks):
