@@ -5,6 +5,8 @@ import pytest
 
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.probing.candidate_pairs import bent_pair
 from discloc_dist.search.labelling.probing.line_analysis import LineAnalysis
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.labelling.probing.scheduler import ProbeScheduler
@@ -108,3 +110,11 @@ def test_a_jump_that_turns_out_to_be_one_step_of_rounding_is_taken_back():
             Observations(points, np.round(8 * points[:, 0]) + height * (points[:, 0] > 0.0625))
         )
         assert scheduler.probes[0].verdict == verdict
+
+
+def test_the_regression_bends_most_across_a_valley_whose_sides_are_level():
+    points = np.random.default_rng(0).uniform(-1, 1, (60, 2))
+    runs = Observations(points, np.abs(points[:, 0] - 0.2) + 0.3 * points[:, 1])
+    fit = PiecewiseFit.start(runs).tuned(25, np.random.default_rng(0))
+    probe = bent_pair(fit, runs, [], lambda starts, ends: np.ones(len(starts), dtype=bool))
+    assert np.prod(points[[probe.start, probe.end], 0] - 0.2) < 0

@@ -83,6 +83,36 @@ def rough_pair(
     return Probe(int(rows[first[best]]), int(rows[second[best]]), len(runs)) if scores.max() > 0 else None
 
 
+def bent_pair(
+    fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe], passable: Passable
+) -> Probe | None:
+    """Runs between which a regression of one regime bends most.
+
+    Neighbours' misfits say little in noise, or across a valley. The regression has averaged the first out,
+    and rounded the second off, but it still bends where the transition is.
+    """
+    regression, rows = fit.regression, fit.rows
+    lengths = _line_costs(runs, regression.points, regression.points)
+    lengths[(lengths < tuning.SHORTEST_BENT_LINE) | _on_one_line(regression.points, runs, probes)] = np.inf
+    first = np.repeat(np.arange(len(rows)), min(tuning.NEIGHBOURS, len(rows)))
+    second = np.argsort(lengths, axis=1)[:, : tuning.NEIGHBOURS].ravel()
+    starts, steps = (
+        regression.points[first],
+        (regression.points[second] - regression.points[first]) * runs.is_continuous,
+    )
+    profiles = [
+        regression.warp.forward(regression.values(starts + each * steps)) for each in np.linspace(0, 1, 5)
+    ]
+    tried = _uses(probes)
+    appeal = tuning.APPEAL_KEPT ** np.array([tried[row] for row in rows])
+    bends = np.abs(np.diff(profiles, 2, axis=0)).sum(axis=0) / lengths[first, second]
+    scores = (
+        np.nan_to_num(bends) * appeal[first] * appeal[second] * passable(starts, regression.points[second])
+    )
+    best = int(scores.argmax())
+    return Probe(int(rows[first[best]]), int(rows[second[best]]), len(runs)) if scores[best] > 0 else None
+
+
 def plateau_pair(
     fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe], passable: Passable
 ) -> Probe | None:

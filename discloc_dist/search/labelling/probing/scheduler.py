@@ -148,7 +148,11 @@ class ProbeScheduler:
             )
             return np.asarray(passable(starts, ends) & (np.min(distances, axis=0) > hard_to_fit))
 
-        return candidate_pairs.rough_pair(fit, runs, self.probes, away_from_boundary, criteria)
+        rough = candidate_pairs.rough_pair(fit, runs, self.probes, away_from_boundary, criteria)
+        is_in_vain = not fit.seeds and sum(each.cost for each in self.probes) >= tuning.RUNS_IN_VAIN
+        if rough and is_in_vain and len(self.probes) % 2:
+            return candidate_pairs.bent_pair(fit, runs, self.probes, passable) or rough
+        return rough
 
     def _is_a_stair(self, row: int, runs: Observations) -> bool:
         """Whether the plateau of this run is known to be one of many, and so has no edge worth finding."""

@@ -103,6 +103,8 @@ IMPASSABLE = 0.6  # the share of a line that is expected to fail
 FINE_MISMATCH = 0.1  # of the smallest jump: a smooth fit hides a kink or an onset far better than a jump
 ONSET_EXTENT = 0.1
 PROBES_PER_PLATEAU = 3
+# After so many runs on lines with no break, every second line goes where the regression bends most.
+RUNS_IN_VAIN, SHORTEST_BENT_LINE = 24, 0.3
 
 # How many runs
 
