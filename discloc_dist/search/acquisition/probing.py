@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from discloc_dist.search.acquisition import tuning
 from discloc_dist.search.acquisition.protocol import Acquisition, Request
+from discloc_dist.search.acquisition.tails import first_runs
 from discloc_dist.search.labelling.assignments import Assignments
 from discloc_dist.search.labelling.protocol import Labeller
 from discloc_dist.search.observations import REPEAT_DISTANCE, Observations
@@ -28,6 +29,10 @@ class Probing(Acquisition):
 
     def propose(self, request: Request) -> Proposal | None:
         if self._waits_for_a_step and not shows_a_step(request.runs, request.labelling.assignments):
+            return None
+        # Runs between groups that have since dissolved are not spread, and may leave a whole regime unseen.
+        n_spread = len(request.runs) - request.spent["boundary"]
+        if not request.quadratures and n_spread < first_runs(request.domain.dimension):
             return None
         point = self._labeller().next_point(
             request.runs, request.labelling, request.regime_map, request.pending, request.slots

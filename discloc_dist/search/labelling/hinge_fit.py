@@ -114,7 +114,8 @@ def shows_hinge(runs: Observations, suspect: Probe) -> bool:
     """Whether all runs together show the corner that noise leaves in doubt on the line of `suspect`."""
     rows = spread_successes(runs)
     best = max(_starts(runs, rows, suspect.sides, suspect), key=lambda each: each.log_evidence).regression
-    return best.log_evidence - best.without_hinge().log_evidence > tuning.HINGE_EVIDENCE
+    needed = max(tuning.HINGE_EVIDENCE, tuning.HINGE_EVIDENCE_PER_RUN * len(rows))
+    return best.log_evidence - best.without_hinge().log_evidence > needed
 
 
 def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Iterator[HingeFit]:

@@ -52,6 +52,7 @@ LATEST_BREAK_SHARE = 0.7  # a random one now and then keeps a hopeless break fro
 POOLED_RESTART_GROWTH, POOLED_ROUNDS = 1.3, 3
 EXPONENT_MOVES, EXPONENT_FACTORS, EXPONENT_RANGE = 2, (1.0, 1.25, 0.8), (0.2, 4.0)
 HINGE_EVIDENCE = 5.0  # over a smooth fit, to confirm a corner that no line could
+HINGE_EVIDENCE_PER_RUN = 0.17  # a hinge also fits the shoulder of a steep slope a little better, at every run
 POOLED_CAUTION = 1.3  # widens its error bars, which are approximate
 LEGIBLE_POOLED_SCORE = 1.0  # a run is expected to get a label this many standard deviations off the boundary
 # The starts: how far the boundary may tilt from the plane, and by how much a standardized value has to rise.
