@@ -48,7 +48,8 @@ class Review:
             fit = self._improved(fit, self._stiffly_regrown(fit))
         if is_rough or _is_sparse(fit) or not all(is_explained(fit, probe) for probe in self.breaks):
             for plain in self._split_in_two(fit.restarted(self.runs, fit.seeds[:2]), fit.labels):
-                fit = plain if _overrules(plain, fit) else _best(fit, plain)
+                is_trimmed = fit.n_regimes == 2 and _is_sparse(fit) and self._trims(fit, plain)
+                fit = plain if is_trimmed or _overrules(plain, fit) else _best(fit, plain)
         if unexplained := [probe for probe in self.breaks if not is_explained(fit, probe)]:
             # One at a time bounds the cost.
             takes_latest = self.rng.random() < tuning.LATEST_BREAK_SHARE
@@ -61,12 +62,14 @@ class Review:
         return fit.tuned(tuning.OPTIMIZER_STEPS, self.rng, may_curve)
 
     def _improved(self, fit: PiecewiseFit, other: PiecewiseFit) -> PiecewiseFit:
-        """The better of the two. Real noise that is not normal would score better without its tails."""
-        if (other.labels >= 0).sum() < tuning.LABELS_KEPT * (fit.labels >= 0).sum():
-            noise = real_noise(self.runs, fit, int(fit.regression.noises.argmax()), self.context.bracket)
-            if noise > tuning.ROUGH_SCATTER * typical_jump(fit, self.runs, self.breaks):
-                return fit
-        return _best(fit, other)
+        return fit if self._trims(other, fit) else _best(fit, other)
+
+    def _trims(self, fit: PiecewiseFit, whole: PiecewiseFit) -> bool:
+        """Whether `fit` drops labels that `whole` puts down to real noise, and so scores better unfairly."""
+        if (fit.labels >= 0).sum() >= tuning.LABELS_KEPT * (whole.labels >= 0).sum():
+            return False
+        noise = real_noise(self.runs, whole, int(whole.regression.noises.argmax()), self.context.bracket)
+        return noise > tuning.ROUGH_SCATTER * typical_jump(whole, self.runs, self.breaks)
 
     def _regrown(self, fit: PiecewiseFit) -> PiecewiseFit:
         return fit.regrown(self.runs, self.context.without_chances())
