@@ -45,6 +45,8 @@ def experiments() -> Iterator[Experiment]:
     yield Experiment("box", "curves/paper_box", 5, 400)
     yield Experiment("box, 20 starts", "curves/paper_box", 5, 400, settings={"random_starts": 20})
     yield Experiment("sphere", "sphere/paper", 5, 475, n_test=1000)
+    widths = {"per_input_widths": True}
+    yield Experiment("sphere with widths", "sphere/paper", 5, 475, n_test=1000, settings=widths)
     yield Experiment("sphere in 3 inputs", "sphere/paper", 20, 475, 0.07, n_test=1000, dimension=3)
     for dimension in range(2, 11):
         for n_edge in (10, 20, "unlimited") if dimension <= 4 else (10, 20):
