@@ -101,6 +101,7 @@ def test_drawing_leaves_pyplot_and_the_settings_alone():
     script = """
 import sys, matplotlib
 before = dict(dict.items(matplotlib.rcParams))
+from tests.report.maps import known_result
 figures = known_result([(0, 1)], lambda u: [0 * u[0], u[0]]).plot()
 assert figures["map"]._repr_png_().startswith(b"\\x89PNG") and figures._repr_html_()
 assert "matplotlib.pyplot" not in sys.modules and before == dict(dict.items(matplotlib.rcParams))
@@ -132,7 +133,7 @@ def test_a_value_has_the_digits_that_its_range_calls_for(bounds, value, expected
 
 def test_each_run_is_drawn_at_its_signed_distance():
     result = known_result([(-1, 1)] * 6, lambda u: [0 * u[0], u[:5].sum(axis=0)], count=128)
-    drawn = np.vstack([each.get_offsets() for each in result.plot()["distance"].axes[0].collections])
+    drawn = np.vstack([each.get_offsets().data for each in result.plot()["distance"].axes[0].collections])
     exact = result.x[:, :5].sum(axis=1) / np.sqrt(5) / 2
     assert np.sort(drawn[:, 0]) == pytest.approx(np.sort(exact), abs=0.02)
 

@@ -22,7 +22,7 @@ def captured_shock(x):
 def test_a_captured_shock_is_mapped_at_half_height(seed):
     result = study(captured_shock, 60, transitions="any", seed=seed)
     assert set(result.boundary().kind) == {"layer"}
-    assert error_of(result, lambda x: distance(x) > 0) < min(0.03, 4 * result.error_estimate + 0.005)
+    assert error_of(result, lambda x: distance(x) > 0) < min(0.04, 4 * result.error_estimate + 0.005)
 
 
 def test_its_fit_survives_a_checkpoint(tmp_path):

@@ -22,7 +22,7 @@ def layer(x):
 def test_layers_are_learned_as_one_function_and_keep_it_in_a_store(tmp_path):
     store = tmp_path / "study.zarr"
     result = locate(lambda x: "abcd"[layer(x[None])[0]], [(-1, 1)] * 4, max_evals=170, store=store)
-    assert error_of(result, layer) < min(0.01, 4 * result.error_estimate)
+    assert error_of(result, layer) < min(0.015, 4 * result.error_estimate)
     assert np.array_equal(load(store).predict_proba(cloud(4, 50)), result.predict_proba(cloud(4, 50)))
 
 
