@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -115,7 +116,10 @@ class FittedState:
         regimes = range(assignments.n_regimes)
         labels = {
             pair: replace(
-                _pair_labels(assignments, *pair), are_random=repeats.disagree(*pair), trend=labelling.trend
+                _pair_labels(assignments, *pair),
+                are_random=repeats.disagree(*pair),
+                trend=labelling.trend,
+                slopes=partial(labelling.slopes, pair),
             )
             for pair in combinations(regimes, 2)
         }

@@ -9,7 +9,7 @@ import numpy as np
 
 from discloc_dist.search.boundary import tuning
 from discloc_dist.search.boundary.gp_classifier import GpClassifier
-from discloc_dist.search.boundary.orientation import reoriented
+from discloc_dist.search.boundary.orientation import leaning, reoriented
 from discloc_dist.search.boundary.protocol import BinaryLabels
 from discloc_dist.search.boundary.restarts import Restarts
 from discloc_dist.utils.arrays import Floats, Ints, Mask
@@ -62,13 +62,14 @@ class GpBoundary:
         if labels.digest == self.digest:
             return self
         count = len(labels.rows)
-        margins = self.classifier.margins(points, labels)
-        fitted = self.classifier.fitted(points, labels, margins)
-        is_new = ~np.isin(labels.rows, self.classifier.rows)
+        old = leaning(self.classifier, labels)
+        margins = old.margins(points, labels)
+        fitted = old.fitted(points, labels, margins)
+        is_new = ~np.isin(labels.rows, old.rows)
         is_firm = labels.flip_probabilities < tuning.FIRM_FLIP_PROBABILITY
         surprised = (margins[is_new & is_firm] < tuning.SURPRISING_MARGIN).any()
         due_at = 2 + self.tuned_at * tuning.TUNING_GROWTH ** (1 + one_of_many)
-        restarts = Restarts(self.classifier, points, labels, margins)
+        restarts = Restarts(old, points, labels, margins)
         if labels.are_random and not fitted.chance:
             return GpBoundary(restarts.plain(with_chance=True), 0, count, labels.digest)
         if count < (tuning.TUNING_GROWTH_IF_SURPRISED * self.tuned_at if surprised else due_at):

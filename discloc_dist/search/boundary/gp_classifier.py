@@ -208,7 +208,7 @@ class GpClassifier:
         return float(self._posterior.log_evidence + held_out - sites + prior + held_out)
 
     def _priors(self, loose: bool = False) -> dict[str, Prior]:
-        return priors(self.dimension, loose, self.chance > 0, self.has_offsets)
+        return priors(self.dimension, loose, self.chance > 0, self.has_offsets, "lean" in self.hyper)
 
     def _deviation(self, mean: Floats, variance: Floats) -> Floats:
         return np.asarray(

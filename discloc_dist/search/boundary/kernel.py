@@ -6,10 +6,12 @@ weighs them, so a simple boundary is learned from few runs and any other is stil
 
     k(x, x') = a_level + sum_i w_i (a_plane,i x_i x'_i + sum_{n>1} a_additive,i,n T_n(x_i) T_n(x'_i))
                + a_quadratic u^2 + a_cubic u^3 + a_smooth exp(-r^2 / 2) + a_rough (1 + q) exp(-q)
+               + sum_j a_lean,j (v_j . x) (v_j . x')
 
 T_n are Chebyshev polynomials, and the weights w_i of the inputs add up to 3. u = sum_i w_i x_i x'_i, r is the
-distance in a learned `Metric`, and q = r sqrt(3 roughness). The last two terms are the squared exponential
-and Matern 3/2 kernels, scikit-learn's `RBF` and `Matern(nu=1.5)`.
+distance in a learned `Metric`, and q = r sqrt(3 roughness). The smooth and rough terms are the squared
+exponential and Matern 3/2 kernels, scikit-learn's `RBF` and `Matern(nu=1.5)`. The last term is optional: it
+lets the plane lean towards the directions v_j.
 """
 
 from __future__ import annotations
@@ -34,16 +36,22 @@ _MANY_INPUTS = 200  # beyond them the curves would cost the most, so they stop a
 
 
 def priors(
-    dimension: int, loose: bool = False, with_chance: bool = False, with_offsets: bool = False
+    dimension: int,
+    loose: bool = False,
+    with_chance: bool = False,
+    with_offsets: bool = False,
+    with_leans: bool = False,
 ) -> dict[str, Prior]:
     """Variances and sharpnesses are logarithms. `relevance` weighs an input in every term at once.
 
     Labels say nothing of the function's overall `size`. The `loose` priors let inputs stand out easily.
     """
     slack = 4.0 if loose else 1.0
+    lean = Prior(0.0, 2.5, oblique_count(dimension), freedom=4, reach=(-10.0, 6.0))
     chance = {"chance": Prior(-4.0, 2.5, freedom=4, reach=(-14.0, 3.0))} if with_chance else {}
     return {
         **chance,
+        **({"lean": lean} if with_leans else {}),
         **({"offset": Prior(-0.5, 1.5, reach=(-8.0, 5.0))} if with_offsets else {}),
         "size": Prior(0.0, 3.0),
         "level": Prior(-1.0, 1.5, reach=(-12.0, 5.0)),
@@ -98,6 +106,8 @@ class BoundaryKernel:
         self._metric = Metric(
             self._axes + self._spills.sum(), directions * np.exp(hyper["oblique"] / 2)[:, None]
         )
+        leans = np.exp((hyper["size"] + hyper.get("lean", np.zeros(0))) / 2)
+        self._leans = leans[:, None] * directions[: len(leans)]
         # Chebyshev coefficients from degree 2 up fall off as those of a band-limited function do.
         highest = min(max(80 // dimension, 6), 16) if dimension <= _MANY_INPUTS else 3
         excess = np.arange(highest - 1)[:, None]
@@ -111,7 +121,8 @@ class BoundaryKernel:
         first_kind = _chebyshev(points, 1, len(self._variances))[1:]
         first_kind[0] = points  # beyond the bounds the plane carries on, while the curves would explode
         first_kind *= np.sqrt(self._variances)[:, None]
-        return first_kind.transpose(1, 0, 2).reshape(len(points), self._variances.size)
+        of_inputs = first_kind.transpose(1, 0, 2).reshape(len(points), self._variances.size)
+        return np.hstack([of_inputs, points @ self._leans.T]) if len(self._leans) else of_inputs
 
     def __call__(self, points: Floats, centres: Floats) -> Floats:
         own = self.features(points)
@@ -168,9 +179,11 @@ class BoundaryKernel:
         values = self.features(points) @ coefficients
         # The derivative of the Chebyshev polynomial T_k is k U_(k-1).
         degrees = np.arange(1, len(self._variances) + 1)[:, None]
-        scaled = coefficients.reshape(self._variances.shape) * np.sqrt(self._variances) * degrees
+        of_inputs, of_leans = np.split(coefficients, [self._variances.size])
+        scaled = of_inputs.reshape(self._variances.shape) * np.sqrt(self._variances) * degrees
         gradient = np.einsum("knd,kd->nd", _chebyshev(points, 2, len(degrees) - 1), scaled)
         gradient = np.where(np.abs(points) > 1, scaled[0], gradient)  # only the plane carries on
+        gradient += of_leans @ self._leans
         for rows in _tiles(points, centres):
             joint = self._joint(points[rows], centres)
             values[rows] += joint.total @ weights
@@ -184,7 +197,9 @@ class BoundaryKernel:
         joint, features, amplitudes = self._joint(points, points), self.features(points), self._amplitudes
 
         def pull_back(by_gram: Floats) -> Hyper:
-            by_term = np.einsum("ij,ij->j", features, by_gram @ features).reshape(self._variances.shape)
+            by_features = np.einsum("ij,ij->j", features, by_gram @ features)
+            by_term, by_leans = np.split(by_features, [self._variances.size])
+            by_term = by_term.reshape(self._variances.shape)
             by_degree = 2 * (by_term[1:] * self._falloff).sum(axis=0)
             by_rough_squares = by_gram * self._rough_slope(joint)
             by_axes, by_ridges = self._metric.pull_back(
@@ -210,11 +225,12 @@ class BoundaryKernel:
                 "sharpness": by_axes.sum(),
                 "roughness": np.vdot(by_rough_squares, joint.squares),
             }
-            totals["size"] = sum(totals[name] for name in _AMPLITUDES)
+            totals["size"] = sum(totals[name] for name in _AMPLITUDES) + by_leans.sum()
             by_shares = by_term.sum(axis=0) + by_axes + by_dots
             return {name: np.array([total]) for name, total in totals.items()} | {
                 "relevance": by_shares - self._shares * by_shares.sum(),
                 "plane_each": by_term[0],
+                "lean": by_leans,
                 "additive_each": by_term[1:].sum(axis=0),
                 "smooth_each": by_axes,
                 "degree_each": by_degree,

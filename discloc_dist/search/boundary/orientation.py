@@ -8,14 +8,16 @@ import numpy as np
 
 from discloc_dist.search.boundary import tuning
 from discloc_dist.search.boundary.gp_classifier import GpClassifier
+from discloc_dist.search.boundary.kernel import priors
 from discloc_dist.search.boundary.protocol import BinaryLabels
+from discloc_dist.search.gp.hyper import centres
 from discloc_dist.utils.arrays import Floats
 
 
 def reoriented(classifier: GpClassifier, points: Floats, labels: BinaryLabels) -> GpClassifier:
     """`classifier` as it is, if the labels are too few to give directions."""
     count, dimension = len(labels.rows), classifier.dimension
-    if count <= min(tuning.LABELS_PER_INPUT_TO_ORIENT * dimension, tuning.MOST_LABELS_TO_ORIENT):
+    if not _can_orient(labels, dimension):
         return classifier
     if dimension < tuning.MANY_INPUTS:
         return _along_normals(classifier, count).refitted(points, labels)
@@ -24,6 +26,26 @@ def reoriented(classifier: GpClassifier, points: Floats, labels: BinaryLabels) -
     for _ in range(tuning.REORIENTATIONS):
         classifier = _along_normals(classifier, count, trend)
     return classifier.refitted(points, labels)
+
+
+def leaning(classifier: GpClassifier, labels: BinaryLabels) -> GpClassifier:
+    """While labels are few, with a plane that may lean along the output's slope on either side.
+
+    The group of inputs that drives a system to its transition often drives the output too, above all near a
+    fold. A few values then give the boundary's tilt, which would take a label for each bit. Where the two are
+    unrelated, the evidence switches the term off.
+    """
+    slopes = labels.slopes() if labels.slopes and not _can_orient(labels, classifier.dimension) else None
+    if slopes is None or not slopes.any():
+        return classifier
+    directions = np.zeros_like(classifier.directions)
+    directions[: len(slopes)] = slopes[: len(directions)]
+    hyper = centres(priors(classifier.dimension, with_leans=True)) | classifier.hyper
+    return replace(classifier, directions=directions, direction_error=0.0, hyper=hyper)
+
+
+def _can_orient(labels: BinaryLabels, dimension: int) -> bool:
+    return len(labels.rows) > min(tuning.LABELS_PER_INPUT_TO_ORIENT * dimension, tuning.MOST_LABELS_TO_ORIENT)
 
 
 def _along_normals(classifier: GpClassifier, n_labels: int, trend: Floats | None = None) -> GpClassifier:
@@ -38,7 +60,9 @@ def _along_normals(classifier: GpClassifier, n_labels: int, trend: Floats | None
     errors = np.full(len(leading), (normals.shape[1] / n_labels) ** 2)
     if trend is not None and trend.any():
         leading[-1], errors[-1] = trend / np.linalg.norm(trend), 0.0
-    return replace(classifier, directions=leading, direction_error=errors)
+    # A plane that leant along its own normals would count the labels twice.
+    hyper = {name: each for name, each in classifier.hyper.items() if name != "lean"}
+    return replace(classifier, directions=leading, direction_error=errors, hyper=hyper)
 
 
 def _bent(classifier: GpClassifier) -> GpClassifier:

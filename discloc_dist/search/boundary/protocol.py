@@ -21,6 +21,7 @@ class BinaryLabels:
     flip_probabilities: Floats
     are_random: bool = False  # runs at one point have come out on both sides
     trend: Callable[[], Floats | None] | None = None  # the direction in which the output rises, if known
+    slopes: Callable[[], Floats | None] | None = None  # the same on each side apart, shape (2, d)
 
     @property
     def digest(self) -> int:

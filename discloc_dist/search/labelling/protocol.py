@@ -92,6 +92,10 @@ class Labelling(Protocol):
         """The mean slope of the output within the regimes along each axis, on any scale."""
         return None
 
+    def slopes(self, regimes: Sequence[int]) -> Floats | None:
+        """A unit vector up the output's slope in each regime, shape (regimes, d); 0 where it has none."""
+        return None
+
     def value_deviation(self, points: Floats, regimes: Ints) -> Floats:
         """How uncertain the output is at each point in the regime given for it, on any scale."""
         return np.ones(len(points))

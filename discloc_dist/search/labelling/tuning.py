@@ -27,6 +27,7 @@ SCATTER_QUANTILE = 0.9
 # A run is likely to get a label where the jump is this many spreads, give or take the second number.
 LEGIBLE_CONTRAST, LEGIBLE_SOFTNESS = 3.5, 1.2
 LEAST_LEGIBILITY = 0.1  # a run that gets no label now may get one when the regression has improved
+RUNS_FOR_A_SLOPE, SLOPE_RIDGE = 3, 0.02
 
 # Reviews of all labels
 

@@ -157,6 +157,10 @@ class ValueLabelling(Labelling):
         ahead, behind = (self.fit.regression.predict(each)[0].mean(axis=0) for each in (axes, -axes))
         return np.asarray(ahead - behind)
 
+    def slopes(self, regimes: Sequence[int]) -> Floats:
+        members = (self.assignments.labels == each for each in regimes)
+        return np.array([_uphill(self.runs.points[each], self.runs.values[each]) for each in members])
+
     def value_deviation(self, points: Floats, regimes: Ints) -> Floats:
         if self.fit is None or self.parting is not None:
             return np.ones(len(points))
@@ -177,3 +181,12 @@ class ValueLabelling(Labelling):
         elif self.fit:
             found += diagnostics.of_regimes(self.fit, self.runs, self.probes, quadratures, areas)
         return found
+
+
+def _uphill(points: Floats, values: Floats) -> Floats:
+    """The direction of the slope of a ridge regression, solved in the dual since runs are few."""
+    if len(values) < tuning.RUNS_FOR_A_SLOPE or not np.ptp(values):
+        return np.zeros(points.shape[1])
+    centred, scaled = points - points.mean(axis=0), (values - values.mean()) / np.ptp(values)
+    slope = np.linalg.solve(centred @ centred.T + tuning.SLOPE_RIDGE * np.eye(len(values)), scaled) @ centred
+    return np.asarray(slope / (np.linalg.norm(slope) or 1.0))
