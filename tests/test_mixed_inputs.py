@@ -194,3 +194,13 @@ def test_commands_and_tables_hold_a_choice_as_text(tmp_path):
     assert [(row["fuel"], row["outside_bounds"]) for row in rows] == [("Methane", "false"), ("'=H2", "true")]
     (tmp_path / "points.csv").write_text("fuel,n,a\nMethan,3,0.5\n")
     assert 'did you mean "Methane"' in discloc("predict", "study.zarr", "points.csv").stderr
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_choice_that_shifts_the_output_by_the_size_of_the_jump_makes_no_further_regime(seed):
+    def shifted(a, b, n, fuel):
+        return 0.1 * np.sin(2 * a + b) + 0.9 * (fuel == "ammonia") + burns(a, b, n, FUELS.index(fuel))
+
+    result, points = locate(shifted, BOUNDS, constraints=RULES, max_evals=110, seed=seed), allowed_points()
+    assert result.n_regimes == 2
+    assert np.mean(result.predict(points) != burns(*points.T)) < 0.02

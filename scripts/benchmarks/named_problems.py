@@ -5,12 +5,14 @@ from __future__ import annotations
 import runpy
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from random_problems import Field, Problem
 from scipy.stats import ortho_group
 
-from discloc_dist.utils.arrays import Floats
+if TYPE_CHECKING:
+    from discloc_dist.utils.arrays import Floats
 
 _WORKFLOWS = Path(__file__).parents[2] / "workflows"
 _CURVES = runpy.run_path(str(_WORKFLOWS / "curves" / "model.py"))

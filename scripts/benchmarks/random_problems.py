@@ -7,14 +7,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import approx_fprime, linear_sum_assignment
 from scipy.stats import ortho_group
 
-from discloc_dist.utils.arrays import Floats, Ints
+if TYPE_CHECKING:  # so that these problems serve older releases too
+    from discloc_dist.utils.arrays import Floats, Ints
 
-Field = Callable[[Floats], Floats]
+Field = Callable[["Floats"], "Floats"]
 UNSCORED = -9  # the regime of points where any answer will do
 
 

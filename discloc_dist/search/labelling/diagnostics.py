@@ -97,20 +97,34 @@ def of_one_regime(
         return
     regression = fit.regression
     span = np.ptp(regression.warp.forward(regression.observed))
-    weights = np.bincount(nearest(runs.points, regression.points)[0], areas * ~runs.failed, len(fit.rows))
-    misses = np.abs(regression.residuals()[0])
-    if has_failure_region:
-        # A branch often ends there with an infinite slope, which is hard to fit and hides nothing.
-        misses *= nearest(regression.points, runs.points[runs.failed])[1] > tuning.BESIDE_FAILURES**2
-    scatter = np.quantile(misses, tuning.SCATTER_QUANTILE, weights=weights + 1e-12, method="inverted_cdf")
-    rounding = rounding_step(runs, criteria) / np.ptp(regression.observed) if span > 1e-3 else np.inf
-    if span > 1e-3 and (share := scatter / span) > tuning.SCATTER_ALONE[has_failure_region] + rounding:
+    if span <= 1e-3:
+        return
+    allowed = tuning.SCATTER_ALONE[has_failure_region] + rounding_step(runs, criteria) / np.ptp(
+        regression.observed
+    )
+    share = _scatter(fit, runs, areas) / span
+    if share > allowed and has_failure_region:
+        # A branch often ends there with an infinite slope. That hides nothing, but spoils the whole fit.
+        is_clear = nearest(regression.points, runs.points[runs.failed])[1] > tuning.BESIDE_FAILURES**2
+        if is_clear.sum() > runs.dimension + 2:
+            clear = fit.on_rows(runs, fit.rows[is_clear]).with_values(runs, np.random.default_rng(0), False)
+            warp = clear.regression.warp
+            share = min(share, _scatter(clear, runs, areas) / np.ptp(warp.forward(regression.observed)))
+    if share > allowed:
         yield Caveat(
             f"No jump was confirmed, but a smooth fit misses some runs by {share:.0%} of the output's range, "
             "and a jump a few times that size could hide, so no error is estimated. The model is noisy or "
             "steep, or needs more runs.",
             Weight.VOID,
         )
+
+
+def _scatter(fit: PiecewiseFit, runs: Observations, areas: Floats) -> float:
+    """How far the regression misses in the worst tenth of the domain, on its own scale."""
+    regression = fit.regression
+    weights = np.bincount(nearest(runs.points, regression.points)[0], areas * ~runs.failed, len(fit.rows))
+    misses = np.abs(regression.residuals()[0])
+    return float(np.quantile(misses, tuning.SCATTER_QUANTILE, weights=weights + 1e-12, method="inverted_cdf"))
 
 
 def of_regimes(

@@ -17,7 +17,7 @@ from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_break
 from discloc_dist.search.labelling.probing.surroundings import real_noise
 from discloc_dist.search.labelling.two_levels import two_level_split
 from discloc_dist.search.observations import Observations
-from discloc_dist.utils.arrays import Ints
+from discloc_dist.utils.arrays import Ints, Mask
 from discloc_dist.utils.neighbours import nearest
 
 
@@ -54,7 +54,7 @@ class Review:
             # One at a time bounds the cost.
             takes_latest = self.rng.random() < tuning.LATEST_BREAK_SHARE
             fit = self._explain(fit, unexplained[-1 if takes_latest else self.rng.integers(len(unexplained))])
-        return self._merge(fit)
+        return self._merge(_best(fit, *self._aligned(fit), *self._reseeded(fit)))
 
     def tuned(self, fit: PiecewiseFit) -> PiecewiseFit:
         # Values crowd beside an onset or a layer, and a curved scale would blow their noise up to suit that.
@@ -165,6 +165,51 @@ class Review:
         labels = start.labels.copy()
         labels[rows] = np.where((self.runs.values[rows] > halfway) == above, pair[1], pair[0])
         return labels
+
+    def _reseeded(self, fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
+        """A regime may spread from its seed to runs of another kind, and the seed then holds it astride a jump.
+
+        It shows when another regime predicts the seed better. The runs that it has spread to get a new seed.
+        """
+        if fit.n_regimes < 3:
+            return
+        regression = fit.regression
+        misses = np.abs(regression.leave_one_out()[0] - regression.warp.forward(regression.observed))
+        nearest_regime = fit.labels.copy()
+        nearest_regime[fit.rows] = misses.argmin(axis=0)
+        for regime, seed in enumerate(fit.seeds):
+            own = np.flatnonzero((fit.labels == regime) & (nearest_regime == regime))
+            if len(own) > len(seed) and (nearest_regime[list(seed)] != regime).all():
+                sides = [side for probe in self.breaks for side in probe.sides if np.isin(side, own).all()]
+                seeds = (*fit.seeds[:regime], sides[0] if sides else (int(own[0]),), *fit.seeds[regime + 1 :])
+                labels = np.where(fit.labels == regime, nearest_regime, fit.labels)
+                yield self._retuned(self.tuned(fit.restarted(self.runs, seeds).with_labels(labels)))
+
+    def _aligned(self, fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
+        """With the regimes under one choice matched to those under the others, in the order of their values.
+
+        A choice may shift the output by a jump's size, and then a regime passes for another or for a new one.
+        """
+        domain, labels, values = self.runs.domain, fit.labels, self.runs.values
+
+        def ascending(among: Mask) -> list[int]:
+            present = np.unique(labels[among & (labels >= 0)]).tolist()
+            return sorted(present, key=lambda each: np.median(values[among & (labels == each)]))
+
+        for axis in np.flatnonzero(domain.is_choice) if fit.n_regimes > 2 else ():
+            is_chosen = self.runs.points[:, axis] > 0
+            own, others = ascending(is_chosen), ascending(~is_chosen)
+            if not 1 < len(own) == len(others) < fit.n_regimes:
+                continue
+            matched = labels.copy()
+            for among, regimes in ((is_chosen, own), (~is_chosen, others)):
+                for rank, regime in enumerate(regimes):
+                    matched[among & (labels == regime)] = rank
+            sides = [*fit.seeds, *(side for probe in self.breaks for side in probe.sides)]
+            seeds = [next((s for s in sides if (matched[list(s)] == r).all()), ()) for r in range(len(own))]
+            if all(seeds):
+                start = fit.restarted(self.runs, tuple(seeds)).with_labels(matched)
+                yield self._retuned(self.tuned(start))
 
     def _merge(self, fit: PiecewiseFit) -> PiecewiseFit:
         apart = {

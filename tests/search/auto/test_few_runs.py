@@ -22,6 +22,20 @@ def test_groups_that_a_smooth_slope_makes_do_not_last(seed):
     assert study(lambda x: np.tanh(6 * (x[:, 0] + 0.5 * x[:, 1] - 0.2)), 45, seed=seed).n_regimes == 1
 
 
+def test_an_output_that_rises_towards_its_fold_gives_the_boundary_sooner_than_labels_do():
+    def margin(x):
+        return x @ [0.8, -0.5, 0.6, 0.3, -0.7] - 0.1
+
+    def median_error(model):
+        results = [locate(model, [(-1, 1)] * 5, max_evals=22, seed=seed) for seed in range(5)]
+        points = np.random.default_rng(1).uniform(-1, 1, (4000, 5))
+        errors = np.array([np.mean(each.predict(points) != (margin(points) > 0)) for each in results])
+        return np.median(np.minimum(errors, 1 - errors))
+
+    from_values = median_error(lambda x: 12.0 if margin(x) > 0 else 2 - np.sqrt(-margin(x)))
+    assert from_values < 0.5 * median_error(lambda x: bool(margin(x) > 0))
+
+
 def test_many_workers_reach_the_boundary_in_their_second_round():
     locator = Locator(SQUARE)
     for _ in range(2):

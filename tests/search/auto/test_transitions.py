@@ -225,6 +225,17 @@ def test_a_branch_that_ends_at_a_failure_region_draws_no_warning():
     assert_right_and_knows_it(result)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_nor_does_the_nose_of_a_power_flow_in_three_inputs(seed):
+    def voltage(x):
+        active, reactive, reactance = x
+        room = 0.25 - reactance * reactive - (reactance * active) ** 2
+        return np.sqrt(0.5 - reactance * reactive + np.sqrt(room)) if room > 0 else np.nan
+
+    result = locate(voltage, [(0, 2), (0, 1), (0.2, 0.4)], max_evals=100, seed=seed, transitions="any")
+    assert (result.n_regimes, result.warnings) == (1, ())
+
+
 def test_the_published_method_refuses_other_transitions():
     with pytest.raises(InputError, match='transitions needs method = "auto"'):
         Locator(SQUARE, method="paper", transitions="any")

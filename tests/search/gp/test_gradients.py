@@ -33,7 +33,7 @@ def test_the_boundary_kernel_by_its_hyperparameters_and_by_the_point(dimension):
     rng = np.random.default_rng(dimension)
     points, targets = rng.uniform(-1, 1, (25, dimension)), rng.normal(size=25)
     directions = rng.normal(size=(boundary_kernel.oblique_count(dimension), dimension))
-    at = shaken(hyper.centres(boundary_kernel.priors(dimension)), rng)
+    at = shaken(hyper.centres(boundary_kernel.priors(dimension, with_leans=True)), rng)
 
     def evidence(values):
         gram, pull_back = boundary_kernel.BoundaryKernel(values, directions, 0.1).gram(points)
