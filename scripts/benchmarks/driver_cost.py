@@ -9,13 +9,13 @@ times, so that other work on the machine counts little. --against measures anoth
 from __future__ import annotations
 
 import argparse
+import math
 import resource
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -39,7 +39,10 @@ def predict(store: Path, count: int) -> None:
 
 def timed(work: Callable[..., None], *arguments: Any) -> tuple[float, float]:
     started = time.process_time()
-    work(*arguments)
+    try:
+        work(*arguments)
+    except InputError:  # an older version refuses so many inputs
+        return math.nan, math.nan
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return time.process_time() - started, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
@@ -54,9 +57,8 @@ def figures(runs: int) -> dict[str, tuple[float, float]]:
     found = {}
     with tempfile.TemporaryDirectory() as folder:
         for name, count in zip(PROBLEMS, (runs, 400, 300), strict=True):
-            with suppress(InputError):  # an older version refuses so many inputs
-                seconds, memory = measure(study, name, Path(folder, name), count)
-                found[f"{name}, each of {count} runs"] = seconds / count, memory
+            seconds, memory = measure(study, name, Path(folder, name), count)
+            found[f"{name}, each of {count} runs"] = seconds / count, memory
         store = Path(folder, "10 inputs")
         found["Resuming the first for one more run"] = measure(study, "10 inputs", store, runs + 1)
         found["Predicting a million points with it"] = measure(predict, store, 10**6)
@@ -73,7 +75,8 @@ def main() -> None:
         sys.path.insert(0, str(arguments.against))  # which new processes inherit
         theirs = figures(arguments.runs)
     for task, (seconds, memory) in ours.items():
-        ratio = f"; {seconds / theirs[task][0]:.2f} of the other's time" if task in theirs else ""
+        other = theirs.get(task, [math.nan])[0]
+        ratio = "" if math.isnan(other) else f"; {seconds / other:.2f} of the other's time"
         print(f"{task}: {seconds:.3g} s, {memory:.0f} MB{ratio}")
 
 

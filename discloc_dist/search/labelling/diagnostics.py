@@ -17,6 +17,7 @@ from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.labelling.protocol import Caveat, Weight
 from discloc_dist.search.labelling.review import is_explained
+from discloc_dist.search.labelling.two_levels import hidden_steps
 from discloc_dist.search.labelling.wild_values import WildValues
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats
@@ -148,6 +149,11 @@ def of_regimes(
             "may end inside the domain, or bound a further regime: add runs.",
             Weight.VOID,
         )
+    if share := sum(
+        min(areas[low].sum(), areas[high].sum()) for low, high in hidden_steps(fit, runs, probes)
+    ):
+        text = "The values within a regime fall into two levels. There may be a further regime: add runs."
+        yield Caveat(text, error=float(share))
     if share := max((each.faded_share for each in ending_jumps(fit, probes, quadratures)), default=0):
         yield Caveat(
             f"The jump ends inside the domain: along {share:.0%} of the line between its regimes it all but "

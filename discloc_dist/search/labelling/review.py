@@ -167,7 +167,7 @@ class Review:
         return labels
 
     def _reseeded(self, fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
-        """A regime may spread from its seed to runs of another kind, and the seed then holds it astride a jump.
+        """A regime may spread to runs of another kind than its seed, which then holds it astride a jump.
 
         It shows when another regime predicts the seed better. The runs that it has spread to get a new seed.
         """

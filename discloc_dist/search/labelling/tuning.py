@@ -47,6 +47,9 @@ CONTACT_RUNS = 5  # nearest to another regime, at which the jump between the two
 FIRST_NEIGHBOURS, NEIGHBOURHOOD_GROWTH = 6, 1.7  # when labels are grown outward from the seeds
 RUNS_FOR_MORE_STARTS = 24  # with fewer, every way of starting gives the same labels
 LATEST_BREAK_SHARE = 0.7  # a random one now and then keeps a hopeless break from blocking the others
+# A step inside a regime: the runs that its fit takes, its size as a share of the least known jump, and the
+# share of a plane's misfit that it leaves. Split in two, a smooth bend or noise leaves about half.
+RUNS_PER_TERM, LEAST_HIDDEN_STEP, SCATTER_LEFT = 2.5, 0.2, 0.2
 
 # Pooled regressions: the hinge between two regimes whose values meet, and the layer
 

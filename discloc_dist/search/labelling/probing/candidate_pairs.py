@@ -14,6 +14,7 @@ from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
 from discloc_dist.search.labelling.review import typical_jump
+from discloc_dist.search.labelling.two_levels import hidden_steps
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Mask
 from discloc_dist.utils.neighbours import nearest
@@ -44,6 +45,19 @@ def outlier_pair(
     gaps[~passable(runs.points[outliers], runs.points[partners])] = np.inf
     best = int(gaps.argmin())
     return Probe(outliers[best], int(partners[best]), len(runs)) if np.isfinite(gaps[best]) else None
+
+
+def stepped_pair(
+    fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe], passable: Passable
+) -> Probe | None:
+    """The nearest two runs across a step that a regime's regression has bent over."""
+    for low, high in hidden_steps(fit, runs, probes):
+        costs = _line_costs(runs, runs.points[low], runs.points[high])
+        partners, gaps = high[costs.argmin(axis=1)], costs.min(axis=1)
+        gaps[~passable(runs.points[low], runs.points[partners])] = np.inf
+        if np.isfinite(gaps[best := int(gaps.argmin())]):
+            return Probe(int(low[best]), int(partners[best]), len(runs))
+    return None
 
 
 def rough_pair(

@@ -128,6 +128,7 @@ class ProbeScheduler:
             allowance = tuning.OUTLIER_SHARE * len(runs) + fit.assignments.outlier.sum()
             if self._wasted(fit) <= allowance and (
                 probe := candidate_pairs.outlier_pair(fit, runs, self.probes, passable)
+                or candidate_pairs.stepped_pair(fit, runs, self.probes, passable)
             ):
                 return probe
         if not self._may_seek_roughness(runs, fit, regime_map):
