@@ -13,11 +13,11 @@ from discloc_dist.search.labelling.assignments import Assignments
 from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.jump_ends import ending_jumps
 from discloc_dist.search.labelling.levels import rounding_step
+from discloc_dist.search.labelling.parallel_branches import unclaimed_branches
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.labelling.protocol import Caveat, Weight
 from discloc_dist.search.labelling.review import is_explained
-from discloc_dist.search.labelling.two_levels import hidden_steps
 from discloc_dist.search.labelling.wild_values import WildValues
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats
@@ -149,10 +149,9 @@ def of_regimes(
             "may end inside the domain, or bound a further regime: add runs.",
             Weight.VOID,
         )
-    if share := sum(
-        min(areas[low].sum(), areas[high].sum()) for low, high in hidden_steps(fit, runs, probes)
-    ):
-        text = "The values within a regime fall into two levels. There may be a further regime: add runs."
+    unclaimed = [rows[~fit.assignments.outlier[rows]] for rows in unclaimed_branches(fit, runs, probes)]
+    if share := sum(areas[rows].sum() for rows in unclaimed):
+        text = "The values fall into more groups than there are regimes. There may be further ones: add runs."
         yield Caveat(text, error=float(share))
     if share := max((each.faded_share for each in ending_jumps(fit, probes, quadratures)), default=0):
         yield Caveat(

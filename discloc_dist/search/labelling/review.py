@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.likelihood import Context
+from discloc_dist.search.labelling.parallel_branches import parallel_branches
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
 from discloc_dist.search.labelling.probing.surroundings import real_noise
@@ -50,11 +51,12 @@ class Review:
             for plain in self._split_in_two(fit.restarted(self.runs, fit.seeds[:2]), fit.labels):
                 is_trimmed = fit.n_regimes == 2 and _is_sparse(fit) and self._trims(fit, plain)
                 fit = plain if is_trimmed or _overrules(plain, fit) else _best(fit, plain)
+        fit = _best(fit, *self._by_branches(fit))
         if unexplained := [probe for probe in self.breaks if not is_explained(fit, probe)]:
             # One at a time bounds the cost.
             takes_latest = self.rng.random() < tuning.LATEST_BREAK_SHARE
             fit = self._explain(fit, unexplained[-1 if takes_latest else self.rng.integers(len(unexplained))])
-        return self._merge(_best(fit, *self._aligned(fit), *self._reseeded(fit)))
+        return self._merge(_best(fit, *self._aligned(fit)))
 
     def tuned(self, fit: PiecewiseFit) -> PiecewiseFit:
         # Values crowd beside an onset or a layer, and a curved scale would blow their noise up to suit that.
@@ -166,24 +168,21 @@ class Review:
         labels[rows] = np.where((self.runs.values[rows] > halfway) == above, pair[1], pair[0])
         return labels
 
-    def _reseeded(self, fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
-        """A regime may spread to runs of another kind than its seed, which then holds it astride a jump.
-
-        It shows when another regime predicts the seed better. The runs that it has spread to get a new seed.
-        """
-        if fit.n_regimes < 3:
-            return
-        regression = fit.regression
-        misses = np.abs(regression.leave_one_out()[0] - regression.warp.forward(regression.observed))
-        nearest_regime = fit.labels.copy()
-        nearest_regime[fit.rows] = misses.argmin(axis=0)
-        for regime, seed in enumerate(fit.seeds):
-            own = np.flatnonzero((fit.labels == regime) & (nearest_regime == regime))
-            if len(own) > len(seed) and (nearest_regime[list(seed)] != regime).all():
-                sides = [side for probe in self.breaks for side in probe.sides if np.isin(side, own).all()]
-                seeds = (*fit.seeds[:regime], sides[0] if sides else (int(own[0]),), *fit.seeds[regime + 1 :])
-                labels = np.where(fit.labels == regime, nearest_regime, fit.labels)
-                yield self._retuned(self.tuned(fit.restarted(self.runs, seeds).with_labels(labels)))
+    def _by_branches(self, fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
+        """With a regime for each of the parallel branches that a confirmed break has a side in."""
+        sides = [*fit.seeds, *(side for probe in self.breaks for side in probe.sides)]
+        branches = {}
+        for rows in parallel_branches(fit, self.runs, self.breaks):
+            if seed := next((each for each in sides if np.isin(each, rows).all()), None):
+                branches[seed] = rows
+        seeds = tuple(sorted(branches, key=sides.index))
+        if 1 < len(seeds) <= tuning.MAX_REGIMES:
+            start = fit.restarted(self.runs, seeds)
+            labels = start.labels.copy()
+            for regime, seed in enumerate(seeds):
+                labels[branches[seed]] = regime
+            if not np.array_equal(labels[fit.rows], fit.labels[fit.rows]):
+                yield self._retuned(self.tuned(start.with_labels(labels).stiffened()))
 
     def _aligned(self, fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
         """With the regimes under one choice matched to those under the others, in the order of their values.

@@ -47,9 +47,14 @@ CONTACT_RUNS = 5  # nearest to another regime, at which the jump between the two
 FIRST_NEIGHBOURS, NEIGHBOURHOOD_GROWTH = 6, 1.7  # when labels are grown outward from the seeds
 RUNS_FOR_MORE_STARTS = 24  # with fewer, every way of starting gives the same labels
 LATEST_BREAK_SHARE = 0.7  # a random one now and then keeps a hopeless break from blocking the others
-# A step inside a regime: the runs that its fit takes, its size as a share of the least known jump, and the
-# share of a plane's misfit that it leaves. Split in two, a smooth bend or noise leaves about half.
-RUNS_PER_TERM, LEAST_HIDDEN_STEP, SCATTER_LEFT = 2.5, 0.2, 0.2
+
+# Parallel branches. Sizes are shares of the least confirmed jump.
+
+RUNS_PER_TERM = 3
+BRANCH_NEIGHBOURS, LEAST_PAIR_DISTANCE, PAIRS_KEPT = 6, 0.02, 0.3
+LEAST_BRANCH_GAP = 0.1
+PROBES_PER_BRANCH = 3
+PLAIN_BRANCH_GAP = 5.0  # times the scatter within the branches
 
 # Pooled regressions: the hinge between two regimes whose values meet, and the layer
 

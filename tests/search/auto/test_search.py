@@ -167,3 +167,14 @@ def test_a_study_that_ends_during_its_first_probe_reports_a_plain_step_as_unconf
     result = study(lambda x: np.where(above_wave(x), 1000.0, 300.0), 9)
     assert result.n_regimes == 2
     assert any("steep slope" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_small_jumps_beside_large_ones_are_not_taken_for_a_rough_output(seed):
+    def cell(x):
+        return (x + 0.2 * x[:, ::-1] ** 2 > 0.15) @ [1, 2, 4]
+
+    def model(x):
+        return 3.0 * cell(x[None])[0] + x @ [0.5, -0.4, 0.3]
+
+    assert locate(model, [(-1, 1)] * 3, max_evals=130, seed=seed).n_regimes == 8

@@ -10,13 +10,13 @@ from scipy.spatial.distance import cdist
 
 from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.levels import plateaus
+from discloc_dist.search.labelling.parallel_branches import unclaimed_branches
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
 from discloc_dist.search.labelling.review import typical_jump
-from discloc_dist.search.labelling.two_levels import hidden_steps
 from discloc_dist.search.observations import Observations
-from discloc_dist.utils.arrays import Floats, Mask
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 from discloc_dist.utils.neighbours import nearest
 
 # Which of the segments between rows of two (m, d) arrays are worth running along.
@@ -37,26 +37,20 @@ def outlier_pair(
     labelled = np.flatnonzero((fit.labels >= 0) & ~fit.assignments.in_layer)
     if not outliers:
         return None
-    distances = _line_costs(runs, runs.points[outliers], runs.points[labelled])
     warped = fit.regression.warp.forward(runs.values)
     differences = np.abs(warped[outliers, None] - warped[labelled])
-    distances[differences < tuning.LIKE_VALUE * typical_jump(fit, runs, probes)] = np.inf
-    partners, gaps = labelled[distances.argmin(axis=1)], distances.min(axis=1)
-    gaps[~passable(runs.points[outliers], runs.points[partners])] = np.inf
-    best = int(gaps.argmin())
-    return Probe(outliers[best], int(partners[best]), len(runs)) if np.isfinite(gaps[best]) else None
+    is_alike = differences < tuning.LIKE_VALUE * typical_jump(fit, runs, probes)
+    return _shortest(runs, np.array(outliers), labelled, probes, passable, is_alike)
 
 
-def stepped_pair(
+def branch_pair(
     fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe], passable: Passable
 ) -> Probe | None:
-    """The nearest two runs across a step that a regime's regression has bent over."""
-    for low, high in hidden_steps(fit, runs, probes):
-        costs = _line_costs(runs, runs.points[low], runs.points[high])
-        partners, gaps = high[costs.argmin(axis=1)], costs.min(axis=1)
-        gaps[~passable(runs.points[low], runs.points[partners])] = np.inf
-        if np.isfinite(gaps[best := int(gaps.argmin())]):
-            return Probe(int(low[best]), int(partners[best]), len(runs))
+    """From a branch of the values that is no regime yet, to the nearest run of another."""
+    for rows in unclaimed_branches(fit, runs, probes):
+        own, others = np.setdiff1d(rows, list(_uses(probes))), np.setdiff1d(fit.rows, rows)
+        if len(own) and (probe := _shortest(runs, own, others, probes, passable)):
+            return probe
     return None
 
 
@@ -150,6 +144,24 @@ def plateau_pair(
         if scores.max() > 0:
             return Probe(int(on_it[partners[scores.argmax()]]), int(off_it[scores.argmax()]), len(runs))
     return None
+
+
+def _shortest(
+    runs: Observations,
+    starts: Ints,
+    ends: Ints,
+    probes: Sequence[Probe],
+    passable: Passable,
+    is_barred: Mask | bool = False,
+) -> Probe | None:
+    is_tried = _on_one_line(runs.points[np.append(starts, ends)], runs, probes)[: len(starts), len(starts) :]
+    distances = np.where(
+        is_barred | is_tried, np.inf, _line_costs(runs, runs.points[starts], runs.points[ends])
+    )
+    partners, gaps = ends[distances.argmin(axis=1)], distances.min(axis=1)
+    gaps[~passable(runs.points[starts], runs.points[partners])] = np.inf
+    best = int(gaps.argmin())
+    return Probe(int(starts[best]), int(partners[best]), len(runs)) if np.isfinite(gaps[best]) else None
 
 
 def _line_costs(runs: Observations, starts: Floats, ends: Floats) -> Floats:

@@ -124,11 +124,12 @@ class ProbeScheduler:
         if plateau and not self._analyses and not self._is_a_stair(plateau.start, runs):
             return plateau
 
+        if fit.seeds and (probe := candidate_pairs.branch_pair(fit, runs, self.probes, passable)):
+            return probe
         if fit.seeds and _has_settled(runs, fit):
             allowance = tuning.OUTLIER_SHARE * len(runs) + fit.assignments.outlier.sum()
             if self._wasted(fit) <= allowance and (
                 probe := candidate_pairs.outlier_pair(fit, runs, self.probes, passable)
-                or candidate_pairs.stepped_pair(fit, runs, self.probes, passable)
             ):
                 return probe
         if not self._may_seek_roughness(runs, fit, regime_map):
