@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from discloc_dist import Locator
+from discloc_dist import Locator, locate
 from tests.searches import SQUARE, above_wave, cloud, drive, error_of, noisy, study, wave_step
 
 HARD_TO_LABEL = {
