@@ -82,8 +82,10 @@ class GpBoundary:
         may_be_noisy = n_contradictions >= tuning.CONTRADICTIONS or tuned.chance > 0
         if count >= max(tuning.RESTART_GROWTH * restarted_at, tuning.FIRST_RESTART) * (1 + one_of_many / 2):
             starts = [False] * (not labels.are_random) + [True] * bool(may_be_noisy)
-            options += [*map(restarts.plain, starts), *restarts.for_a_small_regime()]
-            restarted_at = count
+            restarts = replace(restarts, hopeless_merit=tuned.merit(points, labels) - tuning.HOPELESS_LAG)
+            fresh = [*map(restarts.plain, starts), *restarts.for_a_small_regime()]
+            skips_next = max(each.merit(points, labels) for each in fresh) < restarts.hopeless_merit
+            options, restarted_at = options + fresh, int(count * tuning.RESTART_GROWTH**skips_next)
 
         def merit(option: GpClassifier) -> float:
             bonus = tuning.TUNED_BONUS * (option is tuned) - tuning.CHANCE_COST * (option.chance > 0)

@@ -14,12 +14,16 @@ from discloc_dist.utils.arrays import Floats
 
 @dataclass(frozen=True)
 class Restarts:
-    """Of `old`, whose `margins` only rank the labels: under other hyperparameters none is settled."""
+    """Of `old`, whose `margins` only rank the labels: under other hyperparameters none is settled.
+
+    One that is halfway through with less than `hopeless_merit` is left as it is.
+    """
 
     old: GpClassifier
     points: Floats
     labels: BinaryLabels
     margins: Floats
+    hopeless_merit: float = -np.inf
 
     def plain(self, with_chance: bool) -> GpClassifier:
         return self._tuned(GpClassifier.blank(self.old.dimension, with_chance))
@@ -52,4 +56,5 @@ class Restarts:
         start = start.fitted(points, few, np.minimum(self.margins[kept] / 10, 1))
         start = start.tuned(points, few, rounds=2, loose=True)
         start = start if len(kept) == len(self.margins) else start.refitted(points, labels)
-        return start.tuned(points, labels, rounds=2)
+        is_hopeless = start.merit(points, labels) < self.hopeless_merit
+        return start if is_hopeless else start.tuned(points, labels, rounds=2)

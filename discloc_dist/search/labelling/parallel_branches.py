@@ -20,7 +20,7 @@ from discloc_dist.utils.arrays import Floats, Ints
 
 
 def parallel_branches(fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe]) -> list[Ints]:
-    """The rows of each, from the lowest up. None, unless they are plain and differ from the fit's regimes."""
+    """The rows of each, from the lowest up; empty unless they are plain and not the fit's own regimes."""
     jumps = [
         np.ptp(runs.values[[side[0] for side in each.sides]])
         for each in probes

@@ -12,13 +12,13 @@ from scipy.spatial.distance import cdist
 from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.likelihood import Context
-from discloc_dist.search.labelling.parallel_branches import parallel_branches
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
 from discloc_dist.search.labelling.probing.surroundings import real_noise
+from discloc_dist.search.labelling.relabellings import aligned_across_choices, by_branches
 from discloc_dist.search.labelling.two_levels import two_level_split
 from discloc_dist.search.observations import Observations
-from discloc_dist.utils.arrays import Ints, Mask
+from discloc_dist.utils.arrays import Ints
 from discloc_dist.utils.neighbours import nearest
 
 
@@ -51,12 +51,14 @@ class Review:
             for plain in self._split_in_two(fit.restarted(self.runs, fit.seeds[:2]), fit.labels):
                 is_trimmed = fit.n_regimes == 2 and _is_sparse(fit) and self._trims(fit, plain)
                 fit = plain if is_trimmed or _overrules(plain, fit) else _best(fit, plain)
-        fit = _best(fit, *self._by_branches(fit))
+        for start in by_branches(fit, self.runs, self.breaks):
+            fit = _best(fit, self._retuned(self.tuned(start.stiffened())))
         if unexplained := [probe for probe in self.breaks if not is_explained(fit, probe)]:
             # One at a time bounds the cost.
             takes_latest = self.rng.random() < tuning.LATEST_BREAK_SHARE
             fit = self._explain(fit, unexplained[-1 if takes_latest else self.rng.integers(len(unexplained))])
-        return self._merge(_best(fit, *self._aligned(fit)))
+        aligned = aligned_across_choices(fit, self.runs, self.breaks)
+        return self._merge(_best(fit, *(self._retuned(self.tuned(start)) for start in aligned)))
 
     def tuned(self, fit: PiecewiseFit) -> PiecewiseFit:
         # Values crowd beside an onset or a layer, and a curved scale would blow their noise up to suit that.
@@ -167,48 +169,6 @@ class Review:
         labels = start.labels.copy()
         labels[rows] = np.where((self.runs.values[rows] > halfway) == above, pair[1], pair[0])
         return labels
-
-    def _by_branches(self, fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
-        """With a regime for each of the parallel branches that a confirmed break has a side in."""
-        sides = [*fit.seeds, *(side for probe in self.breaks for side in probe.sides)]
-        branches = {}
-        for rows in parallel_branches(fit, self.runs, self.breaks):
-            if seed := next((each for each in sides if np.isin(each, rows).all()), None):
-                branches[seed] = rows
-        seeds = tuple(sorted(branches, key=sides.index))
-        if 1 < len(seeds) <= tuning.MAX_REGIMES:
-            start = fit.restarted(self.runs, seeds)
-            labels = start.labels.copy()
-            for regime, seed in enumerate(seeds):
-                labels[branches[seed]] = regime
-            if not np.array_equal(labels[fit.rows], fit.labels[fit.rows]):
-                yield self._retuned(self.tuned(start.with_labels(labels).stiffened()))
-
-    def _aligned(self, fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
-        """With the regimes under one choice matched to those under the others, in the order of their values.
-
-        A choice may shift the output by a jump's size, and then a regime passes for another or for a new one.
-        """
-        domain, labels, values = self.runs.domain, fit.labels, self.runs.values
-
-        def ascending(among: Mask) -> list[int]:
-            present = np.unique(labels[among & (labels >= 0)]).tolist()
-            return sorted(present, key=lambda each: np.median(values[among & (labels == each)]))
-
-        for axis in np.flatnonzero(domain.is_choice) if fit.n_regimes > 2 else ():
-            is_chosen = self.runs.points[:, axis] > 0
-            own, others = ascending(is_chosen), ascending(~is_chosen)
-            if not 1 < len(own) == len(others) < fit.n_regimes:
-                continue
-            matched = labels.copy()
-            for among, regimes in ((is_chosen, own), (~is_chosen, others)):
-                for rank, regime in enumerate(regimes):
-                    matched[among & (labels == regime)] = rank
-            sides = [*fit.seeds, *(side for probe in self.breaks for side in probe.sides)]
-            seeds = [next((s for s in sides if (matched[list(s)] == r).all()), ()) for r in range(len(own))]
-            if all(seeds):
-                start = fit.restarted(self.runs, tuple(seeds)).with_labels(matched)
-                yield self._retuned(self.tuned(start))
 
     def _merge(self, fit: PiecewiseFit) -> PiecewiseFit:
         apart = {

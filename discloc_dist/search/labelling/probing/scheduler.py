@@ -58,7 +58,8 @@ class ProbeScheduler:
     ) -> Floats | None:
         """A point that a probe wants, if any does. More `slots` buy more probes, and more points on each."""
         if regime_map.n_regimes > 1:
-            n_probes = 1 + slots // tuning.SLOTS_PER_PROBE_ONCE_MAPPED
+            # A map from groups alone has just one jump to confirm.
+            n_probes = 1 + bool(fit.seeds) * (slots // tuning.SLOTS_PER_PROBE_ONCE_MAPPED)
             in_flight = max(slots // tuning.SLOTS_PER_POINT_ONCE_MAPPED, 1)
         else:
             # Until a jump is confirmed little else is worth running, so a few slots all go to the probe.
