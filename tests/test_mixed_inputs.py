@@ -199,7 +199,7 @@ def test_commands_and_tables_hold_a_choice_as_text(tmp_path):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_choice_that_shifts_the_output_by_the_size_of_the_jump_makes_no_further_regime(seed):
     def shifted(a, b, n, fuel):
-        return 0.1 * np.sin(2 * a + b) + 0.9 * (fuel == "ammonia") + burns(a, b, n, FUELS.index(fuel))
+        return 0.1 * np.sin(2 * a + b) + (fuel == "ammonia") + burns(a, b, n, FUELS.index(fuel))
 
     result, points = locate(shifted, BOUNDS, constraints=RULES, max_evals=110, seed=seed), allowed_points()
     assert result.n_regimes == 2

@@ -30,14 +30,20 @@ class Probing(Acquisition):
     def propose(self, request: Request) -> Proposal | None:
         if self._waits_for_a_step and not shows_a_step(request.runs, request.labelling.assignments):
             return None
-        # Runs between groups that have since dissolved are not spread, and may leave a whole regime unseen.
-        n_spread = len(request.runs) - request.spent["boundary"]
-        if not request.quadratures and n_spread < first_runs(request.domain.dimension):
+        if not request.quadratures and _lacks_spread_runs(request):
             return None
         point = self._labeller().next_point(
             request.runs, request.labelling, request.regime_map, request.pending, request.slots
         )
         return None if point is None else Proposal(point, "probe")
+
+
+def _lacks_spread_runs(request: Request) -> bool:
+    """Runs between groups that have since dissolved crowd in one place, and may leave a regime unseen."""
+    n_crowded = request.spent["boundary"]
+    n_others, fewest = len(request.runs) - n_crowded, first_runs(request.domain.dimension)
+    owed = min(tuning.SPREAD_FOR_CROWDED * n_crowded, tuning.MOST_SPREAD_OWED)
+    return n_others < fewest or (n_crowded > 0 and request.spent["explore"] < fewest + owed)
 
 
 def shows_a_step(runs: Observations, assignments: Assignments) -> bool:

@@ -36,6 +36,7 @@ BOOST_WITHOUT_JUMP = 2.5  # only a failure region is known, and a jump may still
 FINE_ERROR = 0.0015  # below it the boundary is less of a risk than what may have been missed
 MAX_BOOST = 4
 MAX_SHARE = 0.5
+SPREAD_FOR_CROWDED, MOST_SPREAD_OWED = 0.75, 10  # runs, for each between groups that dissolved, and in all
 
 # Rechecks of failures
 

@@ -57,8 +57,7 @@ class Review:
             # One at a time bounds the cost.
             takes_latest = self.rng.random() < tuning.LATEST_BREAK_SHARE
             fit = self._explain(fit, unexplained[-1 if takes_latest else self.rng.integers(len(unexplained))])
-        aligned = aligned_across_choices(fit, self.runs, self.breaks)
-        return self._merge(_best(fit, *(self._retuned(self.tuned(start)) for start in aligned)))
+        return self._merge(self._aligned(fit))
 
     def tuned(self, fit: PiecewiseFit) -> PiecewiseFit:
         # Values crowd beside an onset or a layer, and a curved scale would blow their noise up to suit that.
@@ -170,6 +169,18 @@ class Review:
         labels[rows] = np.where((self.runs.values[rows] > halfway) == above, pair[1], pair[0])
         return labels
 
+    def _aligned(self, fit: PiecewiseFit) -> PiecewiseFit:
+        """A change of choice is no jump, so fewer regimes stand if they explain the same runs and breaks."""
+        for start in aligned_across_choices(fit, self.runs, self.breaks):
+            other = self._retuned(self.tuned(start))
+            keeps_labels = (other.labels >= 0).sum() >= (fit.labels >= 0).sum()
+            if _best(fit, other) is other or (keeps_labels and self._explains_as_much(other, fit)):
+                return other
+        return fit
+
+    def _explains_as_much(self, fit: PiecewiseFit, other: PiecewiseFit) -> bool:
+        return sum(is_explained(fit, each) - is_explained(other, each) for each in self.breaks) >= 0
+
     def _merge(self, fit: PiecewiseFit) -> PiecewiseFit:
         apart = {
             frozenset(fit.assignments.label_of(side) for side in probe.witnesses) for probe in self.breaks
@@ -187,7 +198,7 @@ class Review:
         if jump < tuning.NEGLIGIBLE_JUMP * typical_jump(fit, self.runs, self.breaks):
             # Two regressions always fit a little better than one, which is no reason for a boundary.
             joined = self._retuned(self._retuned(merged(*seamless)))
-            if sum(is_explained(joined, each) - is_explained(fit, each) for each in self.breaks) >= 0:
+            if self._explains_as_much(joined, fit):
                 return joined
         likeliest = _best(*(merged(*pair) for pair in pairs))
         return _best(fit, likeliest.settled(self.runs, self.context.without_chances()))

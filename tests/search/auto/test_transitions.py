@@ -52,13 +52,18 @@ def test_a_band_of_failures_does_not_hide_the_jump(low, high):
 
 @pytest.mark.parametrize("as_values", [False, True])
 def test_random_outcomes_get_their_chances(as_values):
-    outcome = by_chance(0.15)
-    result = study((lambda x: 0.3 * x[:, 0] + 2 * outcome(x)) if as_values else outcome, 200)
-    assert result.n_regimes == 2
-    assert_right_and_knows_it(result, below=0.04)
-    one_spread_past = cloud()[np.abs(margin(cloud()) - 0.15) < 0.02]
-    assert result.predict_proba(one_spread_past)[:, 1].mean() == pytest.approx(0.84, abs=0.1)
-    width = float(result.summary().split("is about ")[1].split("%")[0])
+    def chance_and_width(seed):
+        outcome = by_chance(0.15, seed)
+        result = study((lambda x: 0.3 * x[:, 0] + 2 * outcome(x)) if as_values else outcome, 200, seed=seed)
+        assert result.n_regimes == 2
+        assert_right_and_knows_it(result, below=0.04)
+        one_spread_past = cloud()[np.abs(margin(cloud()) - 0.15) < 0.02]
+        width = float(result.summary().split("is about ")[1].split("%")[0])
+        return result.predict_proba(one_spread_past)[:, 1].mean(), width
+
+    # One study's 200 coin tosses leave the zone's width uncertain by a third.
+    chance, width = np.median([chance_and_width(seed) for seed in range(3)], axis=0)
+    assert chance == pytest.approx(0.84, abs=0.1)
     assert 10 < width < 30  # 2.56 spreads, of a range of 2, on a slope
 
 
