@@ -117,4 +117,5 @@ SCATTER_ALONE = 0.01, 0.1
 BESIDE_FAILURES = 0.25
 NOTABLE_STEP = 0.003
 FADED_JUMP = 0.1  # of the large jumps along the same boundary
+RUNS_AROUND = 6  # a point of the boundary, among whose values a jump there has to show
 SOME_FADED, MUCH_FADED = 0.08, 0.25  # of the boundary: for it to end, and for the map to be in doubt

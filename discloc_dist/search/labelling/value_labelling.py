@@ -138,7 +138,7 @@ class ValueLabelling(Labelling):
         self, quadratures: Sequence[ErrorQuadrature]
     ) -> dict[tuple[int, int], Callable[[Floats], Mask]]:
         ending = ending_jumps(self.fit, self.probes, quadratures) if self.fit and self.fit.seeds else ()
-        return {each.pair: each.jumps_at for each in ending}
+        return {(each.pair.first, each.pair.second): each.jumps_at for each in ending}
 
     def legibility(self, points: Floats, first: int, second: int) -> Floats:
         if self.fit is None or self.parting is not None or not self.assignments.is_undecided.any():

@@ -159,7 +159,9 @@ def test_a_jump_in_given_runs_is_reported_as_unconfirmed_and_then_confirmed():
 def test_a_batch_is_spread_along_the_boundary():
     batch = drive(Locator(SQUARE), wave_step, 25).ask(12)
     assert np.ptp(batch[:, 0]) > 1.5
-    assert pdist(batch).min() > 0.02
+    closest = np.sort(pdist(batch))
+    assert closest[0] > 0.01
+    assert closest[6] > 0.05
     assert np.median(np.abs(batch[:, 1] - 0.2 - 0.35 * np.sin(2.5 * batch[:, 0]))) < 0.2
 
 
