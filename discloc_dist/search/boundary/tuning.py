@@ -88,7 +88,6 @@ LEVEL_OPTIMIZER_STEPS = 40
 LEVEL_STARTS = (-16.0, -3.0), (-16.0, -20.0), (-5.0, -8.0)  # log variances of the noise and the slack
 RUNS_PER_INPUT_TO_ORIENT = 4
 RIDGES, RIDGE_START = 2, 2.0  # oblique directions, and the inverse length that they start from
-RW = 1.5
 SPARE_VALUES_TO_WARP = 6  # beyond those that a plane needs; with fewer, some warp fits by accident
 WARP_COST = 4.0  # log evidence that a curved scale has to gain, being the best of many
 ROUNDING = 1e-12  # of the prior variance, which is all that is left of it beside a run
