@@ -207,23 +207,27 @@ class Result:
 
     def regimes_of_runs(self, points: ArrayLike, values: Iterable[Any]) -> Ints:
         """The regimes that fresh runs belong to by their values: -1 if failed, -2 if none explains them."""
-        rows = self.space.as_points(points)
+        rows, values = self.space.as_points(points), list(values)
+        if len(values) != len(rows):
+            raise InputError(
+                f"regimes_of_runs: got {len(rows)} points but {len(values)} values; give one for each"
+            )
         if self.categories:
             by_name = {regime.name: regime.label for regime in self.regimes if regime.label != FAILED}
             labels = [
-                by_name.get(str(value), UNLABELLED) if isinstance(value, bool | str) else FAILED
+                by_name.get(str(value), UNLABELLED) if isinstance(value, bool | np.bool_ | str) else FAILED
                 for value in values
             ]
             return np.array(labels, dtype=int)
         if threshold := self.findings.threshold:
-            numbers = np.array(list(values), dtype=float)
+            numbers = np.array(values, dtype=float)
             return np.where(np.isfinite(numbers), numbers >= threshold.value, FAILED)
         if contrast := self.findings.contrast:
             shapes = self._solution_surrogate.shapes
             values = [
                 contrast(each) if (each := as_solution(value, shapes)) else math.nan for value in values
             ]
-        table = np.column_stack([self.space.to_unit(rows), np.array(list(values), dtype=float)])
+        table = np.column_stack([self.space.to_unit(rows), np.array(values, dtype=float)])
         return in_blocks(lambda block: self._analysis.surrogate.explain(block[:, :-1], block[:, -1]), table)
 
     def summary(self) -> str:

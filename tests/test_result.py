@@ -8,6 +8,7 @@ from scipy import stats
 
 from discloc_dist import InputError, Locator
 from discloc_dist.result import Validation
+from tests.report.maps import known_result
 from tests.searches import drive, study
 
 BOUNDS = {"T": (300, 700), "p": {"low": 1, "high": 100, "scale": "log"}, "idle": (0, 1)}
@@ -92,6 +93,14 @@ def test_the_input_that_does_nothing_ranks_last(result):
 def test_fresh_runs_are_placed_by_their_values_not_by_the_map(result):
     at = [[690, 90, 0.5]] * 4
     assert result.regimes_of_runs(at, [5.975, 0.975, 3.0, np.nan]).tolist() == [1, 0, -2, -1]
+
+
+def test_fresh_runs_of_categories_may_be_numpy_s_bools_and_need_a_value_each():
+    verdicts = known_result([(0, 1)], lambda u: [0 * u[0], u[0]], categories=(False, True))
+    at = np.array([[0.1], [0.9]])
+    assert verdicts.regimes_of_runs(at, at[:, 0] > 0.5).tolist() == [0, 1]
+    with pytest.raises(InputError, match="2 points but 1 values"):
+        verdicts.regimes_of_runs(at, [True])
 
 
 def test_a_validation_that_contradicts_the_estimate_is_a_warning(result):
