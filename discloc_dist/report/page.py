@@ -44,6 +44,7 @@ class Report:
                 "page.html",
                 result,
                 images={name: as_data_url(figure) for name, figure in self._figures.items()},
+                has_boundary=self._view.has_boundary,
                 viewer=viewer_data(self._view) if "map" in self._figures else None,
                 failures=_failures(result),
                 number=number,

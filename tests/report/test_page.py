@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from discloc_dist.report.page import Report
-from tests.report.maps import ERROR, NAME, tilted
+from tests.report.maps import ERROR, NAME, known_result, tilted
 
 pytestmark = pytest.mark.xdist_group("chromium")
 
@@ -129,3 +129,10 @@ def test_the_page_fits_a_narrow_window(page):
     spare = page.execute_script("return innerWidth - document.documentElement.scrollWidth")
     page.set_window_size(1100, 900)
     assert spare >= 0
+
+
+def test_the_caption_speaks_of_no_boundary_if_a_regime_is_empty(tmp_path):
+    """As when no run has crossed a threshold."""
+    result = known_result([(0, 1)] * 2, lambda u: [0 * u[0], u[0] - 5])
+    Report(result).write_page(tmp_path / "page.html")
+    assert "darker band" not in (tmp_path / "page.html").read_text(encoding="utf-8")
