@@ -1,1 +1,1 @@
-"""What can be read off a regime map, whichever method drew it. All in search coordinates."""
+"""What can be read off a regime map, whichever method drew it."""

@@ -45,10 +45,8 @@ def _change_rate(
 
 
 def _of_each_axis(rate_of: Callable[[Ints], float], dimension: int) -> Floats:
-    rates, waiting = (
-        np.zeros(dimension),
-        np.array_split(np.arange(dimension), dimension if dimension <= _BLOCK else 8),
-    )
+    rates = np.zeros(dimension)
+    waiting = np.array_split(np.arange(dimension), dimension if dimension <= _BLOCK else 8)
     least = _NEGLIGIBLE * rate_of(np.arange(dimension)) if dimension > _BLOCK else 0.0
     while waiting:
         rate = rate_of(axes := waiting.pop())

@@ -21,7 +21,7 @@ class Regime:
     share: float  # its probability under the inputs' distributions
     share_interval: tuple[float, float]  # about 95%
     n_runs: int
-    # The values of its runs; NaN for failures and categories.
+    # The values of its runs; NaN for failures, categories and whole solutions.
     lowest: float
     median: float
     highest: float
@@ -33,7 +33,8 @@ class BoundaryPoints:
 
     points: Floats  # (n, d), in the user's units
     regimes: Ints  # (n, 2): the regime left and the regime entered
-    jump: Floats  # the value in the regime entered less that in the regime left; NaN beside failures
+    # The value in the regime entered less that in the regime left; NaN for categories and beside failures.
+    jump: Floats
     distance: Floats  # from the design, for `nearest_boundary`; otherwise 0
     # "jump", "kink", "onset", "layer", "threshold", "failure", or "none" where a jump has ended
     kind: NDArray[np.str_]

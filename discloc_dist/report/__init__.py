@@ -1,1 +1,1 @@
-"""A result as figures, as a page and as a dataset. Nothing here touches pyplot or chooses a backend."""
+"""A result as words, figures, a page and a dataset. Nothing here touches pyplot or chooses a backend."""

@@ -207,22 +207,17 @@ class Viewpoint:
         labels, counts = np.unique(regimes, return_counts=True)
         if len(labels) == 1 or self.space.dimension <= 2:
             return centre
+        is_leading = np.isin(np.arange(self.space.dimension), self.leading)
+        if self._is_in_tails:
+            return np.vstack([self._design_points * is_leading, self._design_points])
         groups = [points[regimes == label] for label in labels[np.argsort(counts)]]
         middles = np.array([(group.min(axis=0) + group.max(axis=0)) / 2 for group in groups[:-1]])
         means = np.array([group.mean(axis=0) for group in groups[:-1]])
         # A mean may lie outside a hollow or scattered regime; members, and the boundary beside them, cannot.
         members = np.vstack([group[:: len(group) // 3 + 1] for group in groups[:-1]])[:9]
         edges = bisect(self.predict, members, np.resize(groups[-1], members.shape), steps=8).inside
-        if self._is_in_tails:
-            return np.vstack(
-                [
-                    self._design_points * np.isin(np.arange(self.space.dimension), self.leading),
-                    self._design_points,
-                ]
-            )
         found = np.vstack([middles[:3], means[:3], members, edges])
-        simplified = found * np.isin(np.arange(self.space.dimension), self.leading)
-        return np.vstack([centre, simplified, found])
+        return np.vstack([centre, found * is_leading, found])
 
     def _variety(self, plane: Plane) -> tuple[int, float]:
         """How many regimes a plane shows, and how evenly."""

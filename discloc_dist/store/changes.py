@@ -48,7 +48,7 @@ def carryover(path: Path, stored: Contents, study: StudyRecord, accept_changes: 
     same_inputs = set(before.space.names) == set(study.space.names)
     only_follow_changed = _only_follow_changed(before, study.model)
     is_in_doubt = not only_follow_changed or bool(_space_changes(before.space, study.space))
-    if any(run.outcome.status is Status.OK and run.phase != EARLIER for run in runs):
+    if _has_own_success(runs):
         if not same_inputs:
             raise InputError(
                 f"{path}: {cause}, so the stored runs do not fit; undo that, or choose another store"
@@ -118,6 +118,10 @@ def converted(runs: list[Run], source: Space, target: Space) -> list[Run | None]
     return list(map(as_target, runs))
 
 
+def _has_own_success(runs: list[Run]) -> bool:
+    return any(run.outcome.status is Status.OK and run.phase != EARLIER for run in runs)
+
+
 def _model_changed(before: StudyRecord, model: Mapping[str, Any]) -> bool:
     return before.model.get("fingerprint") != model.get("fingerprint") or _data_changed(before, model)
 
@@ -153,8 +157,7 @@ def _with_followed_values(path: Path, runs: list[Run], before: StudyRecord, foll
         raise InputError(
             f"{path}: its runs followed another output than the first; set follow to one of {some_of(names)}"
         )
-    has_own_success = any(run.outcome.status is Status.OK and run.phase != EARLIER for run in runs)
-    if has_own_success and (cause := why_unfollowable(runs, follow)):
+    if _has_own_success(runs) and (cause := why_unfollowable(runs, follow)):
         raise InputError(f"{path}: {cause}, or choose another store")
     # Earlier runs from a table have no outputs. They are read again, from the column that is now followed.
     return [run for run in following(runs, follow) if run]

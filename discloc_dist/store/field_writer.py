@@ -53,13 +53,13 @@ class FieldWriter:
         """Put the arrays on the disk. Returns each run as it will be read back, and its cell of the index."""
         fields = [run.outcome.fields for run in runs]
         # Now, as a staged array cannot be loaded once it has been moved.
-        sizes = [{name: each.rms for name, each in row.items()} for row in fields]
+        rms_of_runs = [{name: each.rms for name, each in row.items()} for row in fields]
         checksums = {
             name: column.write(first_row, [_fitting(row.get(name), column.layout) for row in fields])
             for name, column in self._columns.items()
         }
         written = []
-        for row, (run, rms) in enumerate(zip(runs, sizes, strict=True), first_row):
+        for row, (run, rms) in enumerate(zip(runs, rms_of_runs, strict=True), first_row):
             outcome, entries, moved = run.outcome, {}, {}
             for number, (name, field) in enumerate(outcome.fields.items()):
                 if row in checksums.get(name, ()):
@@ -71,12 +71,12 @@ class FieldWriter:
                 else:
                     self._leave_out(name, field)
                     continue
-                size, position = rms[name], list({**outcome.outputs, **outcome.parts}).index(name)
-                entries[name] = Entry(path, field.shape, crc32, None if math.isnan(size) else size, position)
+                position = list({**outcome.outputs, **outcome.parts}).index(name)
+                finite_rms = None if math.isnan(rms[name]) else rms[name]
+                entries[name] = Entry(path, field.shape, crc32, finite_rms, position)
                 moved[name] = field.moved(self._reader.field(entries[name], row).load)
-            written.append(
-                (replace(run, outcome=outcome.with_fields(moved)) if rms else run, as_cell(entries))
-            )
+            stored = replace(run, outcome=outcome.with_fields(moved)) if outcome.fields else run
+            written.append((stored, as_cell(entries)))
         return written
 
     def _leave_out(self, name: str, field: Field) -> None:
