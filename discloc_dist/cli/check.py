@@ -29,6 +29,8 @@ def check(
     """Check the files, show the job script, and try one run on a real worker."""
     from discloc_dist.core.runs import Status, shown
     from discloc_dist.execution.invocation import files_folder
+    from discloc_dist.models.command import CommandModel
+    from discloc_dist.models.outcomes import left_out
 
     study = study_at(study_file)
     spec = cluster_at(cluster, study) if cluster else None
@@ -48,18 +50,22 @@ def check(
     outcome = run_on_a_worker(study, spec, point, folder)
     if outcome.status is Status.OK:
         answer(f"It gave {shown(outcome.value)} in {outcome.duration:.3g} s, on {outcome.worker}")
-    found = outcome.sources or {output: shown(value) for output, value in outcome.outputs.items()}
-    for output, source in found.items():
+    is_command = isinstance(study.model, CommandModel)
+    returned = {} if is_command else {output: shown(value) for output, value in outcome.outputs.items()}
+    for output, source in {**returned, **outcome.sources}.items():
         answer(f"  {output or 'value'} = {source}")
     if outcome.status is Status.EXIT_CODE:
         answer("If the solver ends a good run with a status other than 0, list it under success_statuses.")
     if outcome.status is not Status.OK:
         raise StudyError(f"the run failed on {outcome.worker}: {outcome.message}")
-    if missing := [output for output in found if output and output not in outcome.outputs]:
+    missing = left_out(outcome)
+    if missing and is_command:
         answer(
             f"Not found: {', '.join(missing)}. The run counts all the same; to make it fail, set "
             "required = true on that output. This run was not stored."
         )
+    elif missing:
+        answer(f"Left out: {', '.join(missing)}. The run counts all the same. This run was not stored.")
     else:
         answer("All is in order. This run was not stored.")
 

@@ -15,6 +15,7 @@ from discloc_dist.execution.interrupts import Interrupts
 from discloc_dist.execution.observer import Observer, Snapshot
 from discloc_dist.execution.planning import Demand, Planner
 from discloc_dist.execution.runner import Load, Runner
+from discloc_dist.models.outcomes import left_out
 from discloc_dist.search.protocol import Proposal
 from discloc_dist.utils.errors import InputError, StudyError
 
@@ -52,6 +53,7 @@ class Driver:
         self._first_start: tuple[float, int] | None = None  # the time, and the runs there were by then
         self._search_error: Exception | None = None
         self._advice_given: set[str] = set()
+        self._outputs_reported: set[str] = set()
 
     def drive(self, planner: Planner, runner: Runner) -> Ending:
         try:
@@ -78,6 +80,13 @@ class Driver:
                 self._advice_given.add(text)
                 self._observer.notice(text)
 
+    def _report_left_out(self, runs: Sequence[Run]) -> None:
+        for outcome in (run.outcome for run in runs if run.outcome.status is Status.OK):
+            for name, why in left_out(outcome).items():
+                if name not in self._outputs_reported:
+                    self._outputs_reported.add(name)
+                    self._observer.notice(f'the output "{name}" of a run that succeeded was {why}')
+
     def _is_past_deadline(self, runner: Runner) -> bool:
         known = self._deadline.reason
         if self._deadline.has_passed(self.runs) and not known and (busy := runner.load().busy):
@@ -89,10 +98,11 @@ class Driver:
             harvest = runner.collect()
             self._unplaced.extend(harvest.lost)
             if harvest.finished:
-                harvest.finished = self._store(harvest.finished)
+                fresh, harvest.finished = harvest.finished, self._store(harvest.finished)
                 self.runs += harvest.finished
                 self._failed += _count_failed(harvest.finished)
                 self._observer.finished(harvest.finished)
+                self._report_left_out(fresh)  # the store does not keep why
         return harvest.finished
 
     def _fill_slots(self, planner: Planner, runner: Runner) -> None:

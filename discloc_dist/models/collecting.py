@@ -25,11 +25,13 @@ def outcome_of_files(
         try:
             values[name], places[name] = output.trace(folder, is_input)
             sources[name] = f"{shown(values[name])}, from {places[name]}"
-        except (MissingOutputError, OversizedArrayError) as error:
-            if isinstance(error, OversizedArrayError) and (name in followed or output.required):
-                raise
+        except MissingOutputError as error:
             places[name] = str(error)
             sources[name] = f"not found: {error}"
+        except OversizedArrayError as error:
+            if name in followed or output.required:
+                raise
+            sources[name] = f"not stored: {error}"
     named = {name: value for name, value in values.items() if name}
     required = [name for name, output in outputs.items() if output.required and name]
     for name in (*required, *followed):

@@ -43,7 +43,17 @@ def outcome_of_outputs(outputs: Mapping[str, Any], follow: Follow) -> Outcome:
     for name in dict.fromkeys(split_element(each, outputs)[0] for each in names):
         if name in outputs and name not in kept:
             return replace(_failure(name, outputs[name], is_alone=len(names) == 1), outputs=kept)
-    return outcome_following(kept, names)
+    sources = {
+        name: f"not stored: {_why_unstorable(each)}"
+        for name, each in outputs.items()
+        if isinstance(each, Compound) and name not in kept and (each.size or each.elements)
+    }
+    return replace(outcome_following(kept, names), sources=sources)
+
+
+def left_out(outcome: Outcome) -> dict[str, str]:
+    """Why each output that `outcome` lacks was "not found" or "not stored"."""
+    return {name: why for name, why in outcome.sources.items() if name and name not in outcome.outputs}
 
 
 def quantity_of(numbers: Floats) -> float | Field:
@@ -55,6 +65,12 @@ def _quantity(value: Any) -> Quantity | None:
     if isinstance(value, Compound):
         return None if value.numbers is None else quantity_of(value.numbers)
     return value if isinstance(value, float | bool | str | Field) else None
+
+
+def _why_unstorable(value: Compound) -> str:
+    if value.size > MAX_ARRAY_VALUES:
+        return str(OversizedArrayError.of("it", value.size))
+    return f"it is {value.description}; return a number, a category or a rectangular array of real numbers"
 
 
 def _listed_elements(outputs: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:

@@ -24,6 +24,7 @@ from discloc_dist.core.following import ANY_OUTPUT, Follow, absent, names_in, sp
 from discloc_dist.core.runs import Outcome, Status
 from discloc_dist.core.space import Space
 from discloc_dist.models import outcomes
+from discloc_dist.models.calling import Compound
 from discloc_dist.models.file_fingerprint import fingerprint
 from discloc_dist.models.protocol import Attempt, OversizedArrayError
 from discloc_dist.utils.arrays import Floats
@@ -126,9 +127,9 @@ class UMBridgeModel:
             f"output{i}": each for i, each in enumerate(numbers) if are_listed or f"output{i}" in names
         }
         return outputs | {
-            name: outcomes.quantity_of(each)
+            name: Compound("a vector", each.size, each if each.size <= MAX_ARRAY_VALUES else None)
             for name, each in vectors.items()
-            if (name in followed or each.size > 1) and 0 < each.size <= MAX_ARRAY_VALUES
+            if (name in followed or each.size > 1) and each.size
         }
 
     def _followed(self, vectors: Collection[str]) -> list[str]:

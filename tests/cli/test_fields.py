@@ -71,3 +71,11 @@ def test_predict_gives_the_followed_numbers(study, capsys, tmp_path):
     rows = list(csv.DictReader(io.StringIO(text)))
     assert [float(row["surrogate_forces[0]"]) for row in rows] == pytest.approx([0.4, 1.6], abs=0.02)
     assert ({row["regime"] for row in rows}, {row["surrogate"] for row in rows}) == ({"0", "1"}, {""})
+
+
+def test_check_shows_what_a_function_returns_in_vain(capsys, tmp_path):
+    write(tmp_path / "model.py", "def f(a):\n    return {'y': a, 'ragged': [[1, 2], [3]]}\n")
+    status, out, _ = discloc(capsys, "check", study_with(tmp_path, 'python = "model.py:f"'))
+    assert status == 0
+    assert "  y = 0.5\n  ragged = not stored: it is an object of type list" in out
+    assert "Left out: ragged." in out

@@ -179,3 +179,14 @@ def test_with_no_store_only_followed_arrays_may_fill_the_memory(monkeypatch, cap
     assert ["other" in run.outcome.outputs for run in result.runs] == [True, True, False, False, False]
     assert holds_its_profiles(result, "u")
     assert caplog.text.count("give a store") == 1
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_each_output_that_cannot_be_stored_draws_one_notice(tmp_path, caplog, is_stored):
+    def model(x):
+        others = {"ragged": [[1, 2], [3]], "complex": x * 1j, "huge": np.broadcast_to(1.0, (10**5, 10**5))}
+        return {"y": x[0], "none": None, "empty": [], **others}
+
+    assert locate(model, SQUARE, max_evals=3, store=tmp_path / "s.zarr" if is_stored else None).n_failed == 0
+    assert re.findall(r'"(\w+)" of a run .* not stored', caplog.text) == ["ragged", "complex", "huge"]
+    assert "it has at least 10,000,000,000 values" in caplog.text

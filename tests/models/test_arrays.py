@@ -16,6 +16,7 @@ from discloc_dist.core.runs import Status
 from discloc_dist.core.space import Space
 from discloc_dist.models import series
 from discloc_dist.models.function import FunctionModel
+from discloc_dist.models.outcomes import left_out
 from discloc_dist.models.outputs import MissingOutputError, Output
 from tests.solvers import model_from, run_at, write
 
@@ -197,7 +198,9 @@ def test_a_command_follows_arrays_elements_and_several_outputs(tmp_path):
 
 def test_only_a_followed_array_beyond_the_limit_stops_a_command(tmp_path, monkeypatch):
     monkeypatch.setattr(series, "MAX_ARRAY_VALUES", 2)
-    assert run_at(model_from(tmp_path, SOLVER.replace("LAST", "7") + 'follow = "x"'), 0.5).outputs == {"x": 2}
+    outcome = run_at(model_from(tmp_path, SOLVER.replace("LAST", "7") + 'follow = "x"'), 0.5)
+    assert outcome.outputs == {"x": 2}
+    assert left_out(outcome)["T"].startswith("not stored: line.dat has at least 3 values")
     with pytest.raises(StudyError, match=r"line.dat has at least 3 values.*coarser grid"):
         run_at(model_from(tmp_path, SOLVER.replace("LAST", "7") + 'follow = "T"'), 0.5, folder=tmp_path)
 
