@@ -72,7 +72,8 @@ class LogProgress(Observer):
         now = time.monotonic()
         # A tenth is reached as a run ends, just before its worker gets the next. That is no idle worker.
         is_refilling = snapshot.busy < snapshot.slots and snapshot.runs + snapshot.busy < snapshot.budget
-        if step != self._step and is_refilling:
+        # With none busy, wait for the next start, or a slow search would make every line say so.
+        if step != self._step and is_refilling and snapshot.busy:
             self._line_due = min(self._line_due, now + _REFILL_SECONDS)
         if (step == self._step or is_refilling) and now < self._line_due:
             return

@@ -48,7 +48,8 @@ def validate(
         return
     checked = result.validation
     if checked is None:
-        raise StudyError(f"{store}: {invocation.deadline.reason}")
+        exhausted = "every point drawn has been run already, so there is no fresh one to check"
+        raise StudyError(f"{store}: {invocation.deadline.reason or exhausted}")
     by_chance = f", and chance alone explains {checked.n_by_chance:.1f}" if checked.n_by_chance else ""
     low, high = checked.interval
     answer(

@@ -4,14 +4,16 @@ import json
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from rich.console import Console
 
 from discloc_dist import load, locate
-from discloc_dist.cli.progress import LiveProgress
+from discloc_dist.cli.progress import LiveProgress, LogProgress
 from discloc_dist.execution.observer import Snapshot
+from tests.solvers import study_with, write
 from tests.studies import SQUARE, as_dataset, discloc
 
 MODEL = """
@@ -185,6 +187,14 @@ def test_a_store_without_runs_has_a_status_but_no_predictions(capsys, tmp_path):
     assert "no run has succeeded" in discloc(capsys, "predict", tmp_path / "s.zarr", "p.csv")[2]
 
 
+def test_validate_says_when_no_fresh_point_is_left(capsys, tmp_path):
+    write(tmp_path / "model.py", "def f(n):\n    return n\n")
+    study = study_with(tmp_path, 'python = "model.py:f"', "n = { low = 1, high = 3, integer = true }")
+    assert discloc(capsys, "run", study, "--workers", "1")[0] == 0
+    status, _, error = discloc(capsys, "validate", study, "--workers", "1")
+    assert (status, "has been run already" in error) == (1, True)
+
+
 def test_the_live_display_shows_the_state_and_takes_no_text_for_markup():
     console = Console(file=io.StringIO(), force_terminal=True, color_system=None, width=100)
     progress = LiveProgress(console)
@@ -196,6 +206,21 @@ def test_the_live_display_shows_the_state_and_takes_no_text_for_markup():
     assert "[red]solver[/]" in shown
     assert "30/200 runs, 2 failed, about 2 h left" in shown
     assert "7/8 workers busy, 3 job(s) queued, 2 regimes, estimated error 1.2%" in shown
+
+
+@pytest.mark.parametrize("search_seconds", [0, 5])
+def test_a_log_does_not_take_the_pause_between_two_runs_for_an_idle_worker(
+    monkeypatch, capsys, search_seconds
+):
+    clock = SimpleNamespace(now=1.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr("discloc_dist.cli.progress.time", clock)
+    progress = LogProgress()
+    progress.update(Snapshot(0, 0, 10, 1, 1, 0, 1, np.nan))
+    for runs in range(1, 10):
+        for busy, seconds in [(0, 10), (0, search_seconds), (1, 0)]:
+            clock.now += seconds
+            progress.update(Snapshot(runs, 0, 10, busy, 1, 0, 1, np.nan))
+    assert capsys.readouterr().err.count("1/1 workers busy") == 10
 
 
 def test_help_imports_nothing_heavy():
