@@ -55,7 +55,7 @@ def cluster_at(path: Path, study: Study) -> ClusterSpec:
     from discloc_dist.models.command import CommandModel
 
     spec, model = read_cluster(path), study.model
-    if isinstance(model, CommandModel) and "ranks" in model.placeholders - set(study.space.names):
+    if isinstance(model, CommandModel) and model.uses_mpi:
         return spec.for_mpi(model.threads_per_rank)
     return spec
 

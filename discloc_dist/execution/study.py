@@ -235,7 +235,7 @@ class _StudyRun:
         failed = [run for run in self._driver.runs[first:] if run.outcome.status is not Status.OK]
         cause = (
             f"the solver has broken: {len(failed)} runs in a row failed, some of them right beside runs that "
-            f"had succeeded.\n{describe_failures(failed)}\nMend it and run again"
+            f"had succeeded.\n{describe_failures(failed)}\nFix it and run again"
         )
         if self._writer is None:
             # With no store, an exception would take the runs that succeeded along with it.

@@ -84,7 +84,7 @@ class _Probation(FixedPlanner):
         if len(self._held) >= _FAILURES_THAT_SHOW_A_BROKEN_SOLVER:
             raise StudyError(
                 f"all {len(self._held)} fresh runs failed, though the study's mostly succeeded, so none was "
-                f"kept.\n{describe_failures(self._held)}\nMend the model's surroundings and validate again."
+                f"kept.\n{describe_failures(self._held)}\nFix the model's surroundings and validate again."
             )
         self._writer.append(self._held)
 

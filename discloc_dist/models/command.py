@@ -72,6 +72,11 @@ class CommandModel:
         templates = (*self.command, *(template for template, _ in self.templates.values()))
         return {name for template in templates for name in template.names}
 
+    @property
+    def uses_mpi(self) -> bool:
+        """Whether it has the built-in `{{ ranks }}`, which a parameter of that name would hide."""
+        return "ranks" in self.placeholders - set(self.space.names)
+
     def run(self, point: Floats, attempt: Attempt) -> Outcome:
         start = time.time()
         folder = None
@@ -150,8 +155,7 @@ class CommandModel:
         }
 
     def _run_in(self, folder: Path, point: Floats, attempt: Attempt) -> Outcome:
-        uses_mpi = "ranks" in self.placeholders - set(self.space.names)
-        threads = min(self.threads_per_rank, attempt.cores) if uses_mpi else attempt.cores
+        threads = min(self.threads_per_rank, attempt.cores) if self.uses_mpi else attempt.cores
         values = template_values(self.space, point, attempt.cores, attempt.cores // threads)
         try:
             texts = {name: (template.fill(values), mode) for name, (template, mode) in self.templates.items()}

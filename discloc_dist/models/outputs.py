@@ -54,9 +54,7 @@ class Output(Table):
     table: str | None = None  # a pattern in the text above the table that has the column
     take: Literal["first", "last", "min", "max", "mean", "all"] = "last"
     category: bool = False
-    shape: list[int] | None = Field(
-        default=None, min_length=1, max_length=16
-    )  # in which the values are arranged
+    shape: list[int] | None = Field(default=None, min_length=1, max_length=16)  # the last axis varies fastest
     dtype: str | None = None  # of a binary file with no header that says so
     offset: int = Field(default=0, ge=0)  # bytes before its first value
 
