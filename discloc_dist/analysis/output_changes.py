@@ -49,7 +49,8 @@ def _changes_between(
     points = boundary[:: len(boundary) // _POINTS + 1]
     if is_continuous:
         steps = np.random.default_rng(0).normal(size=points.shape) * _BEYOND_A_CORNER
-        points = np.clip(points + steps, -1, 1)
+        # The boundary may lie in a distribution's tail, beyond [-1, 1].
+        points = np.clip(points + steps, np.minimum(points, -1), np.maximum(points, 1))
     for output, shape in surrogate.shapes.items():
         first, second = (surrogate.piece(output, each) for each in regimes)
         if first and second and (size := _change(first, second, points).reshape(shape)).any():

@@ -45,7 +45,8 @@ class _FromRuns(BaseEstimator):  # type: ignore[misc]
     @classmethod
     def from_result(cls, result: Result) -> Self:
         """A fitted estimator that answers as `result` does."""
-        estimator = cls(result.space, method=result.method)
+        behind = result.findings.threshold
+        estimator = cls(result.space, method=result.method, threshold=behind.value if behind else None)
         estimator.n_features_in_ = len(result.names)
         return estimator._adopt(result)
 

@@ -70,3 +70,8 @@ def test_a_wrapped_result_answers_as_the_result_does(output):
     if not result.categories:
         regressor = PiecewiseRegressor.from_result(result)
         np.testing.assert_array_equal(regressor.predict(FRESH, True), result.surrogate(FRESH, True))
+
+
+def test_a_wrapped_result_keeps_its_threshold():
+    result = locate(lambda x: x[0] + x[1], [(-1, 1)] * 2, threshold=0.5, max_evals=12)
+    assert RegimeClassifier.from_result(result).get_params()["threshold"] == 0.5
