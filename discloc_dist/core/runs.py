@@ -43,7 +43,7 @@ class Outcome:
     start: float = math.nan  # seconds since the epoch
     duration: float = math.nan  # seconds
     worker: str = ""
-    # For each output of a command, in words, what was read from which line or why nothing was. Not stored.
+    # For an output, in words, which line of a command it was read from, or why it is missing. Not stored.
     sources: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     @property
