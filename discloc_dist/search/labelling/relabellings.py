@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.parallel_branches import parallel_branches
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
-from discloc_dist.utils.arrays import Mask
+from discloc_dist.utils.arrays import Floats, Ints
 
 
 def by_branches(fit: PiecewiseFit, runs: Observations, breaks: Sequence[Probe]) -> Iterator[PiecewiseFit]:
@@ -37,27 +38,28 @@ def aligned_across_choices(
 
     A choice may shift the output by a jump's size, and then a regime passes for another or for a new one.
     """
-    labels, sides = fit.labels, _possible_seeds(fit, breaks)
+    if fit.n_regimes < 3 or not runs.domain.is_choice.any():
+        return
+    choices = np.unique(runs.points[:, runs.domain.is_choice] > 0, axis=0, return_inverse=True)[1].ravel()
+    labelled = (np.flatnonzero((choices == each) & (fit.labels >= 0)) for each in range(choices.max() + 1))
+    by_choice = [_ascending_regimes(rows, fit.labels, runs.values) for rows in labelled]
+    count = max(map(len, by_choice))
+    if not 1 < count < fit.n_regimes:
+        return
+    # A choice that has not shown them all is left for the regression to label.
+    matched = np.where(fit.labels >= 0, UNLABELLED, fit.labels)
+    for regimes in by_choice:
+        for rank, rows in enumerate(regimes if len(regimes) == count else ()):
+            matched[rows] = rank
+    sides = _possible_seeds(fit, breaks)
+    seeds = tuple(next((s for s in sides if (matched[list(s)] == rank).all()), ()) for rank in range(count))
+    if all(seeds):
+        yield fit.restarted(runs, seeds).with_labels(matched)
 
-    def ascending(among: Mask) -> list[int]:
-        present = np.unique(labels[among & (labels >= 0)]).tolist()
-        return sorted(present, key=lambda each: np.median(runs.values[among & (labels == each)]))
 
-    for axis in np.flatnonzero(runs.domain.is_choice) if fit.n_regimes > 2 else ():
-        is_chosen = runs.points[:, axis] > 0
-        own, others = ascending(is_chosen), ascending(~is_chosen)
-        if not 1 < len(own) == len(others) < fit.n_regimes:
-            continue
-        matched = labels.copy()
-        for among, regimes in ((is_chosen, own), (~is_chosen, others)):
-            for rank, regime in enumerate(regimes):
-                matched[among & (labels == regime)] = rank
-        seeds = tuple(
-            next((side for side in sides if (matched[list(side)] == rank).all()), ())
-            for rank in range(len(own))
-        )
-        if all(seeds):
-            yield fit.restarted(runs, seeds).with_labels(matched)
+def _ascending_regimes(rows: Ints, labels: Ints, values: Floats) -> list[Ints]:
+    members = (rows[labels[rows] == each] for each in np.unique(labels[rows]))
+    return sorted(members, key=lambda each: float(np.median(values[each])))
 
 
 def _possible_seeds(fit: PiecewiseFit, breaks: Sequence[Probe]) -> list[tuple[int, ...]]:

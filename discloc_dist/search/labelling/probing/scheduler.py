@@ -166,6 +166,8 @@ class ProbeScheduler:
         if fit.seeds:
             spare = tuning.ROUGH_SHARE * len(runs)
             return _has_settled(runs, fit) and self._wasted(fit) + tuning.SHORTEST_PROBE <= spare
+        if regime_map.n_regimes > 1:
+            return True  # a map from groups has to be put to the test, whatever earlier probes have cost
         allowance = min(
             tuning.EARLY_SHARE * len(runs), tuning.LATE_SHARE * len(runs) + tuning.EARLY_ALLOWANCE
         )
