@@ -52,3 +52,11 @@ def test_groups_survive_a_checkpoint(tmp_path):
     assert load(tmp_path / "study.zarr").error_estimate == stopped.error_estimate
     resumed = locate(model, SQUARE, max_evals=18, store=tmp_path / "study.zarr")
     assert resumed.x == pytest.approx(locate(model, SQUARE, max_evals=18).x)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_groups_that_come_back_after_many_probes_are_still_put_to_the_test(seed):
+    def ridge(x):
+        return 1 / (1 + (5 * (x[0] + 0.6 * x[1] ** 2 - 0.4 * x[2] - 0.3)) ** 2)
+
+    assert locate(ridge, [(-1, 1)] * 3, max_evals=60, seed=seed, transitions="any").n_regimes == 1
