@@ -7,10 +7,8 @@ import sys
 
 import numpy as np
 import pytest
-from gest_api.vocs import VOCS
 
 from discloc_dist import InputError, Locator, load, locate
-from discloc_dist.interop.gest import LocatorGenerator
 
 FUELS = ["methane", "hydrogen", "ammonia"]
 BOUNDS = {"a": (0, 1), "b": (0, 1), "n": {"low": 2, "high": 9, "integer": True}, "fuel": {"choices": FUELS}}
@@ -142,7 +140,10 @@ def test_what_cannot_be_done_is_refused(options, message):
 
 def test_the_generator_takes_discrete_variables():
     variables = {"a": [0, 1], "b": [0, 1], "n": set(range(2, 10)), "fuel": set(FUELS)}
-    generator = LocatorGenerator(VOCS(variables=variables, objectives={"f": "EXPLORE"}), constraints=RULES)
+    vocs = pytest.importorskip("gest_api.vocs").VOCS(variables=variables, objectives={"f": "EXPLORE"})
+    from discloc_dist.interop.gest import LocatorGenerator
+
+    generator = LocatorGenerator(vocs, constraints=RULES)
     points = generator.suggest(12)
     generator.ingest([each | {"f": flame(**each)} for each in points])
     assert max(each["a"] + each["b"] for each in points) <= 1.4

@@ -1,8 +1,6 @@
 import math
 import re
 
-import h5py
-import netCDF4
 import numpy as np
 import pytest
 
@@ -170,10 +168,11 @@ def arrays(tmp_path_factory):
     np.save(folder / "records.npy", np.array([(0, 1.5), (1, 2.5)], dtype=[("t", int), ("T", float)]))
     np.save(folder / "objects.npy", np.array([{}]), allow_pickle=True)
     np.savez(folder / "many.npz", T=field, lit=True, z=1j)
+    h5py, netcdf = pytest.importorskip("h5py"), pytest.importorskip("netCDF4")
     with h5py.File(folder / "out.h5", "w") as file:
         file["flow/T"], file["state"], file["lift"] = field, "stalled", 0.5
     for name, kind in [("out.nc", "NETCDF4"), ("classic", "NETCDF3_CLASSIC"), ("netcdf.h5", "NETCDF4")]:
-        with netCDF4.Dataset(folder / name, "w", format=kind) as file:
+        with netcdf.Dataset(folder / name, "w", format=kind) as file:
             file.createDimension("time", 3)
             packed = file.createVariable("T", "i2", ["time"], fill_value=-1)
             packed.scale_factor = 0.5

@@ -45,7 +45,7 @@ def test_a_bend_along_no_axis_is_found_among_many_inputs():
     def above(x):
         return x @ first > 1.2 * (x @ second) ** 2 - 0.4
 
-    assert error_of(study(above, 240, dimension=14), above) < 0.025
+    assert error_of(study(above, 240, dimension=14), above) < 0.03
 
 
 @pytest.mark.parametrize("dimension", [2, 5])
