@@ -22,6 +22,6 @@ IMPLICIT_COMPLEXITY = 2.0
 LIGHTEST_SUBJECT = 0.3
 # The noise is the map's own error, as a loss: a closer fit only copies its mistakes. Below the first bound
 # nobody wants a longer rule, and above the second a rough map would excuse a rule that is unlike it.
-NOISE_RANGE = (0.004, 0.04)
+NOISE_RANGE = (0.005, 0.04)
 # Rounding may add this share of (loss + noise).
 ROUNDING_ALLOWANCE = 0.15
