@@ -78,17 +78,21 @@ class GpBoundary:
         is_far_off = surprised or count > tuning.GROWTH_FOR_EXTRA_ROUND * self.tuned_at
         tuned = reoriented(fitted, points, labels).tuned(points, labels, rounds=3 if is_far_off else 2)
         options, restarted_at = [tuned, fitted], self.restarted_at
+        merits = [each.merit(points, labels) for each in options]
         n_contradictions = (tuned.margins(points, labels)[is_firm] < tuning.CONTRADICTING_MARGIN).sum()
         may_be_noisy = n_contradictions >= tuning.CONTRADICTIONS or tuned.chance > 0
         if count >= max(tuning.RESTART_GROWTH * restarted_at, tuning.FIRST_RESTART) * (1 + one_of_many / 2):
             starts = [False] * (not labels.are_random) + [True] * bool(may_be_noisy)
-            restarts = replace(restarts, hopeless_merit=tuned.merit(points, labels) - tuning.HOPELESS_LAG)
+            restarts = replace(restarts, hopeless_merit=merits[0] - tuning.HOPELESS_LAG)
             fresh = [*map(restarts.plain, starts), *restarts.for_a_small_regime()]
-            skips_next = max(each.merit(points, labels) for each in fresh) < restarts.hopeless_merit
-            options, restarted_at = options + fresh, int(count * tuning.RESTART_GROWTH**skips_next)
+            fresh_merits = [each.merit(points, labels) for each in fresh]
+            options, merits = options + fresh, merits + fresh_merits
+            skips_next = max(fresh_merits) < restarts.hopeless_merit
+            restarted_at = int(count * tuning.RESTART_GROWTH) if skips_next else count
 
-        def merit(option: GpClassifier) -> float:
+        def score(index: int) -> float:
+            option = options[index]
             bonus = tuning.TUNED_BONUS * (option is tuned) - tuning.CHANCE_COST * (option.chance > 0)
-            return option.merit(points, labels) + bonus
+            return merits[index] + bonus
 
-        return GpBoundary(max(options, key=merit), count, restarted_at, labels.digest)
+        return GpBoundary(options[max(range(len(options)), key=score)], count, restarted_at, labels.digest)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints
 
 
-def by_branches(fit: PiecewiseFit, runs: Observations, breaks: Sequence[Probe]) -> Iterator[PiecewiseFit]:
+def by_branches(fit: PiecewiseFit, runs: Observations, breaks: Sequence[Probe]) -> PiecewiseFit | None:
     """With a regime for each of the parallel branches that a confirmed break has a side in."""
     sides, branches = _possible_seeds(fit, breaks), {}
     for rows in parallel_branches(fit, runs, breaks):
@@ -28,24 +28,25 @@ def by_branches(fit: PiecewiseFit, runs: Observations, breaks: Sequence[Probe]) 
         for regime, seed in enumerate(seeds):
             labels[branches[seed]] = regime
         if not np.array_equal(labels[fit.rows], fit.labels[fit.rows]):
-            yield start.with_labels(labels)
+            return start.with_labels(labels)
+    return None
 
 
 def aligned_across_choices(
     fit: PiecewiseFit, runs: Observations, breaks: Sequence[Probe]
-) -> Iterator[PiecewiseFit]:
+) -> PiecewiseFit | None:
     """With the regimes under one choice matched to those under the others, in the order of their values.
 
     A choice may shift the output by a jump's size, and then a regime passes for another or for a new one.
     """
     if fit.n_regimes < 3 or not runs.domain.is_choice.any():
-        return
+        return None
     choices = np.unique(runs.points[:, runs.domain.is_choice] > 0, axis=0, return_inverse=True)[1].ravel()
     labelled = (np.flatnonzero((choices == each) & (fit.labels >= 0)) for each in range(choices.max() + 1))
     by_choice = [_ascending_regimes(rows, fit.labels, runs.values) for rows in labelled]
     count = max(map(len, by_choice))
     if not 1 < count < fit.n_regimes:
-        return
+        return None
     # A choice that has not shown them all is left for the regression to label.
     matched = np.where(fit.labels >= 0, UNLABELLED, fit.labels)
     for regimes in by_choice:
@@ -53,8 +54,7 @@ def aligned_across_choices(
             matched[rows] = rank
     sides = _possible_seeds(fit, breaks)
     seeds = tuple(next((s for s in sides if (matched[list(s)] == rank).all()), ()) for rank in range(count))
-    if all(seeds):
-        yield fit.restarted(runs, seeds).with_labels(matched)
+    return fit.restarted(runs, seeds).with_labels(matched) if all(seeds) else None
 
 
 def _ascending_regimes(rows: Ints, labels: Ints, values: Floats) -> list[Ints]:

@@ -51,7 +51,7 @@ class Review:
             for plain in self._split_in_two(fit.restarted(self.runs, fit.seeds[:2]), fit.labels):
                 is_trimmed = fit.n_regimes == 2 and _is_sparse(fit) and self._trims(fit, plain)
                 fit = plain if is_trimmed or _overrules(plain, fit) else _best(fit, plain)
-        for start in by_branches(fit, self.runs, self.breaks):
+        if (start := by_branches(fit, self.runs, self.breaks)) is not None:
             fit = _best(fit, self._retuned(self.tuned(start.stiffened())))
         if unexplained := [probe for probe in self.breaks if not is_explained(fit, probe)]:
             # One at a time bounds the cost.
@@ -171,7 +171,7 @@ class Review:
 
     def _aligned(self, fit: PiecewiseFit) -> PiecewiseFit:
         """A change of choice is no jump, so fewer regimes stand if they explain the same runs and breaks."""
-        for start in aligned_across_choices(fit, self.runs, self.breaks):
+        if (start := aligned_across_choices(fit, self.runs, self.breaks)) is not None:
             other = self._retuned(self.tuned(start))
             keeps_labels = (other.labels >= 0).sum() >= (fit.labels >= 0).sum()
             if _best(fit, other) is other or (keeps_labels and self._explains_as_much(other, fit)):
