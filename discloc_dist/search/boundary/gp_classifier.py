@@ -21,8 +21,9 @@ import numpy as np
 
 from discloc_dist.search.boundary import tuning
 from discloc_dist.search.boundary.expectation_propagation import cavities, log_likelihood, propagate
-from discloc_dist.search.boundary.kernel import BoundaryKernel, oblique_count, priors
+from discloc_dist.search.boundary.kernel import BoundaryKernel
 from discloc_dist.search.boundary.offset_kernel import OffsetKernel
+from discloc_dist.search.boundary.priors import oblique_count, priors
 from discloc_dist.search.boundary.protocol import BinaryLabels
 from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.algebra import Conditioned
@@ -77,8 +78,9 @@ class GpClassifier:
     @classmethod
     def from_json(cls, stored: dict[str, Any], points: Floats) -> GpClassifier:
         rows, sites = np.array(stored["rows"], dtype=int), (stored["precisions"], stored["targets"])
+        hyper = hyperparameters.from_json(stored["hyper"])
         return cls(
-            hyperparameters.from_json(stored["hyper"]),
+            hyperparameters.centres(priors(len(hyper["relevance"]))) | hyper,  # older stores lack some
             np.array(stored["directions"]),
             np.array(stored["wobble"]),
             rows,

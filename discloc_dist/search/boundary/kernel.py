@@ -12,6 +12,9 @@ T_n are Chebyshev polynomials, and the weights w_i of the inputs add up to 3. u 
 distance in a learned `Metric`, and q = r sqrt(3 roughness). The smooth and rough terms are the squared
 exponential and Matern 3/2 kernels, scikit-learn's `RBF` and `Matern(nu=1.5)`. The last term is optional: it
 lets the plane lean towards the directions v_j.
+
+Among many inputs, w_i also falls as i^-decay, as the weights of a random field's modes do. One number then
+says what would take the labels an age to say of each input alone.
 """
 
 from __future__ import annotations
@@ -22,7 +25,7 @@ from typing import Any
 
 import numpy as np
 
-from discloc_dist.search.gp.hyper import Hyper, Prior
+from discloc_dist.search.gp.hyper import Hyper
 from discloc_dist.search.gp.metric import Metric
 from discloc_dist.utils.arrays import Floats, Mask
 
@@ -33,48 +36,6 @@ _FAINTEST = 60.0
 _TILE = 2**14
 _SINGLE_ROUNDING = 1e-5  # of a covariance in single precision, with a wide margin
 _MANY_INPUTS = 200  # beyond them the curves would cost the most, so they stop at the cubic
-
-
-def priors(
-    dimension: int,
-    loose: bool = False,
-    with_chance: bool = False,
-    with_offsets: bool = False,
-    with_leans: bool = False,
-) -> dict[str, Prior]:
-    """Variances and sharpnesses are logarithms. `relevance` weighs an input in every term at once.
-
-    Labels say nothing of the function's overall `size`. The `loose` priors let inputs stand out easily.
-    """
-    slack = 4.0 if loose else 1.0
-    lean = Prior(0.0, 2.5, oblique_count(dimension), freedom=4, reach=(-10.0, 6.0))
-    chance = {"chance": Prior(-4.0, 2.5, freedom=4, reach=(-14.0, 3.0))} if with_chance else {}
-    return {
-        **chance,
-        **({"lean": lean} if with_leans else {}),
-        **({"offset": Prior(-0.5, 1.5, reach=(-8.0, 5.0))} if with_offsets else {}),
-        "size": Prior(0.0, 3.0),
-        "level": Prior(-1.0, 1.5, reach=(-12.0, 5.0)),
-        "plane": Prior(0.0, 1.5, freedom=4, reach=(-14.0, 5.0)),
-        "additive": Prior(-1.5, 2.0, freedom=4, reach=(-18.0, 5.0)),
-        "quadratic": Prior(-4.0, 2.5, freedom=4, reach=(-18.0, 5.0)),
-        "cubic": Prior(-5.5, 2.5, freedom=4, reach=(-18.0, 5.0)),
-        "smooth": Prior(-1.5, 2.0, freedom=4, reach=(-16.0, 9.0)),
-        "rough": Prior(-7.0, 2.5, freedom=4, reach=(-16.0, 4.0)),
-        "degree": Prior(1.0, 0.6, reach=(-1.0, 2.7)),
-        "sharpness": Prior(float(np.log(3 / dimension)), 1.2, reach=(-12.0, 5.0)),
-        "roughness": Prior(1.0, 1.2, reach=(-3.0, 6.0)),
-        "relevance": Prior(0.0, 0.6 * slack, dimension, freedom=1.5, reach=(-12.0, 20.0)),
-        "plane_each": Prior(0.0, 0.5, dimension, freedom=4, reach=(-8.0, 8.0)),
-        "additive_each": Prior(0.0, 1.2, dimension, freedom=2, reach=(-12.0, 10.0)),
-        "smooth_each": Prior(0.0, 0.7 * slack, dimension, freedom=2, reach=(-10.0, 10.0)),
-        "degree_each": Prior(0.0, 0.3, dimension, freedom=4, reach=(-1.5, 1.5)),
-        "oblique": Prior(-4.0, 2.5, oblique_count(dimension), freedom=4, reach=(-12.0, 4.0)),
-    }
-
-
-def oblique_count(dimension: int) -> int:
-    return min(dimension, 3)
 
 
 @dataclass(frozen=True)
@@ -100,7 +61,9 @@ class BoundaryKernel:
         self._amplitudes = {name: float(np.exp(hyper["size"][0] + hyper[name][0])) for name in _AMPLITUDES}
         self._roughness = float(np.exp(hyper["roughness"][0]))
         # Relevances share a fixed total, so that raising a few lowers all the rest at no cost in the prior.
-        self._shares = np.exp(hyper["relevance"]) / np.exp(hyper["relevance"]).sum()
+        self._log_ranks = np.log(np.arange(1, dimension + 1))
+        relevances = np.exp(hyper["relevance"] - hyper.get("decay", 0.0) * self._log_ranks)
+        self._shares = relevances / relevances.sum()
         self._axes = dimension * self._shares * np.exp(hyper["sharpness"] + hyper["smooth_each"])
         self._spills = direction_error * np.exp(hyper["oblique"])
         self._metric = Metric(
@@ -227,8 +190,10 @@ class BoundaryKernel:
             }
             totals["size"] = sum(totals[name] for name in _AMPLITUDES) + by_leans.sum()
             by_shares = by_term.sum(axis=0) + by_axes + by_dots
+            by_relevance = by_shares - self._shares * by_shares.sum()
+            totals["decay"] = -by_relevance @ self._log_ranks
             return {name: np.array([total]) for name, total in totals.items()} | {
-                "relevance": by_shares - self._shares * by_shares.sum(),
+                "relevance": by_relevance,
                 "plane_each": by_term[0],
                 "lean": by_leans,
                 "additive_each": by_term[1:].sum(axis=0),

@@ -20,7 +20,8 @@ from typing import Any
 import numpy as np
 
 from discloc_dist.search.boundary import tuning
-from discloc_dist.search.boundary.kernel import BoundaryKernel, priors
+from discloc_dist.search.boundary.kernel import BoundaryKernel
+from discloc_dist.search.boundary.priors import priors
 from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.algebra import Conditioned
 from discloc_dist.search.gp.hyper import Hyper, Prior
@@ -71,7 +72,7 @@ class LevelSet:
         return cls(
             stored["level"],
             np.array(stored["extents"]),
-            hyperparameters.from_json(stored["hyper"]),
+            hyperparameters.centres(_priors(runs.dimension)) | hyperparameters.from_json(stored["hyper"]),
             Warp(**stored["warp"]),
             rows,
             Observations(runs.points[rows], runs.values[rows]),

@@ -8,7 +8,7 @@ import numpy as np
 
 from discloc_dist.search.boundary import tuning
 from discloc_dist.search.boundary.gp_classifier import GpClassifier
-from discloc_dist.search.boundary.kernel import priors
+from discloc_dist.search.boundary.priors import priors
 from discloc_dist.search.boundary.protocol import BinaryLabels
 from discloc_dist.search.gp.hyper import centres
 from discloc_dist.utils.arrays import Floats

@@ -1,4 +1,4 @@
-"""The tuned numbers of the boundary models. The priors stand beside their kernel."""
+"""The tuned numbers of the boundary models. The priors have a file of their own."""
 
 # Expectation propagation
 

@@ -50,3 +50,11 @@ def test_beyond_the_cap_the_runs_nearest_the_boundary_are_kept(monkeypatch):
         fitted = fitted.refitted(points, labelled)
     assert len(fitted.rows) <= 60
     assert np.mean((fitted.mean(cloud()) > 0) != above_wave(cloud())) < 0.01
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_weights_are_taken_to_decay_only_where_the_labels_say_so(order):
+    points = cloud(dimension=60, count=120)
+    fitted, labelled = fit(points, points @ (1 / np.arange(1, 61))[::order] > 0)
+    (decay,) = fitted.tuned(points, labelled, rounds=4).hyper["decay"]
+    assert decay > 1 if order == 1 else decay < 0.2

@@ -6,6 +6,7 @@ import pytest
 from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.boundary import kernel as boundary_kernel
 from discloc_dist.search.boundary.level_set import LevelSet
+from discloc_dist.search.boundary.priors import oblique_count, priors
 from discloc_dist.search.gp import hyper
 from discloc_dist.search.gp.algebra import Conditioned
 from discloc_dist.search.gp.hinge import HingeRegression
@@ -28,12 +29,12 @@ def assert_gradient(function, at):
             assert gradient[name][index] == pytest.approx((up - down) / (2 * STEP), rel=1e-4, abs=1e-5), name
 
 
-@pytest.mark.parametrize("dimension", [1, 4])
+@pytest.mark.parametrize("dimension", [1, 4, 12])
 def test_the_boundary_kernel_by_its_hyperparameters_and_by_the_point(dimension):
     rng = np.random.default_rng(dimension)
     points, targets = rng.uniform(-1, 1, (25, dimension)), rng.normal(size=25)
-    directions = rng.normal(size=(boundary_kernel.oblique_count(dimension), dimension))
-    at = shaken(hyper.centres(boundary_kernel.priors(dimension, with_leans=True)), rng)
+    directions = rng.normal(size=(oblique_count(dimension), dimension))
+    at = shaken(hyper.centres(priors(dimension, with_leans=True)), rng)
 
     def evidence(values):
         gram, pull_back = boundary_kernel.BoundaryKernel(values, directions, 0.1).gram(points)
