@@ -106,3 +106,12 @@ def test_an_array_that_was_rechunked_is_not_added_to(tmp_path):
     zarr.create_array(tmp_path / "s.zarr/y", data=np.array([3.0]), chunks=(7,), overwrite=True)
     with pytest.raises(InputError, match="another program has changed"):
         store_runs(tmp_path / "s.zarr", [numbered_run(4)])
+
+
+def test_columns_that_are_mostly_blank_keep_each_cell_in_its_row(tmp_path):
+    filled = {1: {"outputs": {"rare": 2.0, "mode": "lean"}}, 1022: {"outputs": {"rare": 3.0}}}
+    runs = [numbered_run(i, **filled.get(i, {})) for i in range(1028)]
+    store_runs(
+        tmp_path / "s.zarr", *([run] for run in runs[:4]), runs[4:1021], *([run] for run in runs[1021:])
+    )
+    assert plain(read_store(tmp_path / "s.zarr").runs) == plain(runs)
