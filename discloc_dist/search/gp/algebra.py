@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -13,33 +14,46 @@ from discloc_dist.utils.arrays import Floats
 # A log density up to a constant, and its gradient.
 Objective = Callable[[Floats], tuple[float, Floats]]
 
+# Smooth kernels are singular to rounding, so the diagonal gets the least of these lifts that works.
+_LIFTS = 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0
+_LARGEST_INVERTED_WHOLE = 80
+
 
 class Conditioned:
     """A zero-mean Gaussian process given noisy observations."""
 
     def __init__(self, gram: Floats, noise: Floats | float, targets: Floats) -> None:
         self.targets = targets
-        self._whitener = _inverse_cholesky(gram, noise)
-        self._whitened = self._whitener @ targets
-        self.weights: Floats = self._whitener.T @ self._whitened
+        self._factor = _cholesky(gram, noise)
 
     @property
     def log_evidence(self) -> float:
-        return float(np.log(self._whitener.diagonal()).sum() - self._whitened @ self._whitened / 2)
+        whitened = blas.dtrsv(self._factor, self.targets, lower=1) if len(self.targets) else self.targets
+        return float(-np.log(self._factor.diagonal()).sum() - whitened @ whitened / 2)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.asarray(self._whitener.T @ (self._whitener @ self.targets))
 
     def whiten(self, covariances: Floats) -> Floats:
         """For (m, n) covariances with the observations, rows whose products are the covariance explained."""
         return np.asarray(blas.dtrmm(1.0, self._whitener, covariances.T, lower=1).T)
 
+    def explained(self, covariances: Floats) -> Floats:
+        """The variance that the observations explain, for each row of `covariances`."""
+        whitened = self.whiten(covariances)
+        return np.asarray(np.vecdot(whitened, whitened))
+
     def precision(self) -> Floats:
         lower = lapack.dlauum(self._whitener, lower=1)[0]
-        full = lower + lower.T
-        np.fill_diagonal(full, lower.diagonal())
-        return np.asarray(full)
+        lower.flat[:: len(lower) + 1] /= 2
+        return np.asarray(np.add(lower, lower.T, order="C"))
 
     def evidence_gradient(self) -> Floats:
         """The derivative of `log_evidence` by each entry of the covariance matrix."""
-        return np.asarray(np.outer(self.weights, self.weights) - self.precision()) / 2
+        halved = self.precision()
+        halved *= -0.5
+        return np.asarray(blas.dger(0.5, self.weights, self.weights, a=halved.T, overwrite_a=1).T)
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """The mean and variance, noise included, of each observation given all the others.
@@ -47,19 +61,34 @@ class Conditioned:
         They are y_i - (A^-1 y)_i / (A^-1)_ii and 1 / (A^-1)_ii, where A is the covariance of the observations
         y: Dubrule's formulas, as in DiceKriging's `leaveOneOutFun`.
         """
-        variance = 1 / np.einsum("ij,ij->j", self._whitener, self._whitener)
+        variance = 1 / np.vecdot(self._whitener.T, self._whitener.T)
         return self.targets - self.weights * variance, variance
 
+    @cached_property
+    def _whitener(self) -> Floats:
+        return _triangular_inverse(self._factor)
 
-def _inverse_cholesky(gram: Floats, noise: Floats | float) -> Floats:
-    # Smooth kernels are singular to rounding, so the diagonal gets the least lift that works.
-    for lift in 10.0 ** np.arange(-12, 1, 2):
+
+def _cholesky(gram: Floats, noise: Floats | float) -> Floats:
+    for lift in _LIFTS:
         matrix = gram.copy()
-        np.fill_diagonal(matrix, gram.diagonal() * (1 + lift) + noise)
+        matrix.flat[:: len(gram) + 1] = gram.diagonal() * (1 + lift) + noise
         factor, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1)
         if not failed:
-            return np.asarray(lapack.dtrtri(factor, lower=1, overwrite_c=1)[0])
+            return np.asarray(factor)
     raise np.linalg.LinAlgError("the covariance matrix is not positive definite")
+
+
+def _triangular_inverse(lower: Floats) -> Floats:
+    """By halves, which turns most of the work into matrix products: twice as fast as OpenBLAS's own."""
+    if len(lower) <= _LARGEST_INVERTED_WHOLE:
+        return np.asarray(lapack.dtrtri(lower, lower=1)[0])
+    half, inverse = len(lower) // 2, np.zeros(lower.shape, order="F")
+    inverse[:half, :half] = first = _triangular_inverse(lower[:half, :half])
+    inverse[half:, half:] = second = _triangular_inverse(lower[half:, half:])
+    corner = blas.dtrmm(1.0, first, lower[half:, :half], side=1, lower=1)
+    inverse[half:, :half] = blas.dtrmm(-1.0, second, corner, lower=1, overwrite_b=1)
+    return inverse
 
 
 def climb(objective: Objective, start: Floats, low: Floats, high: Floats, steps: int) -> Floats:

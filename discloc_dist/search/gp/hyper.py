@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -30,37 +31,50 @@ def centres(priors: Mapping[str, Prior]) -> Hyper:
     return {name: np.full(prior.size, prior.centre) for name, prior in priors.items()}
 
 
+class _Flat:
+    """`priors` with an entry for each number."""
+
+    def __init__(self, priors: Mapping[str, Prior]) -> None:
+        sizes = [prior.size for prior in priors.values()]
+        ends = accumulate(sizes)
+        self._slices = {
+            name: slice(end - size, end) for name, end, size in zip(priors, ends, sizes, strict=True)
+        }
+        table = np.array([(each.centre, each.width, each.freedom, *each.reach) for each in priors.values()])
+        self._centres, self.widths, freedoms, self.low, self.high = table.T.repeat(sizes, axis=1)
+        self._spreads, self._powers = freedoms * self.widths**2, freedoms + 1
+
+    def joined(self, hyper: Hyper) -> Floats:
+        return np.concatenate([hyper[name] for name in self._slices])
+
+    def named(self, flat: Floats) -> Hyper:
+        return {name: flat[part] for name, part in self._slices.items()}
+
+    def log_density(self, flat: Floats) -> tuple[float, Floats]:
+        offsets = flat - self._centres
+        squares = offsets * offsets
+        total = -float(self._powers @ np.log1p(squares / self._spreads)) / 2
+        return total, -self._powers * offsets / (self._spreads + squares)
+
+
 def log_prior(priors: Mapping[str, Prior], hyper: Hyper) -> tuple[float, Hyper]:
-    total = 0.0
-    gradient: Hyper = {}
-    for name, prior in priors.items():
-        offset = hyper[name] - prior.centre
-        spread = prior.freedom * prior.width**2
-        total -= (prior.freedom + 1) / 2 * float(np.log1p(offset**2 / spread).sum())
-        gradient[name] = -(prior.freedom + 1) * offset / (spread + offset**2)
-    return total, gradient
+    flat = _Flat(priors)
+    total, gradient = flat.log_density(flat.joined(hyper))
+    return total, flat.named(gradient)
 
 
 def most_probable(evidence: Evidence, priors: Mapping[str, Prior], start: Hyper, steps: int) -> Hyper:
     """Climb the posterior from `start`, in units of each prior's width so that all are alike in scale."""
-    sizes = [prior.size for prior in priors.values()]
-    ends = np.cumsum(sizes)
-    widths = np.repeat([prior.width for prior in priors.values()], sizes)
-    low, high = np.repeat([prior.reach for prior in priors.values()], sizes, axis=0).T
-
-    def named(scaled: Floats) -> Hyper:
-        flat = scaled * widths
-        return {name: flat[end - size : end] for name, end, size in zip(priors, ends, sizes, strict=True)}
+    flat = _Flat(priors)
+    widths = flat.widths
 
     def posterior(scaled: Floats) -> tuple[float, Floats]:
-        hyper = named(scaled)
-        (fit, by_fit), (prior_density, by_prior) = evidence(hyper), log_prior(priors, hyper)
-        return fit + prior_density, np.concatenate(
-            [by_fit[name] + by_prior[name] for name in priors]
-        ) * widths
+        values = scaled * widths
+        (fit, by_fit), (prior_density, by_prior) = evidence(flat.named(values)), flat.log_density(values)
+        return fit + prior_density, (flat.joined(by_fit) + by_prior) * widths
 
-    flat = np.concatenate([start[name] for name in priors])
-    return named(climb(posterior, flat / widths, low / widths, high / widths, steps))
+    best = climb(posterior, flat.joined(start) / widths, flat.low / widths, flat.high / widths, steps)
+    return flat.named(best * widths)
 
 
 def to_json(hyper: Hyper) -> dict[str, list[float]]:

@@ -12,6 +12,7 @@ a is `shared`, b is `own` and c is `regime`. An unlabelled run has no part of it
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -21,7 +22,7 @@ from discloc_dist.search.gp.algebra import Conditioned
 from discloc_dist.search.gp.hyper import Hyper, Prior, centres, log_prior, most_probable
 from discloc_dist.search.gp.metric import Metric
 from discloc_dist.search.gp.warp import Warp, curved_warps
-from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 from discloc_dist.utils.neighbours import spread_subset
 
 _LEVEL_VARIANCE = 4.0  # wide, for a standardized output
@@ -59,6 +60,7 @@ class _Kernel:
         self.metric = Metric(np.exp(hyper["sharpness"]) * self.relevance, hyper["ridge"][None])
         self.shared = np.exp(hyper["size"] + hyper["shared"])
         self.own = np.exp(hyper["size"] + hyper["own_size"] + hyper["own"])
+        self._amplitudes = np.array([self.shared, self.own])
         self.regime = np.exp(hyper["regime"])
         self.offset, self.unknown, self.noise = (
             float(np.exp(hyper[name][0])) for name in ("offset", "unknown", "noise")
@@ -66,36 +68,45 @@ class _Kernel:
         self.noises = self.noise * np.exp(hyper["regime_noise"])
 
     def features(self, points: Floats) -> Floats:
-        scales: Floats = np.sqrt(3 * self.relevance / points.shape[1])
-        return np.stack([points, points**2 - 1 / 3]) * scales
+        features = np.empty((2, *points.shape))
+        np.multiply(points, points, out=features[1])
+        features[0], features[1] = points, features[1] - 1 / 3
+        features *= np.sqrt(3 * self.relevance / points.shape[1])
+        return features
 
     def terms(self, first: Floats, second: Floats) -> Floats:
         """The three terms at unit variance, shape (3, len(first), len(second))."""
         terms = np.empty((3, len(first), len(second)))
-        np.matmul(self.features(first), self.features(second).transpose(0, 2, 1), out=terms[:2])
+        own = self.features(first)
+        np.matmul(own, (own if second is first else self.features(second)).transpose(0, 2, 1), out=terms[:2])
         np.exp(-0.5 * np.minimum(self.metric.squared(first, second), 100), out=terms[2])
         return terms
 
     def parts(self, terms: Floats) -> tuple[Floats, Floats]:
-        shared, own = (np.stack([self.shared, self.own]) @ terms.reshape(3, -1)).reshape(2, *terms.shape[1:])
-        return shared + _LEVEL_VARIANCE, own
+        shared, own = (self._amplitudes @ terms.reshape(3, -1)).reshape(2, *terms.shape[1:])
+        shared += _LEVEL_VARIANCE
+        return shared, own
 
-    def prior_variance(self, points: Floats, regime: int) -> Floats:
-        terms = np.vstack([(self.features(points) ** 2).sum(axis=2), np.ones(len(points))])
-        variances = self.shared + self.regime[regime] * self.own
-        return np.asarray(variances @ terms + _LEVEL_VARIANCE + self.offset + self.noises[regime])
+    def prior_variances(self, points: Floats) -> Floats:
+        """Shape (n_regimes, len(points))."""
+        features = self.features(points)
+        shared, own = self._amplitudes[:, :2] @ np.vecdot(features, features) + self._amplitudes[:, 2:]
+        constants = _LEVEL_VARIANCE + self.offset + self.noises
+        return np.asarray(shared + self.regime[:, None] * own + constants[:, None])
 
     def conditioned(self, parts: tuple[Floats, Floats], labels: Ints, targets: Floats) -> Conditioned:
-        (shared, own), (same, weighted) = parts, self.pairing(labels)
-        gram = shared + weighted * own + self.offset * same
+        shared, own = parts
+        gram = own * self.regime[np.maximum(labels, 0)]
+        gram += self.offset
+        gram *= _share_a_regime(labels)
+        gram += shared
         return Conditioned(
             gram, np.where(labels < 0, self.noise + self.unknown, self.noises[np.maximum(labels, 0)]), targets
         )
 
-    def pairing(self, labels: Ints) -> tuple[Floats, Floats]:
-        """Which runs share a regime, and the same weighted by that regime's variance."""
-        same = ((labels[:, None] == labels) & (labels >= 0)).astype(float)
-        return same, same * self.regime[np.maximum(labels, 0)]
+
+def _share_a_regime(labels: Ints) -> Mask:
+    return np.asarray(labels[:, None] == np.where(labels < 0, labels.min(initial=0) - 1, labels))
 
 
 @dataclass(frozen=True)
@@ -126,13 +137,14 @@ class Regression:
     @property
     def log_evidence(self) -> float:
         """Comparable between warps, labellings and hyperparameters of the same runs."""
-        jacobian = float(self.warp.log_slope(self.observed).sum())
-        return self._posterior.log_evidence + jacobian + log_prior(self._priors, self.hyper)[0]
+        return self._posterior.log_evidence + self._log_jacobian + self._log_prior
 
     def relabelled(self, labels: Ints) -> Regression:
-        changed = replace(self, labels=labels)
-        changed.__dict__["_parts"] = self._parts  # they do not depend on the labels, and cost the most
-        return changed
+        return self._sharing(replace(self, labels=labels), "_kernel", "_log_prior")
+
+    def with_regimes(self, variances: Floats, noises: Floats) -> Regression:
+        """With these logarithms of each regime's factors. Relabel it."""
+        return self._sharing(replace(self, hyper=self.hyper | {"regime": variances, "regime_noise": noises}))
 
     def tuned(
         self, steps: int, rng: np.random.Generator, jump: tuple[float, float] = (0, 0), may_curve: bool = True
@@ -161,28 +173,30 @@ class Regression:
         )
         return replace(self, hyper={**centres(self._priors), "size": np.array([size]), "noise": noise})
 
-    def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """The mean and variance of a run at each point in each regime, both of shape (n_regimes, m)."""
+    def predict(self, points: Floats, regimes: Sequence[int] | None = None) -> tuple[Floats, Floats]:
+        """The mean and variance of a run at each point in all or some regimes, of shape (regimes, m)."""
+        regimes = list(range(self.n_regimes) if regimes is None else regimes)
         parts = self._kernel.parts(self._kernel.terms(points, self.points))
-        means, variances = np.empty((2, self.n_regimes, len(points)))
-        for regime in range(self.n_regimes):
+        means, variances = (
+            np.empty((len(regimes), len(points))),
+            self._kernel.prior_variances(points)[regimes],
+        )
+        for index, regime in enumerate(regimes):
             covariances = self._covariances(parts, regime)
-            means[regime] = covariances @ self._posterior.weights
-            explained = (self._posterior.whiten(covariances) ** 2).sum(axis=1)
-            variances[regime] = self._kernel.prior_variance(points, regime) - explained
-        return means, np.maximum(variances, self._kernel.noises[:, None])
+            means[index] = covariances @ self._posterior.weights
+            variances[index] -= self._posterior.explained(covariances)
+        return means, np.maximum(variances, self._kernel.noises[regimes, None])
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """`predict` at each of its own runs, as if that run had not been made."""
         precision, weights = self._posterior.precision(), self._posterior.weights
-        means, variances = np.empty((2, self.n_regimes, len(self.points)))
+        variances = self._kernel.prior_variances(self.points)
+        means = np.empty_like(variances)
         for regime in range(self.n_regimes):
             covariances = self._covariances(self._parts, regime)
-            own_weight = np.einsum("ij,ij->i", covariances, precision)
+            own_weight = np.vecdot(covariances, precision)
             means[regime] = covariances @ weights - own_weight * weights / precision.diagonal()
-            explained = (self._posterior.whiten(covariances) ** 2).sum(axis=1)
-            prior = self._kernel.prior_variance(self.points, regime)
-            variances[regime] = prior - explained + own_weight**2 / precision.diagonal()
+            variances[regime] += own_weight**2 / precision.diagonal() - self._posterior.explained(covariances)
         return means, np.maximum(variances, self._kernel.noises[:, None])
 
     def residuals(self) -> tuple[Floats, Floats]:
@@ -212,6 +226,14 @@ class Regression:
         return _priors(self.points.shape[1], self.n_regimes)
 
     @cached_property
+    def _log_prior(self) -> float:
+        return log_prior(self._priors, self.hyper)[0]
+
+    @cached_property
+    def _log_jacobian(self) -> float:
+        return float(self.warp.log_slope(self.observed).sum())
+
+    @cached_property
     def _kernel(self) -> _Kernel:
         return _Kernel(self.hyper)
 
@@ -221,14 +243,26 @@ class Regression:
 
     @cached_property
     def _posterior(self) -> Conditioned:
-        return self._kernel.conditioned(self._parts, self.labels, self.warp.forward(self.observed))
+        return self._kernel.conditioned(self._parts, self.labels, self._targets)
+
+    @cached_property
+    def _targets(self) -> Floats:
+        return self.warp.forward(self.observed)
 
     def _covariances(self, parts: tuple[Floats, Floats], regime: int) -> Floats:
         shared, own = parts
         members = self.labels == regime
-        return np.asarray(
-            shared + own * (members * self._kernel.regime[regime]) + members * self._kernel.offset
+        covariances = own * (members * self._kernel.regime[regime])
+        covariances += members * self._kernel.offset
+        covariances += shared
+        return np.asarray(covariances)
+
+    def _sharing(self, other: Regression, *names: str) -> Regression:
+        """`other`, spared from computing these properties and those that do not depend on the regimes."""
+        vars(other).update(
+            {name: getattr(self, name) for name in ("_parts", "_targets", "_log_jacobian", *names)}
         )
+        return other
 
     def _best_warp(self) -> Warp:
         """Each warp's likelihood under the present kernel, with the kernel's overall size set to suit it."""
@@ -243,19 +277,22 @@ class Regression:
     def evidence(self, hyper: Hyper) -> tuple[float, Hyper]:
         kernel = _Kernel(hyper)
         terms = kernel.terms(self.points, self.points)
-        (shared, own), (same, weighted) = kernel.parts(terms), kernel.pairing(self.labels)
-        posterior = kernel.conditioned((shared, own), self.labels, self.warp.forward(self.observed))
+        shared, own = kernel.parts(terms)
+        posterior = kernel.conditioned((shared, own), self.labels, self._targets)
         by_gram = posterior.evidence_gradient()
-        by_own = by_gram * weighted
+        by_offset = by_gram * _share_a_regime(self.labels)
+        by_own = by_offset * kernel.regime[np.maximum(self.labels, 0)]
         flat = terms.reshape(3, -1)
         shared_gradient = kernel.shared * (flat @ by_gram.ravel())
         own_gradient = kernel.own * (flat @ by_own.ravel())
-        by_squares = -0.5 * terms[2] * (kernel.shared[2] * by_gram + kernel.own[2] * by_own)
+        by_squares = -0.5 * kernel.shared[2] * by_gram
+        by_squares -= 0.5 * kernel.own[2] * by_own
+        by_squares *= terms[2]
         by_axes, by_ridge = kernel.metric.pull_back(self.points, by_squares)
         features = kernel.features(self.points)
         by_features = kernel.shared[:2, None, None] * (by_gram @ features)
         by_features += kernel.own[:2, None, None] * (by_own @ features)
-        by_run = np.einsum("ij,ij->i", by_own, own)
+        by_run = np.vecdot(by_own, own)
         known = self.labels >= 0
         by_noises = kernel.noises * np.bincount(self.labels[known], by_gram.diagonal()[known], self.n_regimes)
         return posterior.log_evidence, {
@@ -264,7 +301,7 @@ class Regression:
             "own_size": np.array([own_gradient.sum()]),
             "own": own_gradient,
             "regime": np.bincount(self.labels[known], by_run[known], self.n_regimes).astype(float),
-            "offset": np.array([kernel.offset * np.vdot(by_gram, same)]),
+            "offset": np.array([kernel.offset * by_offset.sum()]),
             "unknown": np.array([kernel.unknown * by_gram.diagonal()[~known].sum()]),
             "noise": np.array([by_noises.sum() + kernel.noise * by_gram.diagonal()[~known].sum()]),
             "regime_noise": by_noises,

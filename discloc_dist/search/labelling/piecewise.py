@@ -130,11 +130,12 @@ class PiecewiseFit:
 
     def with_seeds(self, seeds: Seeds) -> PiecewiseFit:
         """With other regimes, and the regression's hyperparameters as far as they apply. Relabel it."""
-        hyper = dict(self.regression.hyper)
-        for name in ("regime", "regime_noise"):
-            known = dict(zip(self.seeds, hyper[name], strict=False))
-            hyper[name] = np.array([known.get(seed, 0.0) for seed in seeds] or [0.0])
-        return replace(self, seeds=seeds, regression=replace(self.regression, hyper=hyper))
+        known = (
+            dict(zip(self.seeds, self.regression.hyper[name], strict=False))
+            for name in ("regime", "regime_noise")
+        )
+        factors = (np.array([each.get(seed, 0.0) for seed in seeds] or [0.0]) for each in known)
+        return replace(self, seeds=seeds, regression=self.regression.with_regimes(*factors))
 
     def regrown(self, runs: Observations, context: Context) -> PiecewiseFit:
         """Labelled afresh outward from the seeds, so that wrong labels cannot support each other."""
@@ -183,9 +184,8 @@ class PiecewiseFit:
 
     def contrast(self, points: Floats, first: int, second: int) -> tuple[Floats, Floats]:
         """The jump between two regimes at each point, and the error of predicting a value there."""
-        means, variances = self.regression.predict(points)
-        spread = np.sqrt((variances[first] + variances[second]) / 2) * self._caution
-        return np.abs(means[first] - means[second]), spread
+        means, variances = self.regression.predict(points, (first, second))
+        return np.abs(means[0] - means[1]), np.sqrt((variances[0] + variances[1]) / 2) * self._caution
 
     @property
     def _caution(self) -> float:
