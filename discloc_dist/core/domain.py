@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -93,7 +94,7 @@ class Box:
     def dimension(self) -> int:
         return len(self.bell)
 
-    @property
+    @cached_property
     def limits(self) -> Floats:
         return np.outer([-1.0, 1.0], np.ones(self.dimension)) if self.ends is None else self.ends
 
@@ -166,10 +167,10 @@ class Box:
 
     def _nearest_in_box(self, points: Floats) -> Floats:
         low, high = self.limits
-        points, counts = np.clip(points, low, high), self.levels[self.levels > 0]
-        points[..., self.levels > 0] = level_centres(
-            level_indices(points[..., self.levels > 0], counts), counts
-        )
+        points, levels = points.clip(low, high), self.levels
+        if (is_discrete := levels > 0).any():
+            counts = levels[is_discrete]
+            points[..., is_discrete] = level_centres(level_indices(points[..., is_discrete], counts), counts)
         return points
 
 

@@ -15,7 +15,7 @@ The points may be an importance sample. A moved one then keeps its weight, times
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +26,7 @@ from discloc_dist.search.boundary import tuning
 from discloc_dist.search.boundary.protocol import Latent
 from discloc_dist.search.boundary.regime_map import BoundaryMap, PairwiseClassifier
 from discloc_dist.search.importance_sampling import WeightedSample
-from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -59,32 +59,32 @@ def error_quadratures(
     """
     points, weights = pool.points, pool.weights
     moments = [pair.model.moments(points) for pair in regime_map.pairs]
-    scores = [pair.score(*each) for pair, each in zip(regime_map.pairs, moments, strict=True)]
     bands = {}
-    for index, stakes in enumerate(regime_map.stakes(scores, len(points))):
+    for index, stakes in enumerate(_stakes(regime_map, moments, len(points))):
         pair, (mean, deviation) = regime_map.pairs[index], moments[index]
         own = np.flatnonzero(stakes > tuning.OWN_STAKE)
         if len(own) >= 2 / tuning.BAND_SHARE:
-            near, far = np.split(own[np.argsort(np.abs(mean[own]))], [int(tuning.BAND_SHARE * len(own))])
-            moved = project(pair.model, domain, points[near])
+            own, n_near = own[np.argsort(np.abs(mean[own]))], int(tuning.BAND_SHARE * len(own))
+            near, far = own[:n_near], own[n_near:]
+            moved, slopes = _newton(pair.model, domain, points[near], 0.0)
             growth = np.exp(domain.log_density(moved) - domain.log_density(points[near]))
             growth = np.minimum(growth, tuning.MOST_GROWTH)
             most = np.inf if pair.reads_values else heaviest_doubt
             chances = stakes[far] * ndtr(-np.abs(mean[far]) / deviation[far])
-            far_nodes = _largest(points[far], chances, np.minimum(weights[far], most))
+            kept, far_errors = _largest(chances, np.minimum(weights[far], most))
             half_widths = np.where((moved == points[near]).all(axis=1), 0, abs(mean[far[0]]))
+            far_nodes = points[far[kept]], far_errors
             bands[index] = _Band(
-                pair, moved, weights[near] * growth, half_widths, *far_nodes, mean, stakes * weights
+                pair, moved, slopes, weights[near] * growth, half_widths, *far_nodes, mean, stakes * weights
             )
-    all_stakes = _stakes(regime_map, {index: band.moved for index, band in bands.items()})
-    quadratures = [band.quadrature(stakes) for band, stakes in zip(bands.values(), all_stakes, strict=True)]
-    return [each for each in quadratures if len(each.points)]
+    return [each for each in _quadratures(regime_map, bands) if len(each.points)]
 
 
 @dataclass(frozen=True)
 class _Band:
     pair: PairwiseClassifier[Latent]
     moved: Floats  # onto the boundary, from where |m| < h
+    slopes: Floats  # of m
     weights: Floats
     half_widths: Floats  # h; 0 for a point that cannot move, and so stands for itself alone
     far_points: Floats
@@ -92,24 +92,28 @@ class _Band:
     pool_means: Floats
     pool_stakes: Floats  # times the weights
 
-    def quadrature(self, stakes: Floats) -> ErrorQuadrature:
-        """`stakes` are those at the moved points."""
-        model, kept, n_pool = self.pair.model, stakes > tuning.NODE_STAKE, len(self.pool_means)
-        weighted = stakes * self.weights
-        errors = np.append(
-            (weighted * _band_errors(model, self.moved, self.half_widths))[kept], self.far_errors
-        )
-        slopes = np.linalg.norm(model.mean_with_gradient(self.moved)[1], axis=1)
-        scores = np.abs(self.pool_means) / max(model.chance_deviation, 1e-12)
+    def quadrature(self, stakes: Floats, mean: Floats, deviation: Floats) -> ErrorQuadrature:
+        """From the pair's stakes and moments at the moved points."""
+        kept, n_pool, weighted = stakes > tuning.NODE_STAKE, len(self.pool_means), stakes * self.weights
+        errors = (weighted * _band_errors(mean, deviation, self.half_widths))[kept]
         return ErrorQuadrature(
             self.pair,
-            np.vstack([self.moved[kept], self.far_points]),
-            errors / n_pool,
-            on_boundary=self.moved[stakes > tuning.MAPPED_STAKE],
-            area=float(weighted @ slopes / max(2 * self.half_widths.max() * n_pool, 1e-12)),
-            chance_error=float(np.mean(self.pool_stakes * ndtr(-scores))),
-            zone_share=float(np.mean(self.pool_stakes * (scores < tuning.ZONE_SCORE))),
-            zone_width=2 * tuning.ZONE_SCORE * model.chance_deviation / max(float(np.median(slopes)), 1e-12),
+            np.concatenate([self.moved[kept], self.far_points]),
+            np.concatenate([errors, self.far_errors]) / n_pool,
+            self.moved[stakes > tuning.MAPPED_STAKE],
+            float(weighted @ self.slopes / max(2 * self.half_widths.max() * n_pool, 1e-12)),
+            *self._chance_zone(),
+        )
+
+    def _chance_zone(self) -> tuple[float, float, float]:
+        """`chance_error`, `zone_share` and `zone_width`."""
+        if not (chance := self.pair.model.chance_deviation):
+            return 0.0, 0.0, 0.0
+        scores = np.abs(self.pool_means) / chance
+        return (
+            float(np.mean(self.pool_stakes * ndtr(-scores))),
+            float(np.mean(self.pool_stakes * (scores < tuning.ZONE_SCORE))),
+            2 * tuning.ZONE_SCORE * chance / max(float(np.median(self.slopes)), 1e-12),
         )
 
 
@@ -134,40 +138,57 @@ def share_errors(
 
 def project(model: Latent, domain: Domain, points: Floats, level: Floats | float = 0.0) -> Floats:
     """`points` moved by Newton's method to where the latent mean equals `level`, as far as they get."""
-    low, high = domain.limits
+    return _newton(model, domain, points, level)[0]
+
+
+def _newton(model: Latent, domain: Domain, points: Floats, level: Floats | float) -> tuple[Floats, Floats]:
+    """The moved points, and the mean's slopes before their last step."""
+    (low, high), is_discrete = domain.limits, domain.levels > 0
     for _ in range(tuning.NEWTON_STEPS):
         mean, gradient = model.mean_with_gradient(points)
-        downhill = -np.sign(mean - level)[:, None] * gradient
+        drop = level - mean
+        downhill = np.sign(drop)[:, None] * gradient
         # A point on a face of the domain has to slide along it, and any keeps its integers and choices.
-        downhill[np.where(downhill > 0, points >= high, points <= low) | (domain.levels > 0)] = 0
-        slope = np.maximum(np.linalg.norm(downhill, axis=1), 1e-12)
-        stride = np.minimum(np.abs(mean - level) / slope, tuning.LONGEST_NEWTON_STEP)
+        downhill[np.where(downhill > 0, points >= high, points <= low) | is_discrete] = 0
+        slope = np.maximum(_lengths(downhill), 1e-12)
+        stride = np.minimum(np.abs(drop) / slope, tuning.LONGEST_NEWTON_STEP)
         points = domain.nearest_allowed(points + downhill * (stride / slope)[:, None])
-        if np.median(stride) < tuning.NEWTON_TOLERANCE:
+        if 2 * np.count_nonzero(stride < tuning.NEWTON_TOLERANCE) > len(stride):
             break
-    return points
+    return points, _lengths(gradient)
 
 
-def _stakes(regime_map: BoundaryMap, bands: dict[int, Floats]) -> list[Floats]:
-    """The stake of each pair, by its index, at its own points; from one pass over the map."""
-    if len(regime_map.pairs) == 1 or not bands:
-        return [np.ones(len(points)) for points in bands.values()]
-    points, ends = np.vstack(list(bands.values())), np.cumsum([len(each) for each in bands.values()])
-    scores = [pair.score(*pair.model.moments(points)) for pair in regime_map.pairs]
-    stakes = regime_map.stakes(scores, len(points))
-    return [np.split(stakes[index], ends[:-1])[place] for place, index in enumerate(bands)]
+def _lengths(vectors: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.vecdot(vectors, vectors)))
 
 
-def _largest(points: Floats, chances: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The nodes with the largest errors, scaled up to stand for all."""
-    errors = chances * weights
-    order = np.argsort(-errors)
-    kept = order[chances[order] > tuning.LEAST_FAR_ERROR][: tuning.FAR_NODES]
-    return points[kept], errors[kept] * errors.sum() / max(errors[kept].sum(), 1e-300)
+def _quadratures(regime_map: BoundaryMap, bands: dict[int, _Band]) -> Iterator[ErrorQuadrature]:
+    """Of the bands, by their pairs' indices, from one pass over the map."""
+    if not bands:
+        return
+    points, start = np.concatenate([each.moved for each in bands.values()]), 0
+    moments = [pair.model.moments(points) for pair in regime_map.pairs]
+    stakes = _stakes(regime_map, moments, len(points))
+    for index, band in bands.items():
+        own = slice(start, start := start + len(band.moved))
+        yield band.quadrature(*(each[own] for each in (stakes[index], *moments[index])))
 
 
-def _band_errors(model: Latent, moved: Floats, half_widths: Floats) -> Floats:
-    mean, deviation = model.moments(moved)
+def _stakes(regime_map: BoundaryMap, moments: list[tuple[Floats, Floats]], count: int) -> list[Floats]:
+    if len(moments) == 1:
+        return [np.ones(count)]
+    scores = [pair.score(*each) for pair, each in zip(regime_map.pairs, moments, strict=True)]
+    return regime_map.stakes(scores, count)
+
+
+def _largest(chances: Floats, weights: Floats) -> tuple[Ints, Floats]:
+    """The indices of the nodes with the largest errors, and those scaled up to stand for all."""
+    errors, notable = chances * weights, np.flatnonzero(chances > tuning.LEAST_FAR_ERROR)
+    kept = notable[np.argsort(-errors[notable])[: tuning.FAR_NODES]]
+    return kept, errors[kept] * errors.sum() / max(errors[kept].sum(), 1e-300)
+
+
+def _band_errors(mean: Floats, deviation: Floats, half_widths: Floats) -> Floats:
     a = np.maximum(half_widths / deviation, 1e-6)
     across = ndtr(-a) - np.expm1(-(a**2) / 2) / np.sqrt(2 * np.pi) / a
     # A point that could not reach the boundary counts for less.

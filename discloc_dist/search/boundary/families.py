@@ -11,9 +11,10 @@ the others, better than a model of its own does.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -26,6 +27,9 @@ from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 Pair = tuple[int, int]
 LabelsByPair = Mapping[Pair, BinaryLabels]
+_AnswerT = TypeVar("_AnswerT")
+
+_NO_SLOT = -1  # it has no sites, and so the mean of its offset is 0
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Family:
 
     model: GpBoundary
     signs: dict[Pair, int]  # in the order of their slots
-    _latest: list[Any] = field(default_factory=list, compare=False, init=False)
+    _latest: dict[str, tuple[Floats, Any]] = field(default_factory=dict, compare=False, init=False)
 
     @classmethod
     def founded(cls, pair: Pair, own: GpBoundary) -> Family:
@@ -72,21 +76,40 @@ class Family:
         return list(self.signs).index(pair)
 
     def held_out(self, pair: Pair, points: Floats, rows: Ints) -> Floats:
-        slot = self.slot(pair)
-        at = _in_slot(points[rows], slot)
-        return self.signs[pair] * self.model.classifier.held_out_at(at, rows * len(self.signs) + slot)
+        slot, (means, deviations) = self.slot(pair), self.moments(points[rows])
+        at = rows * len(self.signs) + slot
+        return self.signs[pair] * self.model.classifier.held_out_given(means[slot], deviations[slot], at)
 
-    def merit(self, pair: Pair, points: Floats, labels: BinaryLabels) -> float:
-        return _merit(self.held_out(pair, points, labels.rows), labels)
+    def merits(self, points: Floats, labels: LabelsByPair) -> dict[Pair, float]:
+        pooled, count = self._pooled(labels), len(self.signs)
+        margins = self.model.classifier.margins(_stacked(points, count), pooled)
+        sums = np.bincount(pooled.rows % count, log_likelihood(margins, pooled.flip_probabilities), count)
+        return dict(zip(self.signs, sums.tolist(), strict=True))
+
+    @cached_property
+    def offsets(self) -> Floats:
+        return self.model.classifier.offsets(len(self.signs))
+
+    def shared_mean(self, points: Floats) -> Floats:
+        return self._once("mean", lambda: self.model.mean(_in_slot(points, _NO_SLOT)), points)
+
+    def shared_mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
+        return self._once(
+            "gradient", lambda: self.model.mean_with_gradient(_in_slot(points, _NO_SLOT)), points
+        )
 
     def moments(self, points: Floats) -> tuple[Floats, Floats]:
-        """Of every slot, shape (slots, n). The members ask in turn, so the last answer is kept."""
-        latest = self._latest[:]
+        """Of every slot, shape (slots, n)."""
+        return self._once(
+            "moments", lambda: self.model.classifier.moments_of_slots(points, len(self.signs)), points
+        )
+
+    def _once(self, question: str, answer: Callable[[], _AnswerT], points: Floats) -> _AnswerT:
+        """The members ask in turn about the same points, so the last answer is kept."""
+        latest = self._latest.get(question)
         if not (latest and np.array_equal(latest[0], points)):
-            latest = [points.copy(), self.model.classifier.moments_of_slots(points, len(self.signs))]
-            self._latest[:] = latest
-        moments: tuple[Floats, Floats] = latest[1]
-        return moments
+            latest = self._latest[question] = points.copy(), answer()
+        return cast("_AnswerT", latest[1])
 
     def _pooled(self, labels: LabelsByPair) -> BinaryLabels:
         count = len(self.signs)
@@ -112,14 +135,14 @@ class Member:
         return self.family.model.chance_deviation
 
     def mean(self, points: Floats) -> Floats:
-        return self._sign * self.family.model.mean(self._at(points))
+        return self._sign * (self.family.shared_mean(points) + self._offset)
 
     def is_positive(self, points: Floats) -> Mask:
         return self.mean(points) > 0
 
     def mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
-        mean, gradient = self.family.model.mean_with_gradient(self._at(points))
-        return self._sign * mean, self._sign * gradient
+        mean, gradient = self.family.shared_mean_with_gradient(points)
+        return self._sign * (mean + self._offset), self._sign * gradient
 
     def moments(self, points: Floats) -> tuple[Floats, Floats]:
         means, deviations = self.family.moments(points)
@@ -127,7 +150,7 @@ class Member:
         return self._sign * means[slot], deviations[slot]
 
     def joint(self, points: Floats) -> tuple[Floats, Floats]:
-        mean, covariance = self.family.model.joint(self._at(points))
+        mean, covariance = self.family.model.joint(_in_slot(points, self.family.slot(self.pair)))
         return self._sign * mean, covariance
 
     def held_out(self, points: Floats, rows: Ints) -> Floats:
@@ -143,8 +166,9 @@ class Member:
     def _sign(self) -> int:
         return self.family.signs[self.pair]
 
-    def _at(self, points: Floats) -> Floats:
-        return _in_slot(points, self.family.slot(self.pair))
+    @property
+    def _offset(self) -> float:
+        return float(self.family.offsets[self.family.slot(self.pair)])
 
 
 def regrouped(
@@ -153,16 +177,19 @@ def regrouped(
     """`families` and the pairs' `own` models are all fitted to `labels`."""
     alone = {pair: _merit(own[pair].held_out(points, each.rows), each) for pair, each in labels.items()}
     groups = []
+    merits: dict[Pair, float] = {}  # of each pair, in its group
     for family in families:
+        merits |= family.merits(points, labels)
         signs = {
             pair: sign
             for pair, sign in family.signs.items()
-            if family.merit(pair, points, labels[pair]) > alone[pair] - tuning.LEAVING_LOSS
+            if merits[pair] > alone[pair] - tuning.LEAVING_LOSS
         }
-        if len(signs) > 1:
-            groups.append(
-                family if signs == family.signs else family.with_members(signs).refitted(points, labels)
-            )
+        if signs == family.signs:
+            groups.append(family)
+        elif len(signs) > 1:
+            groups.append(family.with_members(signs).refitted(points, labels))
+            merits |= groups[-1].merits(points, labels)
     # Those with the most labels in doubt know their surface best, and so found the families.
     for pair in sorted(
         set(labels) - {each for group in groups for each in group.signs}, key=alone.__getitem__
@@ -170,13 +197,14 @@ def regrouped(
         for index, sign in _likely_homes(groups, points, labels[pair]):
             group = groups[index]
             trial = group.with_members(group.signs | {pair: sign}).refitted(points, labels)
-            gains = [trial.merit(each, points, labels[each]) for each in trial.signs]
-            before = alone[pair] + sum(group.merit(each, points, labels[each]) for each in group.signs)
-            if sum(gains) > before + tuning.JOINING_GAIN and gains[-1] > alone[pair]:
-                groups[index] = trial
+            joined = trial.merits(points, labels)
+            before = alone[pair] + sum(merits[each] for each in group.signs)
+            if sum(joined.values()) > before + tuning.JOINING_GAIN and joined[pair] > alone[pair]:
+                groups[index], merits = trial, merits | joined
                 break
         else:
             groups.append(Family.founded(pair, own[pair]))
+            merits |= groups[-1].merits(points, labels)
     return [each for each in groups if len(each.signs) > 1]
 
 
@@ -186,8 +214,9 @@ def _likely_homes(
     """The indices of the few families that, with some offset, best part `labels`; each with its sign."""
     found = []
     for index, group in enumerate(groups):
-        mean, deviation = group.model.moments(_in_slot(points[labels.rows], 0))
-        offsets = np.quantile(mean, np.linspace(0, 1, tuning.OFFSETS_TRIED))[:, None]
+        mean, deviation = (each[0, labels.rows] for each in group.moments(points))
+        places = np.linspace(0, len(mean) - 1, tuning.OFFSETS_TRIED)
+        offsets = np.interp(places, np.arange(len(mean)), np.sort(mean))[:, None]
         for sign in (1, -1):
             fits = log_ndtr(sign * labels.sides * (mean - offsets) / deviation)
             found.append((np.maximum(fits, tuning.WORST_FIT).mean(axis=1).max(), index, sign))
@@ -201,7 +230,7 @@ def _merit(scores: Floats, labels: BinaryLabels) -> float:
 
 
 def _in_slot(points: Floats, slot: int) -> Floats:
-    return np.column_stack([points, np.full(len(points), slot)])
+    return np.concatenate([points, np.full((len(points), 1), slot)], axis=1)
 
 
 def _stacked(points: Floats, count: int) -> Floats:

@@ -124,6 +124,12 @@ class GpClassifier:
 
     def moments(self, points: Floats) -> tuple[Floats, Floats]:
         """The latent function's mean and standard deviation."""
+        if self.has_offsets and len(points):
+            # A run comes once for each of its slots, in a row.
+            is_first = np.append(True, (points[1:, :-1] != points[:-1, :-1]).any(axis=1))
+            at = points[:, -1].astype(int), is_first.cumsum() - 1
+            means, deviations = self.moments_of_slots(points[is_first, :-1], at[0].max() + 1)
+            return means[at], deviations[at]
         blocks = []
         for block in np.array_split(points, len(points) // 1024 + 1):
             covariances = self._kernel(block, self.centres)
@@ -144,6 +150,11 @@ class GpClassifier:
         mean = shared @ posterior.weights + (of_slots @ posterior.weights)[:, None]
         return mean, self._deviation(mean, kernel.shared.variance(points) + kernel.offset - explained)
 
+    def offsets(self, count: int) -> Floats:
+        """The means of the constants that `count` functions add to their shared one."""
+        assert isinstance(self._kernel, OffsetKernel)
+        return self._kernel.offset * np.bincount(self.centres[:, -1].astype(int), self.weights, count)
+
     def joint(self, points: Floats) -> tuple[Floats, Floats]:
         """The latent function's mean and covariance matrix."""
         covariances = self._kernel(points, self.centres)
@@ -157,18 +168,16 @@ class GpClassifier:
 
     def held_out(self, points: Floats, rows: Ints) -> Floats:
         """The mean in standard deviations at `points[rows]`, each without the run's own label."""
-        return self.held_out_at(points[rows], rows)
+        mean, deviation = np.ones((2, len(rows)))
+        others = ~_among(rows, self.rows)
+        mean[others], deviation[others] = self.moments(points[rows[others]])
+        return self.held_out_given(mean, deviation, rows)
 
-    def held_out_at(self, of_rows: Floats, rows: Ints) -> Floats:
-        scores = np.empty(len(rows))
-        is_site = np.isin(rows, self.rows)
-        mean, deviation = self.moments(of_rows[~is_site])
-        scores[~is_site] = mean / np.sqrt(deviation**2 + self.chance)
-        mean, variance = cavities(self._posterior, self.precisions)
-        scores[is_site] = (mean / np.sqrt(variance + tuning.PROBIT_VARIANCE))[
-            np.searchsorted(self.rows, rows[is_site])
-        ]
-        return scores
+    def held_out_given(self, mean: Floats, deviation: Floats, rows: Ints) -> Floats:
+        """`held_out`, from the `moments` at those runs."""
+        scores, is_site = mean / np.sqrt(deviation**2 + self.chance), _among(rows, self.rows)
+        scores[is_site] = self._held_out_sites[np.searchsorted(self.rows, rows[is_site])]
+        return np.asarray(scores)
 
     def margins(self, points: Floats, labels: BinaryLabels) -> Floats:
         """How many standard deviations inside its own side each labelled run lies, by the other runs."""
@@ -178,10 +187,11 @@ class GpClassifier:
 
     def fitted(self, points: Floats, labels: BinaryLabels, margins: Floats) -> GpClassifier:
         """Fitted to those of `labels` with the least `margins`, starting from the present sites."""
-        chosen = _choose_sites(margins, np.isin(labels.rows, self.rows))
+        chosen = _choose_sites(margins, _among(labels.rows, self.rows))
         rows, sides = labels.rows[chosen], labels.sides[chosen]
         precisions, targets = np.full(len(rows), 1e-6), np.zeros(len(rows))
-        _, new, old = np.intersect1d(rows, self.rows, return_indices=True)
+        new = _among(rows, self.rows)
+        old = np.searchsorted(self.rows, rows[new])
         precisions[new], targets[new] = self.precisions[old], self.targets[old]
         gram = self._kernel(points[rows], points[rows]) + self.chance * np.eye(len(rows))
         sites = propagate(gram, sides, labels.flip_probabilities[chosen], precisions, targets)
@@ -253,6 +263,11 @@ class GpClassifier:
         return tuning.SCALE_VARIANCE_REMOVED / max(float((self.precisions * self.targets) @ means), 1.0)
 
     @cached_property
+    def _held_out_sites(self) -> Floats:
+        mean, variance = cavities(self._posterior, self.precisions)
+        return np.asarray(mean / np.sqrt(variance + tuning.PROBIT_VARIANCE))
+
+    @cached_property
     def _kernel(self) -> BoundaryKernel | OffsetKernel:
         return self._kernel_of(self.hyper)
 
@@ -270,6 +285,11 @@ class GpClassifier:
 
 def _chance(hyper: Hyper) -> float:
     return float(np.exp(hyper["size"][0] + hyper["chance"][0])) if "chance" in hyper else 0.0
+
+
+def _among(rows: Ints, ascending: Ints) -> Mask:
+    """`np.isin`, in a tenth of the time."""
+    return np.asarray(ascending.searchsorted(rows, "right") > ascending.searchsorted(rows))
 
 
 def _choose_sites(margins: Floats, is_site: Mask) -> Ints:

@@ -24,6 +24,7 @@ from discloc_dist.search.protocol import Classifier
 from discloc_dist.utils.arrays import Floats, Ints
 
 LatentT_co = TypeVar("LatentT_co", bound=Latent, covariant=True)
+_NEGLIGIBLE_LOG = -100.0  # keeps exponentials clear of denormal numbers, which are slow
 
 
 @dataclass(frozen=True)
@@ -122,8 +123,11 @@ class RegimeMap:
 
     def coupled(self, scores: list[Floats], count: int) -> Floats:
         """Probabilities at `count` points, from the pairs' scores. `FAILED` indexes the last column."""
-        wins = np.zeros((count, len(self.regimes)))
+        wins = np.zeros((len(self.regimes), count))
         for pair, score in zip(self.pairs, scores, strict=True):
-            wins[:, pair.first] += log_ndtr(-score)
-            wins[:, pair.second] += log_ndtr(score)
-        return np.asarray(softmax(wins, axis=1))
+            # One tail gives both logarithms, and is the dear part.
+            unlikely = log_ndtr(-np.abs(score))
+            likely, is_positive = np.log1p(-np.exp(np.maximum(unlikely, _NEGLIGIBLE_LOG))), score > 0
+            wins[pair.first] += np.where(is_positive, unlikely, likely)
+            wins[pair.second] += np.where(is_positive, likely, unlikely)
+        return np.asarray(softmax(wins, axis=0).T)
