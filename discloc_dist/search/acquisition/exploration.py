@@ -51,7 +51,8 @@ class Exploration(Acquisition):
     def _is_put_off(self, request: Request) -> bool:
         """A coarse boundary is the larger error. But labels that needed a probe need spread runs too."""
         is_plain = not self._first_runs and request.labelling.n_probe_runs < tuning.PROBE_RUNS_OF_PLAIN_LABELS
-        return is_plain and len(request.runs) < tuning.OPENING_RUNS
+        is_coarse = request.scaled_error > tuning.OPENING_ERROR
+        return is_plain and is_coarse and len(request.runs) < tuning.OPENING_RUNS
 
     def _boosted_share(self, request: Request) -> float:
         only_fails = request.regime_map.n_regimes == 1 and not any(

@@ -30,12 +30,14 @@ FAR_CHANCE_SHARE, FARTHEST_CHANCE_SHIFT = (
 
 POOL, CANDIDATES = 512, 96
 PROBE_RUNS_OF_PLAIN_LABELS = 4
+OPENING_ERROR = 0.007  # below it, a first exploring run is likely to put more right than one on the boundary
 DRAWS_PER_POINT = 32  # of a finite domain; they miss its last unused one with a chance of exp(-32)
 FAILURE_DISCOUNT = 0.9  # not 1, since a region where the model works may lie inside one where it fails
 BOOST_WITHOUT_JUMP = 2.5  # only a failure region is known, and a jump may still turn up
 FINE_ERROR = 0.0015  # below it the boundary is less of a risk than what may have been missed
 MAX_BOOST = 4
 MAX_SHARE = 0.5
+UNCROWDED_RUNS = 8  # the first on a boundary, which is still so vague that they lie far apart
 SPREAD_FOR_CROWDED, MOST_SPREAD_OWED = 0.75, 10  # runs, for each between groups that dissolved, and in all
 
 # Rechecks of failures

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.criteria import Criteria
-from discloc_dist.search.labelling.groups import parting_value, runs_before_proof
+from discloc_dist.search.labelling.groups import find_groups, runs_before_proof
 from discloc_dist.search.labelling.hinge_fit import HingeFit
 from discloc_dist.search.labelling.layer_fit import LayerFit
 from discloc_dist.search.labelling.levels import count_levels
@@ -80,10 +80,8 @@ class ValueLabeller(Labeller[ValueLabelling]):
         if pooled := _pooled(tame, fit.seeds, breaks, previous.pooled, is_due):
             fit = fit.with_assignments(pooled.assignments(tame, fit.seeds))
         may_group = self._criteria.trusts_groups and not self._joins_unlike
-        parting = parting_value(tame, probes) if may_group else None
-        return ValueLabelling(
-            tame, self._criteria, wild, (), fit, pooled, tuple(probes), reviewed_at, parting
-        )
+        groups = find_groups(tame, probes) if may_group else None
+        return ValueLabelling(tame, self._criteria, wild, (), fit, pooled, tuple(probes), reviewed_at, groups)
 
     def from_json(self, stored: dict[str, Any], runs: Observations) -> ValueLabelling:
         return ValueLabelling.from_json(stored, runs, self._criteria)
@@ -96,16 +94,19 @@ class ValueLabeller(Labeller[ValueLabelling]):
             return labelling
         if labelling.lacks_a_break(self._scheduler.judged(labelling.runs, labelling.fit)):
             return self.label(runs, labelling, RegimeMap(), rng)
+        fit = labelling.fit
+        if labelling.groups and labelling.groups.is_doubtful:
+            labelling = replace(labelling, groups=None)
         cut_short = bool(labelling.probes) and all(probe.is_open for probe in labelling.probes)
-        cut_short &= labelling.parting is None
+        cut_short &= labelling.groups is None
         mostly_given = n_unasked >= max(tuning.MANY_UNASKED, len(runs) / 2)
         if not (cut_short or mostly_given):
             return labelling
-        fit, probes = infer_breaks(labelling.fit, labelling.runs, labelling.probes, self._criteria, rng)
+        fit, probes = infer_breaks(fit, labelling.runs, labelling.probes, self._criteria, rng)
         return (
             labelling
             if fit is labelling.fit
-            else replace(labelling, fit=fit, probes=tuple(probes), parting=None)
+            else replace(labelling, fit=fit, probes=tuple(probes), groups=None)
         )
 
     def catch_up(self, runs: Observations, labelling: ValueLabelling) -> bool:
@@ -129,7 +130,7 @@ class ValueLabeller(Labeller[ValueLabelling]):
     ) -> Floats | None:
         is_early = len(runs) < runs_before_proof(runs.dimension)
         is_early &= all(probe.cost < tuning.COMMITTED_PROBE for probe in self._scheduler.probes)
-        if labelling.fit is None or (labelling.parting is not None and is_early):
+        if labelling.fit is None or (labelling.groups and is_early):
             return None
         return self._scheduler.next_point(self._tame or runs, labelling.fit, regime_map, pending, slots)
 

@@ -83,15 +83,13 @@ PLATEAU_RUNS = 3
 
 # Groups of values
 
-RUNS_FOR_GROUPS, PLAIN_GAP = 3, 0.7
+RUNS_FOR_GROUPS, RUNS_JUDGING_GROUPS = 3, 48  # at least, and at most
 GAPS_TRIED, LEAST_GAP = 12, 0.2  # of the output's range
-# Log evidence for each run, since any split by value explains some. Groups that a trend makes gain about half
-# of this. The first few runs cannot tell, so it starts lower and grows with each.
-GROUP_COST, GROUP_COST_GROWTH = 1.0, 0.05
-GAP_MIDDLE_COST = 4.0
+# To be followed, their log odds have to keep above a line that rises with the runs until the odds are firm.
+GROUP_ODDS_GROWTH, RUNS_AT_EVEN_ODDS, FIRM_GROUP_ODDS = 0.2, 12, 4.0
+REPORTED_GROUP_ODDS = 1.5
 UNCLEAR_WITHIN = 0.08  # of the range
 COMMITTED_PROBE = 3  # runs, after which it goes on whatever groups appear
-GROUP_SIZES, GROUP_SHARPENINGS, GROUP_NOISES = (-0.5, -3.0, -6.0), (0.0, 1.5), (-10.0, -5.0)  # logarithms
 # They are confirmed after this many runs, and more for each input: no estimate is trusted sooner anyway.
 RUNS_BEFORE_PROOF, RUNS_BEFORE_PROOF_PER_INPUT, MOST_RUNS_BEFORE_PROOF = 10, 8, 50
 

@@ -15,7 +15,7 @@ from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
 from discloc_dist.search.labelling import diagnostics, tuning
 from discloc_dist.search.labelling.assignments import Assignments
 from discloc_dist.search.labelling.criteria import Criteria
-from discloc_dist.search.labelling.groups import group_labels
+from discloc_dist.search.labelling.groups import Groups
 from discloc_dist.search.labelling.hinge_fit import HingeFit
 from discloc_dist.search.labelling.jump_ends import ending_jumps
 from discloc_dist.search.labelling.layer_fit import LayerFit
@@ -41,9 +41,7 @@ class ValueLabelling(Labelling):
     pooled: HingeFit | LayerFit | None = None  # where there is one, the labels of `fit` come from it
     probes: tuple[Probe, ...] = ()
     reviewed_at: int = 0  # the number of runs at the last review
-    parting: float | None = (
-        None  # the value between two groups, which give the labels until a probe has ended
-    )
+    groups: Groups | None = None  # which give the labels until a probe has ended
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], runs: Observations, criteria: Criteria) -> ValueLabelling:
@@ -63,7 +61,7 @@ class ValueLabelling(Labelling):
             pooled,
             probes,
             stored.get("reviewed_at", 0),
-            stored.get("parting"),
+            Groups(*stored["groups"]) if stored.get("groups") else None,
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -74,15 +72,15 @@ class ValueLabelling(Labelling):
             **{key: self.pooled.to_json() for key, kind in _POOLED.items() if isinstance(self.pooled, kind)},
             "probes": [probe.to_json() for probe in self.probes],
             "reviewed_at": self.reviewed_at,
-            "parting": self.parting,
+            "groups": [self.groups.parting, self.groups.log_odds] if self.groups else None,
         }
 
     @cached_property
     def assignments(self) -> Assignments:
         assignments = Assignments.given(np.where(self.runs.failed, FAILED, UNLABELLED))
-        if self.parting is not None:
+        if self.groups:
             rows = self.runs.succeeded
-            assignments.update(rows, Assignments.given(group_labels(self.runs.values[rows], self.parting)))
+            assignments.update(rows, Assignments.given(self.groups.labels(self.runs.values[rows])))
         elif self.fit:
             assignments.update(np.arange(len(self.runs)), self.fit.assignments)
             # Such a run is far from its regression, but a probe found no jump between it and the rest.
@@ -141,7 +139,7 @@ class ValueLabelling(Labelling):
         return {(each.pair.first, each.pair.second): each.jumps_at for each in ending}
 
     def legibility(self, points: Floats, first: int, second: int) -> Floats:
-        if self.fit is None or self.parting is not None or not self.assignments.is_undecided.any():
+        if self.fit is None or self.groups or not self.assignments.is_undecided.any():
             return np.ones(len(points))
         if self.pooled:
             chance = self.pooled.legibility(points)
@@ -162,7 +160,7 @@ class ValueLabelling(Labelling):
         return np.array([_uphill(self.runs.points[each], self.runs.values[each]) for each in members])
 
     def value_deviation(self, points: Floats, regimes: Ints) -> Floats:
-        if self.fit is None or self.parting is not None:
+        if self.fit is None or self.groups:
             return np.ones(len(points))
         return np.sqrt(self.fit.regression.predict(points)[1][regimes, np.arange(len(points))])
 
@@ -170,7 +168,7 @@ class ValueLabelling(Labelling):
         found = [
             *diagnostics.of_set_aside(self.runs, self.assignments, self.wild, self.probes, self.criteria)
         ]
-        if self.parting is not None:
+        if self.groups:
             found.append(diagnostics.UNCONFIRMED)
         elif self.levels:
             found += diagnostics.of_levels(self.runs, self.assignments, quadratures, self.criteria)
