@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.gp.split_odds import log_odds_of_splits
@@ -24,7 +24,10 @@ from discloc_dist.utils.neighbours import spread_subset
 
 @dataclass(frozen=True)
 class Groups:
-    parting: float  # the value between them
+    """They part between the values `low` and `high`. A run in that range may be of either."""
+
+    low: float
+    high: float
     log_odds: float  # of two regimes against one
 
     @property
@@ -32,12 +35,7 @@ class Groups:
         return self.log_odds < tuning.REPORTED_GROUP_ODDS
 
     def labels(self, values: Floats) -> Ints:
-        """A value near the parting may be of either regime, unless it is the last of its group."""
-        offsets = values - self.parting
-        is_clear = np.abs(offsets) >= np.minimum(
-            tuning.UNCLEAR_WITHIN * np.ptp(values), np.where(offsets > 0, offsets.max(), -offsets.min())
-        )
-        return np.where(is_clear, offsets > 0, UNLABELLED)
+        return np.select([values < self.low, values > self.high], [0, 1], UNLABELLED)
 
 
 def runs_before_proof(dimension: int) -> int:
@@ -69,7 +67,9 @@ def find_groups(runs: Observations, probes: Sequence[Probe]) -> Groups | None:
     if not partings:
         return None
     log_odds = log_odds_of_splits(points, values, values > np.array(partings)[:, None])
-    groups = Groups(partings[log_odds.argmax()], float(logsumexp(log_odds)))
+    chances = np.cumsum(softmax(log_odds))
+    low, high = (partings[each] for each in np.searchsorted(chances, tuning.PARTING_QUANTILES))
+    groups = Groups(low, high, float(logsumexp(log_odds)))
     # The odds of a real jump grow with every run along it.
     expected = tuning.GROUP_ODDS_GROWTH * (len(runs.succeeded) - tuning.RUNS_AT_EVEN_ODDS)
     return groups if groups.log_odds > min(expected, tuning.FIRM_GROUP_ODDS) else None
@@ -82,10 +82,10 @@ def _judged_rows(runs: Observations) -> Ints:
 
 
 def _widest_gaps(values: Floats) -> list[float]:
-    """Their middles."""
+    """Their middles, ascending."""
     ordered = np.sort(values)
     gaps = np.diff(ordered)
-    widest = np.argsort(-gaps, kind="stable")[: tuning.GAPS_TRIED]
+    widest = np.sort(np.argsort(-gaps, kind="stable")[: tuning.GAPS_TRIED])
     widest = widest[gaps[widest] > tuning.LEAST_RELATIVE_RANGE * np.abs(values).max()]
     middles: list[float] = (ordered[widest] + gaps[widest] / 2).tolist()
     return middles

@@ -88,7 +88,7 @@ GAPS_TRIED, LEAST_GAP = 12, 0.2  # of the output's range
 # To be followed, their log odds have to keep above a line that rises with the runs until the odds are firm.
 GROUP_ODDS_GROWTH, RUNS_AT_EVEN_ODDS, FIRM_GROUP_ODDS = 0.2, 12, 4.0
 REPORTED_GROUP_ODDS = 1.5
-UNCLEAR_WITHIN = 0.08  # of the range
+PARTING_QUANTILES = 0.2, 0.8
 COMMITTED_PROBE = 3  # runs, after which it goes on whatever groups appear
 # They are confirmed after this many runs, and more for each input: no estimate is trusted sooner anyway.
 RUNS_BEFORE_PROOF, RUNS_BEFORE_PROOF_PER_INPUT, MOST_RUNS_BEFORE_PROOF = 10, 8, 50

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -72,7 +72,7 @@ class ValueLabelling(Labelling):
             **{key: self.pooled.to_json() for key, kind in _POOLED.items() if isinstance(self.pooled, kind)},
             "probes": [probe.to_json() for probe in self.probes],
             "reviewed_at": self.reviewed_at,
-            "groups": [self.groups.parting, self.groups.log_odds] if self.groups else None,
+            "groups": list(astuple(self.groups)) if self.groups else None,
         }
 
     @cached_property
