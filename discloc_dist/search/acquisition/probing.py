@@ -40,10 +40,12 @@ class Probing(Acquisition):
 
 def _lacks_spread_runs(request: Request) -> bool:
     """Runs between groups that have since dissolved crowd in one place, and may leave a regime unseen."""
-    n_crowded = max(request.spent["boundary"] - tuning.UNCROWDED_RUNS, 0)
-    n_others, fewest = len(request.runs) - n_crowded, first_runs(request.domain.dimension)
+    n_on_boundary = request.spent["boundary"]
+    n_crowded = max(n_on_boundary - tuning.UNCROWDED_RUNS, 0)
+    n_spread = len(request.runs) - (n_on_boundary + n_crowded) / 2  # the uncrowded ones count half
+    fewest = first_runs(request.domain.dimension)
     owed = min(tuning.SPREAD_FOR_CROWDED * n_crowded, tuning.MOST_SPREAD_OWED)
-    return n_others < fewest or (n_crowded > 0 and request.spent["explore"] < fewest + owed)
+    return n_spread < fewest or (n_crowded > 0 and request.spent["explore"] < fewest + owed)
 
 
 def shows_a_step(runs: Observations, assignments: Assignments) -> bool:

@@ -57,19 +57,12 @@ def find_groups(runs: Observations, probes: Sequence[Probe]) -> Groups | None:
         return None
     rows = _judged_rows(runs)
     points, values = runs.points[rows], runs.values[rows]
-    smooth_lines = [runs.values[[each.start, each.end]] for each in ended]
-    partings = [
-        parting
-        for parting in _widest_gaps(runs.values[runs.succeeded])
-        if _is_a_step(points, values, parting)
-        and not any(ends.min() <= parting < ends.max() for ends in smooth_lines)
-    ]
-    if not partings:
+    log_odds = _log_odds_by_parting(points, values, [runs.values[[each.start, each.end]] for each in ended])
+    if not log_odds:
         return None
-    log_odds = log_odds_of_splits(points, values, values > np.array(partings)[:, None])
-    chances = np.cumsum(softmax(log_odds))
-    low, high = (partings[each] for each in np.searchsorted(chances, tuning.PARTING_QUANTILES))
-    groups = Groups(low, high, float(logsumexp(log_odds)))
+    partings, of_each = np.transpose(sorted(log_odds.items()))
+    low, high = partings[np.searchsorted(np.cumsum(softmax(of_each)), tuning.PARTING_QUANTILES)].tolist()
+    groups = Groups(low, high, float(logsumexp(of_each)))
     # The odds of a real jump grow with every run along it.
     expected = tuning.GROUP_ODDS_GROWTH * (len(runs.succeeded) - tuning.RUNS_AT_EVEN_ODDS)
     return groups if groups.log_odds > min(expected, tuning.FIRM_GROUP_ODDS) else None
@@ -81,21 +74,39 @@ def _judged_rows(runs: Observations) -> Ints:
     return np.append(earlier[spread_subset(runs.points[earlier], tuning.RUNS_JUDGING_GROUPS // 2)], latest)
 
 
-def _widest_gaps(values: Floats) -> list[float]:
-    """Their middles, ascending."""
+def _log_odds_by_parting(points: Floats, values: Floats, smooth_lines: list[Floats]) -> dict[float, float]:
+    """Of the widest gaps, and of those beside the best: where a jump fades, its own gap is narrow.
+
+    None may part the values at the two ends of one of the `smooth_lines`.
+    """
     ordered = np.sort(values)
     gaps = np.diff(ordered)
-    widest = np.sort(np.argsort(-gaps, kind="stable")[: tuning.GAPS_TRIED])
-    widest = widest[gaps[widest] > tuning.LEAST_RELATIVE_RANGE * np.abs(values).max()]
-    middles: list[float] = (ordered[widest] + gaps[widest] / 2).tolist()
-    return middles
+    is_real = gaps > tuning.LEAST_RELATIVE_RANGE * np.abs(values).max()
+    middles, gaps = (ordered[:-1] + gaps / 2)[is_real], gaps[is_real]
+
+    def weighed(candidates: Floats) -> dict[float, float]:
+        partings = [
+            parting
+            for parting in candidates.tolist()
+            if _is_a_step(points, values, parting)
+            and not any(ends.min() <= parting < ends.max() for ends in smooth_lines)
+        ]
+        if not partings:
+            return {}
+        log_odds = log_odds_of_splits(points, values, values > np.c_[partings])
+        return dict(zip(partings, log_odds, strict=True))
+
+    found = weighed(middles[np.argsort(-gaps, kind="stable")[: tuning.GAPS_TRIED]])
+    if not found:
+        return found
+    best = np.searchsorted(middles, max(found, key=found.__getitem__))
+    beside = middles[np.abs(np.arange(len(middles)) - best) <= tuning.GAPS_BESIDE]
+    return found | weighed(np.setdiff1d(beside, list(found)))
 
 
 def _is_a_step(points: Floats, values: Floats, parting: float) -> bool:
     """Whether the groups differ by much where they come nearest. Two functions also fit a kink better."""
     low, high = np.flatnonzero(values <= parting), np.flatnonzero(values > parting)
-    if not (len(low) and len(high)):
-        return False
     nearest = np.argsort(cdist(points[low], points[high]), axis=None)[: tuning.CONTACT_RUNS]
     steps = values[high[nearest % len(high)]] - values[low[nearest // len(high)]]
     return bool(np.sort(steps)[1] > tuning.LEAST_GAP * np.ptp(values))

@@ -84,7 +84,8 @@ PLATEAU_RUNS = 3
 # Groups of values
 
 RUNS_FOR_GROUPS, RUNS_JUDGING_GROUPS = 3, 48  # at least, and at most
-GAPS_TRIED, LEAST_GAP = 12, 0.2  # of the output's range
+GAPS_TRIED, GAPS_BESIDE = 8, 4
+LEAST_GAP = 0.2  # of the output's range
 # To be followed, their log odds have to keep above a line that rises with the runs until the odds are firm.
 GROUP_ODDS_GROWTH, RUNS_AT_EVEN_ODDS, FIRM_GROUP_ODDS = 0.2, 12, 4.0
 REPORTED_GROUP_ODDS = 1.5
