@@ -79,11 +79,14 @@ class GpBoundary:
         tuned = reoriented(fitted, points, labels).tuned(points, labels, rounds=3 if is_far_off else 2)
         options, restarted_at = [tuned, fitted], self.restarted_at
         merits = [each.merit(points, labels) for each in options]
-        n_contradictions = (tuned.margins(points, labels)[is_firm] < tuning.CONTRADICTING_MARGIN).sum()
-        may_be_noisy = n_contradictions >= tuning.CONTRADICTIONS or tuned.chance > 0
-        if count >= max(tuning.RESTART_GROWTH * restarted_at, tuning.FIRST_RESTART) * (1 + one_of_many / 2):
+        best = options[int(np.argmax(merits))]
+        n_contradictions = (best.margins(points, labels)[is_firm] < tuning.CONTRADICTING_MARGIN).sum()
+        may_be_noisy = n_contradictions >= tuning.CONTRADICTIONS or best.chance > 0
+        has_cause = surprised or may_be_noisy or count <= tuning.ROUTINE_RESTART_LABELS[one_of_many]
+        restart_at = max(tuning.RESTART_GROWTH * restarted_at, tuning.FIRST_RESTART) * (1 + one_of_many / 2)
+        if has_cause and count >= restart_at:
             starts = [False] * (not labels.are_random) + [True] * bool(may_be_noisy)
-            restarts = replace(restarts, hopeless_merit=merits[0] - tuning.HOPELESS_LAG)
+            restarts = replace(restarts, hopeless_merit=max(merits) - tuning.HOPELESS_LAG)
             fresh = [*map(restarts.plain, starts), *restarts.for_a_small_regime()]
             fresh_merits = [each.merit(points, labels) for each in fresh]
             options, merits = options + fresh, merits + fresh_merits
