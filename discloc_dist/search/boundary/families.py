@@ -29,8 +29,6 @@ Pair = tuple[int, int]
 LabelsByPair = Mapping[Pair, BinaryLabels]
 _AnswerT = TypeVar("_AnswerT")
 
-_NO_SLOT = -1  # it has no sites, and so the mean of its offset is 0
-
 
 @dataclass(frozen=True)
 class Family:
@@ -91,12 +89,10 @@ class Family:
         return self.model.classifier.offsets(len(self.signs))
 
     def shared_mean(self, points: Floats) -> Floats:
-        return self._once("mean", lambda: self.model.mean(_in_slot(points, _NO_SLOT)), points)
+        return self._once("mean", lambda: self.model.mean(points), points)
 
     def shared_mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
-        return self._once(
-            "gradient", lambda: self.model.mean_with_gradient(_in_slot(points, _NO_SLOT)), points
-        )
+        return self._once("gradient", lambda: self.model.mean_with_gradient(points), points)
 
     def moments(self, points: Floats) -> tuple[Floats, Floats]:
         """Of every slot, shape (slots, n)."""

@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from discloc_dist.search.boundary import tuning
+from discloc_dist.search.boundary.expansion import Expansion
 from discloc_dist.search.boundary.expectation_propagation import cavities, log_likelihood, propagate
 from discloc_dist.search.boundary.kernel import BoundaryKernel
 from discloc_dist.search.boundary.offset_kernel import OffsetKernel
@@ -29,6 +30,8 @@ from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.algebra import Conditioned
 from discloc_dist.search.gp.hyper import Hyper, Prior
 from discloc_dist.utils.arrays import Floats, Ints, Mask
+
+_BLOCK = 1024  # points at a time, which bounds memory
 
 
 @dataclass(frozen=True)
@@ -111,58 +114,59 @@ class GpClassifier:
         return self._posterior.weights
 
     def mean(self, points: Floats) -> Floats:
-        return self._kernel.expansion(points, self.centres, self._posterior.weights)
+        """With offsets, that of the shared function alone, as for the next two."""
+        return self._expansion(points[:, : self.dimension])
 
     def is_positive(self, points: Floats) -> Mask:
-        kernel, weights = self._kernel, self._posterior.weights
-        if isinstance(kernel, OffsetKernel) or len(points) < len(self.centres):
+        if len(points) < len(self.centres):
             return self.mean(points) > 0
-        return kernel.is_positive(points, self.centres, weights, self._coupled_norm)
+        return self._expansion.is_positive(points[:, : self.dimension])
 
     def mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
-        return self._kernel.expansion_with_gradient(points, self.centres, self._posterior.weights)
+        return self._expansion.with_gradient(points[:, : self.dimension])
 
     def moments(self, points: Floats) -> tuple[Floats, Floats]:
         """The latent function's mean and standard deviation."""
-        if self.has_offsets and len(points):
+        if not len(points):
+            return np.zeros(0), np.zeros(0)
+        if self.has_offsets:
             # A run comes once for each of its slots, in a row.
             is_first = np.append(True, (points[1:, :-1] != points[:-1, :-1]).any(axis=1))
             at = points[:, -1].astype(int), is_first.cumsum() - 1
             means, deviations = self.moments_of_slots(points[is_first, :-1], at[0].max() + 1)
             return means[at], deviations[at]
-        blocks = []
-        for block in np.array_split(points, len(points) // 1024 + 1):
-            covariances = self._kernel(block, self.centres)
-            whitened = self._posterior.whiten(covariances)
-            variances = self._kernel.variance(block) - np.einsum("ij,ij->i", whitened, whitened)
-            blocks.append([covariances @ self._posterior.weights, variances])
-        mean, variance = np.hstack(blocks)
+        mean, variance = np.empty((2, len(points)))
+        for rows in (slice(start, start + _BLOCK) for start in range(0, len(points), _BLOCK)):
+            covariances, prior = self._expansion.covariances(points[rows])
+            mean[rows] = covariances @ self.weights
+            variance[rows] = prior - self._posterior.explained(covariances)
         return mean, self._deviation(mean, variance)
 
     def moments_of_slots(self, points: Floats, count: int) -> tuple[Floats, Floats]:
         """`moments` of `count` functions with offsets, shape (count, n), at about the cost of one."""
         kernel, posterior = self._kernel, self._posterior
         assert isinstance(kernel, OffsetKernel)
-        shared = kernel.shared(points, self.centres[:, :-1])
-        of_slots = kernel.offset * (np.arange(count)[:, None] == self.centres[:, -1])
+        (shared, prior), of_slots = (
+            self._expansion.covariances(points),
+            kernel.of_slots(np.arange(count), self.centres),
+        )
         first, second = posterior.whiten(shared), posterior.whiten(of_slots)
-        explained = (first**2).sum(axis=1) + 2 * second @ first.T + (second**2).sum(axis=1, keepdims=True)
+        explained = np.vecdot(first, first) + 2 * second @ first.T + np.vecdot(second, second)[:, None]
         mean = shared @ posterior.weights + (of_slots @ posterior.weights)[:, None]
-        return mean, self._deviation(mean, kernel.shared.variance(points) + kernel.offset - explained)
+        return mean, self._deviation(mean, prior + kernel.offset - explained)
 
     def offsets(self, count: int) -> Floats:
         """The means of the constants that `count` functions add to their shared one."""
         assert isinstance(self._kernel, OffsetKernel)
-        return self._kernel.offset * np.bincount(self.centres[:, -1].astype(int), self.weights, count)
+        return self._kernel.of_slots(np.arange(count), self.centres) @ self.weights
 
     def joint(self, points: Floats) -> tuple[Floats, Floats]:
         """The latent function's mean and covariance matrix."""
-        covariances = self._kernel(points, self.centres)
-        whitened = self._posterior.whiten(covariances)
-        mean = covariances @ self._posterior.weights
-        joint = (
-            self._kernel(points, points) - whitened @ whitened.T - np.outer(self._size_variance * mean, mean)
-        )
+        covariances = self._expansion.covariances(points[:, : self.dimension])[0]
+        if isinstance(self._kernel, OffsetKernel):
+            covariances += self._kernel.of_slots(points[:, -1], self.centres)
+        whitened, mean = self._posterior.whiten(covariances), covariances @ self.weights
+        joint = self._kernel(points) - whitened @ whitened.T - np.outer(self._size_variance * mean, mean)
         np.fill_diagonal(joint, np.maximum(joint.diagonal(), 0) + tuning.PROBIT_VARIANCE)
         return mean, joint
 
@@ -193,9 +197,14 @@ class GpClassifier:
         new = _among(rows, self.rows)
         old = np.searchsorted(self.rows, rows[new])
         precisions[new], targets[new] = self.precisions[old], self.targets[old]
-        gram = self._kernel(points[rows], points[rows]) + self.chance * np.eye(len(rows))
-        sites = propagate(gram, sides, labels.flip_probabilities[chosen], precisions, targets)
-        return GpClassifier(self.hyper, self.directions, self.direction_error, rows, points[rows], *sites)
+        gram = self._kernel(centres := points[rows])
+        flips = labels.flip_probabilities[chosen]
+        sites = propagate(
+            gram + self.chance * np.eye(len(rows)) if self.chance else gram, sides, flips, precisions, targets
+        )
+        fitted = GpClassifier(self.hyper, self.directions, self.direction_error, rows, centres, *sites)
+        vars(fitted).update(_kernel=self._kernel, _posterior=fitted._conditioned(gram))
+        return fitted
 
     def refitted(self, points: Floats, labels: BinaryLabels) -> GpClassifier:
         return self.fitted(points, labels, self.margins(points, labels))
@@ -272,15 +281,16 @@ class GpClassifier:
         return self._kernel_of(self.hyper)
 
     @cached_property
-    def _coupled_norm(self) -> float:
-        kernel = BoundaryKernel(self.hyper, self.directions, self.direction_error)
-        return kernel.coupled_norm(self.centres, self._posterior.weights)
+    def _expansion(self) -> Expansion:
+        shared = self._kernel.shared if isinstance(self._kernel, OffsetKernel) else self._kernel
+        return Expansion(shared, self.centres[:, : self.dimension], self.weights)
 
     @cached_property
     def _posterior(self) -> Conditioned:
-        return Conditioned(
-            self._kernel(self.centres, self.centres), 1 / self.precisions + self.chance, self.targets
-        )
+        return self._conditioned(self._kernel(self.centres))
+
+    def _conditioned(self, gram: Floats) -> Conditioned:
+        return Conditioned(gram, 1 / self.precisions + self.chance, self.targets)
 
 
 def _chance(hyper: Hyper) -> float:

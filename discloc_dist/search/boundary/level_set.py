@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from discloc_dist.search.boundary import tuning
+from discloc_dist.search.boundary.expansion import Expansion
 from discloc_dist.search.boundary.kernel import BoundaryKernel
 from discloc_dist.search.boundary.priors import priors
 from discloc_dist.search.gp import hyper as hyperparameters
@@ -102,25 +103,20 @@ class LevelSet:
         return max(float(np.sqrt(squares.mean())), 1.0)
 
     def mean(self, points: Floats) -> Floats:
-        return (
-            self._kernel.expansion(points / self.extents, self._centres, self._posterior.weights) - self._zero
-        )
+        return self._expansion(points / self.extents) - self._zero
 
     def mean_with_gradient(self, points: Floats) -> tuple[Floats, Floats]:
-        scaled, weights = points / self.extents, self._posterior.weights
-        mean, gradient = self._kernel.expansion_with_gradient(scaled, self._centres, weights)
+        mean, gradient = self._expansion.with_gradient(points / self.extents)
         return mean - self._zero, gradient / self.extents
 
     def moments(self, points: Floats) -> tuple[Floats, Floats]:
-        scaled = points / self.extents
-        covariances, prior = self._kernel(scaled, self._centres), self._kernel.variance(scaled)
-        whitened = self._posterior.whiten(covariances)
-        variance = np.maximum(prior - np.einsum("ij,ij->i", whitened, whitened), 0) + tuning.ROUNDING * prior
+        covariances, prior = self._expansion.covariances(points / self.extents)
+        variance = np.maximum(prior - self._posterior.explained(covariances), 0) + tuning.ROUNDING * prior
         return covariances @ self._posterior.weights - self._zero, self.caution * np.sqrt(variance)
 
     def joint(self, points: Floats) -> tuple[Floats, Floats]:
         scaled = points / self.extents
-        covariances, prior = self._kernel(scaled, self._centres), self._kernel(scaled, scaled)
+        covariances, prior = self._expansion.covariances(scaled)[0], self._kernel(scaled)
         whitened = self._posterior.whiten(covariances)
         joint = prior - whitened @ whitened.T
         np.fill_diagonal(joint, np.maximum(joint.diagonal(), 0) + tuning.ROUNDING * prior.diagonal())
@@ -230,8 +226,12 @@ class LevelSet:
         return _kernel_of(self.hyper)
 
     @cached_property
+    def _expansion(self) -> Expansion:
+        return Expansion(self._kernel, self._centres, self._posterior.weights)
+
+    @cached_property
     def _posterior(self) -> Conditioned:
-        gram = self._kernel(self._centres, self._centres)
+        gram = self._kernel(self._centres)
         return Conditioned(
             gram,
             self.chance_deviation**2 + self._slack(self.hyper, self.runs.values),

@@ -27,8 +27,8 @@ TUNING_GROWTH_IF_SURPRISED = 1.02
 GROWTH_FOR_EXTRA_ROUND = 1.5
 RESTART_GROWTH = 1.4  # tuning cannot revive a term that it has switched off, so a fresh start competes
 FIRST_RESTART, MOST_RESTART_LABELS = 30, 360  # labels
-# With more labels, a fresh start is dear and seldom wins, so it waits for one that goes against the model. The
-# second number is for one boundary of many.
+# With more labels, a fresh start is dear and seldom wins, so it waits for one that goes against the model.
+# The second number is for one boundary of many.
 ROUTINE_RESTART_LABELS = 360, 90
 HOPELESS_LAG = 80.0  # log merit; a start so far behind takes the labels for coin tosses, at great cost
 TUNED_BONUS = 2.0  # log merit; a slow climb may pass through a shallow dip

@@ -20,7 +20,7 @@ def test_probabilities_agree_with_rejection_sampling_from_the_prior():
     fitted, labelled = fit(points, above_wave(points))
     both = np.vstack([points, fresh])
     draws = np.random.default_rng(0).multivariate_normal(
-        np.zeros(47), fitted._kernel(both, both), 200_000, method="eigh"
+        np.zeros(47), fitted._kernel(both), 200_000, method="eigh"
     )
     agreeing = draws[(draws[:, :7] * labelled.sides > 0).all(axis=1), 7:]
     assert len(agreeing) > 500

@@ -5,6 +5,7 @@ import pytest
 
 from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.boundary import kernel as boundary_kernel
+from discloc_dist.search.boundary.expansion import Expansion
 from discloc_dist.search.boundary.level_set import LevelSet
 from discloc_dist.search.boundary.priors import oblique_count, priors
 from discloc_dist.search.gp import hyper
@@ -46,13 +47,17 @@ def test_the_boundary_kernel_by_its_hyperparameters_and_by_the_point(dimension):
         boundary_kernel.BoundaryKernel(at, directions, 0.1),
         rng.uniform(-1.5, 1.5, (8, dimension)),
     )
-    values, gradient = kernel.expansion_with_gradient(others, points, targets)
-    assert values == pytest.approx(kernel(others, points) @ targets)
-    assert kernel.variance(points) == pytest.approx(kernel.gram(points)[0].diagonal())
+    expansion, gram = Expansion(kernel, points, targets), kernel.gram(np.vstack([others, points]))[0]
+    (values, gradient), (covariances, variances) = (
+        expansion.with_gradient(others),
+        expansion.covariances(others),
+    )
+    assert values == pytest.approx(covariances @ targets)
+    assert covariances == pytest.approx(gram[:8, 8:])
+    assert variances == pytest.approx(gram.diagonal()[:8])
+    assert kernel(points) == pytest.approx(gram[8:, 8:])
     for axis, nudge in enumerate(STEP * np.eye(dimension)):
-        change = kernel.expansion(others + nudge, points, targets) - kernel.expansion(
-            others - nudge, points, targets
-        )
+        change = expansion(others + nudge) - expansion(others - nudge)
         assert gradient[:, axis] == pytest.approx(change / (2 * STEP), rel=1e-4, abs=1e-6)
 
 
