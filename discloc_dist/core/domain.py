@@ -134,7 +134,8 @@ class Box:
     def from_quantiles(self, quantiles: Floats) -> Floats:
         from scipy.special import ndtri
 
-        points = 2 * quantiles - 1
+        points = 2 * quantiles
+        points -= 1
         points[:, self.bell] = ndtri(quantiles[:, self.bell]) / BELL_SIGMAS
         return self._nearest_in_box(points)
 
@@ -167,7 +168,8 @@ class Box:
 
     def _nearest_in_box(self, points: Floats) -> Floats:
         low, high = self.limits
-        points, levels = points.clip(low, high), self.levels
+        points, levels = np.asarray(np.maximum(points, low)), self.levels
+        np.minimum(points, high, out=points)
         if (is_discrete := levels > 0).any():
             counts = levels[is_discrete]
             points[..., is_discrete] = level_centres(level_indices(points[..., is_discrete], counts), counts)

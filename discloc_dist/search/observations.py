@@ -15,6 +15,7 @@ from discloc_dist.utils.arrays import Floats, Ints, Mask
 # A run this near to another on every axis repeats it. Being apart at all, it also gets new random numbers
 # from a solver that draws them from its inputs.
 REPEAT_DISTANCE = 2e-4
+_PROJECTIONS = 4
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,12 @@ class Observations:
     @cached_property
     def repeats(self) -> Ints:
         """The rows of each two runs at one point, shape (m, 2)."""
-        return np.asarray(KDTree(self.points).query_pairs(REPEAT_DISTANCE, np.inf, output_type="ndarray"))
+        # A tree is slow among many inputs. Weighted means of them differ by no more than the inputs do.
+        weights = np.random.default_rng(0).normal(size=(self.dimension, _PROJECTIONS))
+        tree = KDTree(self.points @ (weights / np.abs(weights).sum(axis=0)))
+        pairs = tree.query_pairs(1.001 * REPEAT_DISTANCE, np.inf, output_type="ndarray")
+        first, second = self.points[pairs.T]
+        return np.asarray(pairs[np.abs(first - second).max(axis=1) <= REPEAT_DISTANCE])
 
     def is_repeated(self, rows: Ints) -> Mask:
         return np.isin(rows, self.repeats) if len(rows) else np.zeros(0, dtype=bool)
@@ -67,4 +73,5 @@ class Observations:
 
 def holds(points: Floats, point: Floats, within: float = SAME_POINT) -> bool:
     """Whether `point` is one of `points`."""
-    return bool((np.abs(points - point).max(axis=1) <= within).any())
+    near = points[np.abs(points[:, 0] - point[0]) <= within]  # one input rules out nearly all
+    return bool((np.abs(near - point).max(axis=1) <= within).any())

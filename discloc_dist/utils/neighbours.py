@@ -6,15 +6,25 @@ import numpy as np
 
 from discloc_dist.utils.arrays import Floats, Ints
 
-_BLOCK = 2**20  # distances held at a time
+_BLOCK, _LOWEST_BLOCK = 2**15, 64  # distances at a time, which stay in the processor's cache, and rows
 
 
 def nearest(points: Floats, others: Floats) -> tuple[Ints, Floats]:
     """For each of `points`, the index of the nearest of `others`, and the squared distance to it."""
-    norms = np.einsum("ij,ij->i", others, others)
-    blocks = np.array_split(points, len(points) * len(others) // _BLOCK + 1)
-    indices = np.concatenate([(norms - 2 * block @ others.T).argmin(axis=1) for block in blocks])
-    return indices, ((points - others[indices]) ** 2).sum(axis=1)
+    halved_norms, indices = np.vecdot(others, others) / 2, np.empty(len(points), dtype=int)
+    height = max(_BLOCK // max(len(others), 1), _LOWEST_BLOCK)
+    for start in range(0, len(points), height):
+        closeness = points[start : start + height] @ others.T
+        closeness -= halved_norms
+        indices[start : start + height] = closeness.argmax(axis=1)
+    offsets = points - others[indices]
+    return indices, np.vecdot(offsets, offsets)
+
+
+def nearest_few(points: Floats, others: Floats, count: int) -> Ints:
+    """For each of `points`, the indices of the nearest `count` of `others`, or of all, in no order."""
+    remoteness = np.vecdot(others, others) / 2 - points @ others.T
+    return np.argpartition(remoteness, min(count, len(others)) - 1, axis=1)[:, :count]
 
 
 def spread_subset(points: Floats, count: int) -> Ints:

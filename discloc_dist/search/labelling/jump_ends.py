@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from discloc_dist.core.labels import FAILED
 from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
@@ -19,6 +18,7 @@ from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.utils.arrays import Floats, Mask
+from discloc_dist.utils.neighbours import nearest_few
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def _sizes(fit: PiecewiseFit, points: Floats, pair: PairwiseClassifier[Latent]) 
     """Of the jump and its error. Regressions may carry it past its end, but runs on both sides do not."""
     regression, (jumps, spreads) = fit.regression, fit.contrast(points, pair.first, pair.second)
     by_map = np.where(pair.model.mean(regression.points) > 0, pair.second, pair.first)
-    around = np.argsort(cdist(points, regression.points), axis=1)[:, : tuning.RUNS_AROUND]
+    around = nearest_few(points, regression.points, tuning.RUNS_AROUND)
     labels = np.where(regression.labels < 0, by_map, regression.labels)[around]
     is_straddled = (labels == pair.first).any(axis=1) & (labels == pair.second).any(axis=1)
     is_straddled &= ~fit.assignments.in_layer[fit.rows[around]].any(axis=1)  # such runs fill a real gap

@@ -26,13 +26,15 @@ class Ties:
 
     @classmethod
     def of(cls, runs: Observations) -> Ties:
-        points = runs.points[runs.succeeded]
+        rows = runs.succeeded
         values, first, index, counts = np.unique(
-            runs.values[runs.succeeded], return_index=True, return_inverse=True, return_counts=True
+            runs.values[rows], return_index=True, return_inverse=True, return_counts=True
         )
-        inputs = np.unique(runs.domain.inputs, return_index=True)[1]
-        is_apart = np.logical_or.reduceat(points != points[first[index]], inputs, axis=1).all(axis=1)
-        is_level = np.bincount(index, is_apart, len(values)) > 0
+        is_level = np.zeros(len(values), dtype=bool)
+        if len(tied := np.flatnonzero(counts[index] > 1)):
+            differs = runs.points[rows[tied]] != runs.points[rows[first[index[tied]]]]
+            inputs = np.unique(runs.domain.inputs, return_index=True)[1]
+            is_level[index[tied[np.logical_or.reduceat(differs, inputs, axis=1).all(axis=1)]]] = True
         # Values that differ by the rounding of floats alone are no steps.
         is_level &= (
             np.ptp(values) > tuning.LEAST_RELATIVE_RANGE * np.abs(values).max() if len(values) else False
@@ -46,6 +48,8 @@ def rounding_step(runs: Observations, criteria: Criteria) -> float:
     It is the least gap between two levels, if most gaps are whole multiples of it and it is too small a share
     of the range to part regimes.
     """
+    if np.diff(np.sort(runs.values[runs.succeeded])).all():
+        return 0.0  # this is asked after every run, and ties are rare
     ties = Ties.of(runs)
     gaps = np.diff(ties.values)
     between_levels = gaps[ties.is_level[:-1] & ties.is_level[1:]]

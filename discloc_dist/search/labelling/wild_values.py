@@ -66,10 +66,14 @@ def _far_out(runs: Observations) -> dict[int, float]:
     if len(values) < tuning.RUNS_TO_TELL_WILD:
         return {}
     distances = np.abs(values - np.median(values))
+    ascending = np.sort(distances)
+    gaps = np.diff(ascending[-most - 1 :])[::-1]
+    core = values[distances < ascending[-most - 1]]
+    if len(core) and gaps.max() <= np.ptp(core):
+        return {}  # as it mostly is, and ranking the runs would cost the most
     order = np.argsort(-distances, kind="stable")
     bulk = values[order[:0:-1]]
     bulk_ranges = (np.maximum.accumulate(bulk) - np.minimum.accumulate(bulk))[::-1][:most]
-    gaps = -np.diff(distances[order[: most + 1]])
     least = max(tuning.LEAST_RELATIVE_RANGE * np.abs(bulk[0]), np.finfo(float).tiny)
     with np.errstate(over="ignore"):
         ratios = np.maximum.accumulate((gaps / np.maximum(bulk_ranges, least))[::-1])[::-1]

@@ -3,6 +3,7 @@ import pytest
 from scipy.special import ndtr
 
 from discloc_dist.search.boundary import tuning
+from discloc_dist.search.boundary.gp_boundary import GpBoundary
 from discloc_dist.search.boundary.gp_classifier import GpClassifier
 from discloc_dist.search.boundary.protocol import BinaryLabels
 from tests.searches import above_wave, cloud
@@ -58,3 +59,14 @@ def test_weights_are_taken_to_decay_only_where_the_labels_say_so(order):
     fitted, labelled = fit(points, points @ (1 / np.arange(1, 61))[::order] > 0)
     (decay,) = fitted.tuned(points, labelled, rounds=4).hyper["decay"]
     assert decay > 1 if order == 1 else decay < 0.2
+
+
+@pytest.mark.parametrize("is_surprised", [False, True])
+def test_with_many_labels_a_restart_waits_for_one_that_goes_against_the_model(monkeypatch, is_surprised):
+    monkeypatch.setattr(tuning, "ROUTINE_RESTART_LABELS", (50, 50))
+    points = np.vstack([cloud(count=99), [0.1, -0.8]])
+    sides = np.append(np.sign(points[:-1, 1]), 1 if is_surprised else -1)
+    few, many = (BinaryLabels(np.arange(count), sides[:count], np.zeros(count)) for count in (45, 100))
+    model = GpBoundary.blank(2).updated(points, few)
+    assert model.restarted_at == 45
+    assert (model.updated(points, many).restarted_at >= 100) == is_surprised

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import log_ndtr
 
 from discloc_dist import InputError, Locator, load, locate
 from discloc_dist.search.auto.pair_models import PairModels
@@ -37,6 +38,12 @@ def test_parallel_boundaries_join_a_family_and_a_crossing_one_does_not():
     assert np.vstack(member.moments(others)) == pytest.approx(
         np.vstack([mean, covariance.diagonal() ** 0.5]), abs=1e-4
     )
+    assert np.vstack([member.mean(others), member.mean_with_gradient(others)[0]]) == pytest.approx(
+        np.vstack([mean, mean])
+    )
+    for pair, merit in models.families[0].merits(points, labels).items():
+        margins = labels[pair].sides * models.of(pair).held_out(points, labels[pair].rows)
+        assert merit == pytest.approx(log_ndtr(margins).sum())
 
 
 def test_a_bend_along_no_axis_is_found_among_many_inputs():
