@@ -34,7 +34,8 @@ _AMPLITUDES = ("level", "plane", "additive", "quadratic", "cubic", "smooth", "ro
 # Keeps exponentials clear of denormal numbers, which are slow.
 _FAINTEST = 60.0
 # Entries computed at a time, so that the many passes over them stay in the processor's cache.
-_TILE, _LOWEST_TILE = 2**14, 64
+_TILE = 2**14
+_LOWEST_TILE = 256  # rows; matrix products are slower with fewer
 _MANY_INPUTS = 200  # beyond them the curves would cost the most, so they stop at the cubic
 
 
