@@ -56,7 +56,7 @@ NOISY_FIRST = 200
 REPEAT_BELOW_ERROR = 0.02
 REPEAT_AFTER_RUNS = 8  # on the boundary, for each input: chance itself may keep the error high
 EARLY_REPEATS, REPEAT_SPACINGS = 4, (5, 10)  # boundary runs between the first few repeats, and the later ones
-MANY_SLOTS = 16  # from which those spacings double: runs in flight together each refine the map less
+MANY_SLOTS, MANY_INPUTS = 16, 5  # from either those spacings double, as each run refines the map less
 
 # Tests of how far a small regime reaches
 

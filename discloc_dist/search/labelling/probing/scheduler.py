@@ -58,9 +58,12 @@ class ProbeScheduler:
     ) -> Floats | None:
         """A point that a probe wants, if any does. More `slots` buy more probes, and more points on each."""
         if regime_map.n_regimes > 1:
-            # A map from groups alone has just one jump to confirm.
+            # A map from groups alone has just one jump to confirm, and nothing waits for that.
             n_probes = 1 + bool(fit.seeds) * (slots // tuning.SLOTS_PER_PROBE_ONCE_MAPPED)
-            in_flight = max(slots // tuning.SLOTS_PER_POINT_ONCE_MAPPED, 1)
+            slots_per_point = (
+                tuning.SLOTS_PER_POINT_ONCE_MAPPED if fit.seeds else tuning.SLOTS_PER_POINT_OF_PROOF
+            )
+            in_flight = max(slots // slots_per_point, 1)
         else:
             # Until a jump is confirmed little else is worth running, so a few slots all go to the probe.
             n_probes, in_flight = 1 + slots // tuning.SLOTS_PER_PROBE, max(slots // 2, 3)

@@ -118,5 +118,5 @@ OUTLIER_SHARE, ROUGH_SHARE = 0.25, 0.12
 SHORTEST_PROBE = 4  # runs
 RUNS_TO_SETTLE = 6  # that a new regime's regression gets before its misses raise suspicion
 SLOTS_PER_PROBE, SLOTS_PER_PROBE_ONCE_MAPPED, MAX_OPEN = 16, 64, 6
-SLOTS_PER_POINT_ONCE_MAPPED = 8
+SLOTS_PER_POINT_ONCE_MAPPED, SLOTS_PER_POINT_OF_PROOF = 8, 16
 MAX_IN_FLIGHT = 15  # on one line; that narrows a bracket 16-fold in one round
