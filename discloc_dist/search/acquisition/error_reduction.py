@@ -111,13 +111,12 @@ class _Candidates:
     def take(self, rng: np.random.Generator) -> Floats:
         best = int(self._gains.argmax())
         column = self._covariance[best].copy()
-        # Runs in flight will move the boundary by about this much, so later ones spread out across it.
-        drift = np.sqrt(max(self._variance[best] - column[best], 0))
+        # Runs spread out across the boundary once those in flight have taken most of the doubt at its centre.
+        awaited_share = max(1 - column[best] / self._variance[best], 0)
+        spread = awaited_share**tuning.SPREAD_EXPONENT
         point: Floats = self._points[best]
-        deviation = np.sqrt(self._variance[best])
-        shift = self._offset * deviation + (
-            drift * rng.normal() if drift > tuning.LEAST_DRIFT * deviation else 0
-        )
+        score = self._offset + (spread * rng.normal() if spread > tuning.LEAST_SPREAD else 0)
+        shift = score * np.sqrt(self._variance[best])
         if (chance := self._model.chance_deviation) and not self._pair.reads_values:
             shift += self._chance_shift(point, chance, rng)
         if self._legibility[best] < tuning.POOR_LEGIBILITY:

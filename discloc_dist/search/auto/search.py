@@ -99,6 +99,7 @@ class AutoSearch:
     def ask(self, count: int, pending: Floats) -> list[Proposal]:
         is_urgent = self._labeller.catch_up(self._runs, self._state.labelling)
         share = tuning.REFIT_SHARE * min(self._state.regime_map.n_regimes, tuning.MAX_REFIT_REGIMES)
+        share *= 1 + (self._domain.dimension > tuning.VERY_MANY_INPUTS)
         n_fresh = len(self._runs) - len(self._state.runs)
         if is_urgent or n_fresh >= max(1, int(share * (len(self._runs) + len(pending)))):
             self._state = self._refitted()

@@ -2,6 +2,7 @@
 
 # Refitting waits for this share of new runs for each regime, so it gets rarer as it gets dearer.
 REFIT_SHARE, MAX_REFIT_REGIMES = 0.0125, 8
+VERY_MANY_INPUTS = 200  # beyond them it waits twice as long: a fit is dearer, and one label moves it less
 EXACT_ODDS = 7.0  # log odds by value from which a label is taken as exact
 
 # The error estimate

@@ -56,7 +56,9 @@ def _along_normals(classifier: GpClassifier, n_labels: int, trend: Floats | None
     """
     normals = classifier.mean_with_gradient(classifier.centres)[1]
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    leading = np.linalg.eigh(normals.T @ normals)[1].T[::-1][: len(classifier.directions)].copy()
+    leading = np.zeros_like(classifier.directions)
+    found = _principal_axes(normals, np.ones(len(normals)))[: len(leading)]
+    leading[: len(found)] = found
     errors = np.full(len(leading), (normals.shape[1] / n_labels) ** 2)
     if trend is not None and trend.any():
         leading[-1], errors[-1] = trend / np.linalg.norm(trend), 0.0
@@ -73,11 +75,17 @@ def _bent(classifier: GpClassifier) -> GpClassifier:
     the principal Hessian directions of the residuals.
     """
     points, hyper = classifier.centres[:, : classifier.dimension], classifier.hyper
-    strengths, vectors = np.linalg.eigh(points.T @ (points * classifier.weights[:, None]))
     options = [classifier]
-    for vector in vectors.T[np.argsort(-np.abs(strengths))[: tuning.BENDS_TRIED]]:
+    for vector in _principal_axes(points, classifier.weights)[: tuning.BENDS_TRIED]:
         directions, oblique = classifier.directions.copy(), hyper["oblique"].copy()
         directions[1], oblique[1] = vector, tuning.BEND_SHARPNESS
         changes = {"oblique": oblique, "smooth": np.maximum(hyper["smooth"], tuning.BEND_VARIANCE)}
         options.append(replace(classifier, directions=directions, hyper=hyper | changes))
     return max(options, key=lambda each: each.log_evidence - tuning.BEND_COST * (each is not classifier))
+
+
+def _principal_axes(rows: Floats, weights: Floats) -> Floats:
+    """The eigenvectors of sum_j w_j x_j x_j^T, strongest first. Few rows span far less than all inputs."""
+    basis, coordinates = np.linalg.qr(rows.T)
+    strengths, vectors = np.linalg.eigh((coordinates * weights) @ coordinates.T)
+    return np.asarray(basis @ vectors[:, np.argsort(-np.abs(strengths))]).T

@@ -63,9 +63,8 @@ def find_groups(runs: Observations, probes: Sequence[Probe]) -> Groups | None:
     partings, of_each = np.transpose(sorted(log_odds.items()))
     low, high = partings[np.searchsorted(np.cumsum(softmax(of_each)), tuning.PARTING_QUANTILES)].tolist()
     groups = Groups(low, high, float(logsumexp(of_each)))
-    # The odds of a real jump grow with every run along it.
-    expected = tuning.GROUP_ODDS_GROWTH * (len(runs.succeeded) - tuning.RUNS_AT_EVEN_ODDS)
-    return groups if groups.log_odds > min(expected, tuning.FIRM_GROUP_ODDS) else None
+    least = tuning.GROUP_ODDS_GROWTH * (len(rows) ** 2 - tuning.RUNS_AT_EVEN_ODDS**2)
+    return groups if groups.log_odds > least else None
 
 
 def _judged_rows(runs: Observations) -> Ints:

@@ -86,8 +86,9 @@ PLATEAU_RUNS = 3
 RUNS_FOR_GROUPS, RUNS_JUDGING_GROUPS = 3, 48  # at least, and at most
 GAPS_TRIED, GAPS_BESIDE = 8, 4
 LEAST_GAP = 0.2  # of the output's range
-# To be followed, their log odds have to keep above a line that rises with the runs until the odds are firm.
-GROUP_ODDS_GROWTH, RUNS_AT_EVEN_ODDS, FIRM_GROUP_ODDS = 0.2, 12, 4.0
+# To be followed, their log odds have to grow with the square of the runs. A real jump's grow faster, and
+# those of a smooth output whose steepness varies, which two functions also fit better than one, grow slower.
+GROUP_ODDS_GROWTH, RUNS_AT_EVEN_ODDS = 0.009, 12
 REPORTED_GROUP_ODDS = 1.5
 PARTING_QUANTILES = 0.2, 0.8
 COMMITTED_PROBE = 3  # runs, after which it goes on whatever groups appear
