@@ -13,8 +13,8 @@ VALUE_NOISE = (
 )
 # In standard deviations. A run a little outside a failure region teaches nearly as much, and wastes less.
 FAILURE_OFFSET = -0.2
-# Of the share of the variance that runs in flight will remove. With 0.5, later runs would follow the boundary's
-# possible moves, but each would teach less.
+# Of the share of the variance that runs in flight will remove. With 0.5, later runs would follow the
+# boundary's possible moves, but each would teach less.
 SPREAD_EXPONENT = 2.5
 LEAST_SPREAD = 0.1  # standard deviations; less is not worth moving a run for
 POOR_LEGIBILITY, LEGIBLE_OFFSETS = (

@@ -1,12 +1,12 @@
 """The odds that a few runs come from two regimes and not from one smooth function.
 
-For a split s of the runs, with standardized values y,
+For a split s of the runs, with values y,
 
     odds(s) = P(s) p(y | s) / p(y | one regime).
 
 P(s) is the chance that a random boundary parts the points so, which is small for a contorted one. p is a
 Gaussian process with a trend that the regimes share and a part of each one's own. So few runs support no
-tuning: it is summed over a grid of kernels, and its scale is integrated out.
+tuning: it is summed over a grid of kernels and of scales for the output, and its size is integrated out.
 """
 
 from __future__ import annotations
@@ -17,12 +17,14 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr, logsumexp
 
+from discloc_dist.search.gp.warp import Warp, curved_warps
 from discloc_dist.utils.arrays import Floats, Mask
 
 # The grid. Variances are relative to that of a regime's offset.
 _SHARPNESSES = 0.2, 0.7, 2.5, 9.0
 _TRENDS, _OWN_SHARES, _NOISES = (3.0, 0.3, 0.01), (1.0, 0.03), (1e-5, 3e-3)
 _LEVEL, _PLANE = 4.0, 0.5
+_MOST_WARPS, _WARP_COST = 5, 4.0  # curved ones, and the log odds against each
 # The variances of the random boundary's latent function, beside 1 for its plane.
 _BOUNDARY_LEVEL, _BOUNDARY_BEND, _BOUNDARY_RIPPLE, _BOUNDARY_NOISE = 0.5, 0.6, 0.03, 1e-4
 
@@ -32,26 +34,29 @@ def log_odds_of_splits(points: Floats, values: Floats, splits: Mask) -> Floats:
     scale = 3 / points.shape[1]
     dots, squares = scale * points @ points.T, scale * cdist(points, points, "sqeuclidean")
     one_and_splits = np.vstack([np.zeros(len(points), dtype=bool), splits])
-    evidences = _log_evidences(dots, squares, (values - values.mean()) / values.std(), one_and_splits)
+    evidences = _log_evidences(dots, squares, values, one_and_splits)
     return np.asarray(evidences[1:] - evidences[0] + _log_chances(dots, squares, splits))
 
 
-def _log_evidences(dots: Floats, squares: Floats, targets: Floats, splits: Mask) -> Floats:
-    count, same = len(targets), splits[:, :, None] == splits[:, None, :]
-    # With the targets as a last row, that row of the Cholesky factor comes out as the whitened targets.
-    bordered = np.zeros((len(splits), count + 1, count + 1))
-    bordered[:, -1] = np.append(targets, 2 * count / min(_NOISES))
+def _log_evidences(dots: Floats, squares: Floats, values: Floats, splits: Mask) -> Floats:
+    count, same = len(values), splits[:, :, None] == splits[:, None, :]
+    curved = curved_warps(values)
+    warps = [Warp.linear(values), *curved[:: len(curved) // _MOST_WARPS + 1]]
+    of_warps = np.array([each.log_slope(values).sum() - _WARP_COST * each.curved for each in warps])
+    # With the targets as last rows, those rows of the Cholesky factor come out as the whitened targets.
+    bordered = np.zeros((len(splits), count + len(warps), count + len(warps)))
+    bordered[:, count:, :count] = [each.forward(values) for each in warps]
+    bordered[:, count:, count:] = 2 * count * len(warps) / min(_NOISES) * np.eye(len(warps))
     of_kernels = []
     for sharpness in _SHARPNESSES:
         shape = _PLANE * dots + np.exp(-sharpness * squares / 2)
         for trend, own, noise in product(_TRENDS, _OWN_SHARES, _NOISES):
             shared = _LEVEL + trend * shape + noise * np.eye(count)
-            bordered[:, :-1, :-1] = shared + same * (1 + own * trend * shape)
-            factors = np.linalg.cholesky(bordered)
-            misfits = np.linalg.norm(factors[:, -1, :-1], axis=1)
-            diagonals = factors.diagonal(axis1=1, axis2=2)[:, :-1]
-            of_kernels.append(-np.log(diagonals).sum(axis=1) - count * np.log(misfits))
-    return np.asarray(logsumexp(of_kernels, axis=0))
+            bordered[:, :count, :count] = shared + same * (1 + own * trend * shape)
+            factors = np.linalg.cholesky(bordered)[:, :, :count]
+            log_volumes = np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1, keepdims=True)
+            of_kernels.append(-log_volumes - count * np.log(np.linalg.norm(factors[:, count:], axis=2)))
+    return np.asarray(logsumexp(of_warps + of_kernels, axis=(0, 2)))
 
 
 def _log_chances(dots: Floats, squares: Floats, splits: Mask) -> Floats:
