@@ -35,7 +35,7 @@ class Exploration(Acquisition):
         # Runs in the tails explore too.
         self._owed["explore"] -= request.spent["tail"] - self._tails_counted
         self._tails_counted = request.spent["tail"]
-        for phase, share in {"fill": self._fill_share, "explore": self._boosted_share(request)}.items():
+        for phase, share in {"fill": self._fill_share, "explore": self._present_share(request)}.items():
             self._owed[phase] += share
             if self._owed[phase] >= 1 and not self._is_put_off(request):
                 self._owed[phase] -= 1
@@ -54,7 +54,9 @@ class Exploration(Acquisition):
         is_coarse = request.scaled_error > tuning.OPENING_ERROR
         return is_plain and is_coarse and len(request.runs) < tuning.OPENING_RUNS
 
-    def _boosted_share(self, request: Request) -> float:
+    def _present_share(self, request: Request) -> float:
+        if request.domain.dimension >= tuning.MANY_INPUTS and request.scaled_error > tuning.VAGUE_ERROR:
+            return tuning.VAGUE_SHARE * self._explore_share
         only_fails = request.regime_map.n_regimes == 1 and not any(
             each.pair.is_level for each in request.quadratures
         )

@@ -1,6 +1,7 @@
 """The tuned numbers of the acquisitions."""
 
 OPENING_RUNS = 36  # in which exploring and repeats may wait, so that a small budget goes to the boundary
+MANY_INPUTS = 5
 
 # Error reduction
 
@@ -38,6 +39,8 @@ DRAWS_PER_POINT = 32  # of a finite domain; they miss its last unused one with a
 FAILURE_DISCOUNT = 0.9  # not 1, since a region where the model works may lie inside one where it fails
 BOOST_WITHOUT_JUMP = 2.5  # only a failure region is known, and a jump may still turn up
 FINE_ERROR = 0.0015  # below it the boundary is less of a risk than what may have been missed
+# Among many inputs, runs on so vague a boundary lie nearly as far apart as exploring ones, and replace some.
+VAGUE_ERROR, VAGUE_SHARE = 0.04, 0.5
 MAX_BOOST = 4
 MAX_SHARE = 0.5
 UNCROWDED_RUNS = 8  # the first on a boundary, which is still so vague that they lie far apart
@@ -59,7 +62,7 @@ NOISY_FIRST = 200
 REPEAT_BELOW_ERROR = 0.02
 REPEAT_AFTER_RUNS = 8  # on the boundary, for each input: chance itself may keep the error high
 EARLY_REPEATS, REPEAT_SPACINGS = 4, (5, 10)  # boundary runs between the first few repeats, and the later ones
-MANY_SLOTS, MANY_INPUTS = 16, 5  # from either those spacings double, as each run refines the map less
+MANY_SLOTS = 16  # from which those spacings double, as with many inputs: each run refines the map less
 
 # Tests of how far a small regime reaches
 

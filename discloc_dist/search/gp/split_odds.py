@@ -24,7 +24,7 @@ from discloc_dist.utils.arrays import Floats, Mask
 _SHARPNESSES = 0.2, 0.7, 2.5, 9.0
 _TRENDS, _OWN_SHARES, _NOISES = (3.0, 0.3, 0.01), (1.0, 0.03), (1e-5, 3e-3)
 _LEVEL, _PLANE = 4.0, 0.5
-_MOST_WARPS, _WARP_COST = 5, 4.0  # curved ones, and the log odds against each
+_MOST_WARPS, _WARP_COST = 5, 7.0  # curved ones, and the log odds against each
 # The variances of the random boundary's latent function, beside 1 for its plane.
 _BOUNDARY_LEVEL, _BOUNDARY_BEND, _BOUNDARY_RIPPLE, _BOUNDARY_NOISE = 0.5, 0.6, 0.03, 1e-4
 

@@ -129,7 +129,6 @@ class ValueLabeller(Labeller[ValueLabelling]):
         slots: int,
     ) -> Floats | None:
         is_early = len(runs) < runs_before_proof(runs.dimension)
-        is_early &= all(probe.cost < tuning.COMMITTED_PROBE for probe in self._scheduler.probes)
         if labelling.fit is None or (labelling.groups and is_early):
             return None
         return self._scheduler.next_point(self._tame or runs, labelling.fit, regime_map, pending, slots)

@@ -91,7 +91,6 @@ LEAST_GAP = 0.2  # of the output's range
 GROUP_ODDS_GROWTH, RUNS_AT_EVEN_ODDS = 0.009, 12
 REPORTED_GROUP_ODDS = 1.5
 PARTING_QUANTILES = 0.2, 0.8
-COMMITTED_PROBE = 3  # runs, after which it goes on whatever groups appear
 # They are confirmed after this many runs, and more for each input: no estimate is trusted sooner anyway.
 RUNS_BEFORE_PROOF, RUNS_BEFORE_PROOF_PER_INPUT, MOST_RUNS_BEFORE_PROOF = 10, 8, 50
 
