@@ -83,7 +83,7 @@ def of_one_regime(
     probes: Sequence[Probe],
     areas: Floats,
     criteria: Criteria,
-    has_failure_region: bool,
+    quadratures: Sequence[ErrorQuadrature],
 ) -> Iterator[Caveat]:
     if any(probe.is_passed_over for probe in probes):
         yield Caveat("No error is estimated, since the map leaves that transition out.", Weight.VOID)
@@ -100,13 +100,15 @@ def of_one_regime(
     span = np.ptp(regression.warp.forward(regression.observed))
     if span <= 1e-3:
         return
+    has_failure_region = bool(quadratures)
     allowed = tuning.SCATTER_ALONE[has_failure_region] + rounding_step(runs, criteria) / np.ptp(
         regression.observed
     )
     share = _scatter(fit, runs, areas) / span
     if share > allowed and has_failure_region:
         # A branch often ends there with an infinite slope. That hides nothing, but spoils the whole fit.
-        is_clear = nearest(regression.points, runs.points[runs.failed])[1] > tuning.BESIDE_FAILURES**2
+        edge = np.vstack([runs.points[runs.failed], *(each.on_boundary for each in quadratures)])
+        is_clear = nearest(regression.points, edge)[1] > tuning.BESIDE_FAILURES**2
         if is_clear.sum() > runs.dimension + 2:
             clear = fit.on_rows(runs, fit.rows[is_clear]).with_values(runs, np.random.default_rng(0), False)
             warp = clear.regression.warp

@@ -174,7 +174,7 @@ class ValueLabelling(Labelling):
             found += diagnostics.of_levels(self.runs, self.assignments, quadratures, self.criteria)
         elif self.fit and self.fit.n_regimes == 1:
             found += diagnostics.of_one_regime(
-                self.fit, self.runs, self.probes, areas, self.criteria, bool(quadratures)
+                self.fit, self.runs, self.probes, areas, self.criteria, quadratures
             )
         elif self.fit:
             found += diagnostics.of_regimes(self.fit, self.runs, self.probes, quadratures, areas)

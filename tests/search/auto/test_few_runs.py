@@ -60,3 +60,27 @@ def test_groups_that_come_back_after_many_probes_are_still_put_to_the_test(seed)
         return 1 / (1 + (5 * (x[0] + 0.6 * x[1] ** 2 - 0.4 * x[2] - 0.3)) ** 2)
 
     assert locate(ridge, [(-1, 1)] * 3, max_evals=60, seed=seed, transitions="any").n_regimes == 1
+
+
+def test_a_jump_that_fades_into_the_other_regimes_values_is_mapped_from_few_runs():
+    def left(x):
+        return x[:, 0] < 0.3 + 0.4 * x[:, 1] + 0.2 * x[:, 1] ** 2
+
+    def model(x):
+        return np.cos(np.pi * x[:, 0] / 2) * np.where(left(x), 1, -1)
+
+    errors = [error_of(study(model, 20, seed=seed), left) for seed in range(7)]
+    assert np.median(errors) < 0.015
+    assert max(errors) < 0.06
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_doubtful_split_steers_runs_but_is_not_reported(seed):
+    result = study(lambda x: x[:, 0] + 0.4 * x[:, 1], 6, seed=seed)
+    assert "boundary" in {run.phase for run in result.runs}
+    assert result.n_regimes == 1
+
+
+def test_exploring_starts_as_soon_as_the_boundary_is_fine():
+    phases = [run.phase for run in study(lambda x: x[:, 0] + 0.3 * x[:, 1] > 0.2, 30).runs]
+    assert "explore" in phases[phases.index("boundary") :]

@@ -117,7 +117,7 @@ def test_a_jump_is_found_in_rough_values(name):
 @pytest.mark.parametrize("wild", [-999.0, 1e30, 9.0])
 def test_a_wild_value_makes_no_regime_and_hides_no_jump(wild):
     calls = iter(range(100))
-    result = study(lambda x: np.array([wild]) if next(calls) in {2, 40} else wave_step(x), 80)
+    result = study(lambda x: np.array([wild]) if next(calls) in {2, 55} else wave_step(x), 80)
     assert result.n_regimes == 2
     assert_right_and_knows_it(result)
     if abs(wild) > 100:
