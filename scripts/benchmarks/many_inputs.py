@@ -7,7 +7,16 @@ from __future__ import annotations
 
 import numpy as np
 from harness import command_line, seeds_of, spread
-from named_problems import cubic, eight_cells, plane, saddle, sphere, tilted_cubic, tilted_parabola
+from named_problems import (
+    cubic,
+    eight_cells,
+    plane,
+    random_field,
+    saddle,
+    sphere,
+    tilted_cubic,
+    tilted_parabola,
+)
 from random_problems import Problem
 
 from discloc_dist import locate
@@ -26,6 +35,8 @@ def main() -> None:
         (sphere(), 200),
         (sphere(0.13), 200),
         (tilted_parabola(), 450),
+        (random_field(), 300),
+        (random_field(is_shuffled=True), 300),
     ]
     budgets += [(plane(), 550), (saddle(), 300), (saddle(1000), 300), (eight_cells(), 400)]
     for problem, runs in budgets:

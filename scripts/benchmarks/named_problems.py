@@ -104,6 +104,15 @@ def tilted_parabola() -> Problem:
     return _jump_across("parabola in all 30", 30, lambda x: x @ first + 0.8 * (x @ second) ** 2 - 0.2)
 
 
+def random_field(is_shuffled: bool = False) -> Problem:
+    """The modes of a Brownian motion, whose value at one time has to pass a bound that another bends."""
+    frequencies = np.pi * (np.arange(100) + 0.5)
+    modes = 2.5 * np.sin(np.outer([0.8, 0.3], frequencies)) / frequencies
+    late, early = modes[:, np.random.default_rng(0).permutation(100)] if is_shuffled else modes
+    name = "100 modes, shuffled" if is_shuffled else "100 modes"
+    return _jump_across(name, 100, lambda x: x @ late - 0.6 * (x @ early) ** 2)
+
+
 def eight_cells() -> Problem:
     """Three bent walls that cross each other."""
 
