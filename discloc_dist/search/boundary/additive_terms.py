@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -49,11 +50,11 @@ class AdditiveTerms:
         # The derivative of T_k is 2 k (T_(k-1) + T_(k-3) + ...), in which T_0 counts half.
         lower, k = np.arange(degrees)[:, None], np.arange(1, degrees + 1)
         derivative = (2 * k * (k > lower) * ((k - lower) % 2)) @ of_degrees
-        of_plane, of_leans = of_degrees[0], of_leans @ self._leans
+        return partial(_gradient, derivative, of_degrees[0], of_leans @ self._leans)
 
-        def gradient(features: Floats) -> Floats:
-            table = features[: (degrees - 1) * dimension].reshape(degrees - 1, dimension, -1)
-            inside = np.einsum("kdn,kd->nd", table, derivative[1:]) + derivative[0] / 2
-            return np.asarray(np.where(np.abs(table[0].T) > 1, of_plane, inside) + of_leans)
 
-        return gradient
+def _gradient(derivative: Floats, of_plane: Floats, of_leans: Floats, features: Floats) -> Floats:
+    degrees, dimension = derivative.shape
+    table = features[: (degrees - 1) * dimension].reshape(degrees - 1, dimension, -1)
+    inside = np.einsum("kdn,kd->nd", table, derivative[1:]) + derivative[0] / 2
+    return np.asarray(np.where(np.abs(table[0].T) > 1, of_plane, inside) + of_leans)

@@ -23,6 +23,8 @@ def priors(
     # seldom found, since tuning has to raise them and their inputs at once.
     are_few = dimension < tuning.MANY_INPUTS
     curves = (-3.8, 3.0) if are_few else (-1.5, 2.0)
+    # An input that is ruled out is never tested again, which only many inputs make worth the risk.
+    relevances = (-0.6 * dimension, 0.6 * dimension) if are_few else (-12.0, 20.0)
     slack = 4.0 if loose else 1.0
     lean = Prior(0.0, 2.5, oblique_count(dimension), freedom=4, reach=(-10.0, 6.0))
     decay = Prior(0.0, 0.3, freedom=2, reach=(0.0, 5.0))
@@ -43,7 +45,7 @@ def priors(
         "degree": Prior(0.5 if are_few else 1.0, 0.6, reach=(-1.0, 2.7)),
         "sharpness": Prior(float(np.log(3 / dimension)), 1.2, reach=(-12.0, 5.0)),
         "roughness": Prior(1.0, 1.2, reach=(-3.0, 6.0)),
-        "relevance": Prior(0.0, 0.6 * slack, dimension, freedom=1.5, reach=(-12.0, 20.0)),
+        "relevance": Prior(0.0, 0.6 * slack, dimension, freedom=1.5, reach=relevances),
         "plane_each": Prior(0.0, 0.5, dimension, freedom=4, reach=(-8.0, 8.0)),
         "additive_each": Prior(0.0, 1.2, dimension, freedom=2, reach=(-12.0, 10.0)),
         "smooth_each": Prior(0.0, 0.7 * slack, dimension, freedom=2, reach=(-10.0, 10.0)),

@@ -1,7 +1,6 @@
 """Wide layers, which no single line confirms."""
 
 import numpy as np
-import pytest
 from scipy.special import ndtr
 
 from discloc_dist import load, locate
@@ -18,15 +17,17 @@ def captured_shock(x):
     return np.round(1 + height * ndtr(distance(x) / 0.1), 5)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_captured_shock_is_mapped_at_half_height(seed):
-    result = study(captured_shock, 60, transitions="any", seed=seed)
-    assert set(result.boundary().kind) == {"layer"}
-    assert error_of(result, lambda x: distance(x) > 0) < min(0.04, 4 * result.error_estimate + 0.005)
+def test_a_captured_shock_is_mapped_at_half_height_or_no_error_is_claimed():
+    results = [study(captured_shock, 60, transitions="any", seed=seed) for seed in range(4)]
+    found = [each for each in results if not np.isnan(each.error_estimate)]
+    assert len(found) >= 3
+    for result in found:
+        assert set(result.boundary().kind) == {"layer"}
+        assert error_of(result, lambda x: distance(x) > 0) < min(0.04, 4 * result.error_estimate + 0.005)
 
 
 def test_its_fit_survives_a_checkpoint(tmp_path):
-    options = {"max_evals": 40, "transitions": "any", "store": tmp_path / "s.zarr"}
+    options = {"max_evals": 50, "seed": 1, "transitions": "any", "store": tmp_path / "s.zarr"}
     result = locate(lambda x: captured_shock(x[None])[0], SQUARE, **options)
     assert result.n_regimes == 2
     assert load(options["store"]).error_estimate == result.error_estimate

@@ -50,13 +50,16 @@ def test_a_run_exactly_on_the_boundary_founds_no_regime(seed):
     assert error_of(result, lambda x: x[:, 1] > 0.5 * x[:, 0]) < 0.01
 
 
-def test_an_island_is_found_and_joins_the_regime_with_its_values():
+@pytest.mark.parametrize("seed", range(3))
+def test_an_island_is_found_and_joins_the_regime_with_its_values(seed):
+    """The flat boundary suggests that the first input is idle. The island must not pass for a stripe."""
+
     def regime(x):
         return (x[:, 1] > 0.5) | in_disc(x, [-0.4, -0.5], 0.3)
 
-    result = study(lambda x: 0.2 * x[:, 0] + regime(x), 110)
+    result = study(lambda x: 0.2 * x[:, 0] + regime(x), 140, seed=seed)
     assert result.n_regimes == 2
-    assert error_of(result, regime) < 0.015
+    assert error_of(result, regime) < min(0.015, 4 * result.error_estimate)
 
 
 def test_three_regimes_are_discovered():
