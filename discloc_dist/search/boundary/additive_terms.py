@@ -46,7 +46,7 @@ class AdditiveTerms:
 
     def gradient_of(self, coefficients: Floats) -> Callable[[Floats], Floats]:
         """The gradient of `coefficients @ features`, shape (n, d), as a function of those features."""
-        (degrees, dimension), (of_degrees, of_leans) = self._shape, self.split(coefficients)
+        degrees, (of_degrees, of_leans) = self._shape[0], self.split(coefficients)
         # The derivative of T_k is 2 k (T_(k-1) + T_(k-3) + ...), in which T_0 counts half.
         lower, k = np.arange(degrees)[:, None], np.arange(1, degrees + 1)
         derivative = (2 * k * (k > lower) * ((k - lower) % 2)) @ of_degrees
