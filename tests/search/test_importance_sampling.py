@@ -44,3 +44,16 @@ def test_the_unseen_share_is_that_of_the_tails_beyond_the_runs():
     for radius in (2, 4):
         assert stats.norm.sf(radius + 0.5) < bound(radius) < stats.norm.sf(radius)
     assert bound(4, slice(30)) > 100 * bound(4)
+
+
+def test_a_run_between_two_far_ones_is_worth_making_only_if_a_regime_may_curve():
+    domain = Space.from_bounds([stats.norm()] * 2).domain
+    angles = np.radians(np.arange(0, 360, 60))
+    ring = domain.from_scores(4.7 * np.column_stack([np.cos(angles), np.sin(angles)]))
+    between = 4.7 * np.array([[np.cos(np.pi / 6), np.sin(np.pi / 6)]])
+    flat, curved = (
+        UnseenTails.beyond(ring, domain, np.random.default_rng(0), may_curve).gains(between, 4.0)[0]
+        for may_curve in (False, True)
+    )
+    assert flat == 0
+    assert curved > 0.005

@@ -39,7 +39,10 @@ class TailExploration(Acquisition):
         scores = np.clip(radius * directions, -reach, reach)
         scores[:, domain.levels > 0] = request.rng.normal(size=(len(scores), (domain.levels > 0).sum()))
         points = domain.nearest_allowed(domain.from_scores(scores))
-        gains = UnseenTails.beyond(taken, domain, request.rng).gains(domain.to_scores(points), depth)
+        # The values around a level set foretell a regime between two runs. Labels do not.
+        may_curve = not any(each.pair.is_level for each in request.quadratures)
+        unseen = UnseenTails.beyond(taken, domain, request.rng, may_curve)
+        gains = unseen.gains(domain.to_scores(points), depth)
         gains *= 1 - tuning.FAILURE_DISCOUNT * request.regime_map.failure_probability(points)
         return Proposal(points[gains.argmax()], "tail") if gains.max() > tuning.LEAST_TAIL_GAIN else None
 

@@ -101,4 +101,5 @@ LARGEST_SCORE = 6.0  # a run that finds a new branch misses by any amount, and s
 # Regimes beyond every run
 
 TAIL_DIRECTIONS = 256
+UNSEEN_CURVATURE = 0.6  # at most, per standard deviation
 DEEPEST_REGIME, CUT_OFF_WITHIN = 7.0, 0.3  # standard deviations

@@ -6,6 +6,9 @@ random, its depth b is uniform up to `DEEPEST_REGIME`, and it exists with some p
     b > h(u) = the largest u . z of any run,
 
 and then has the probability Phi(-b). Runs far out rule out many directions at once, whatever the dimension.
+
+A regime that curves away can slip between two such runs. For that, u . z gives way to u . z - (v . z)^2, with
+a random v at right angles to u, as in second-order reliability.
 """
 
 from __future__ import annotations
@@ -29,15 +32,22 @@ def continuous_directions(domain: Domain, count: int, rng: np.random.Generator) 
 @dataclass(frozen=True)
 class UnseenTails:
     directions: Floats  # (m, d) unit vectors u
+    bends: Floats  # (m, d) vectors v
     reaches: Floats  # h(u)
 
     @classmethod
-    def beyond(cls, points: Floats, domain: Domain, rng: np.random.Generator) -> UnseenTails:
+    def beyond(
+        cls, points: Floats, domain: Domain, rng: np.random.Generator, may_curve: bool = False
+    ) -> UnseenTails:
         directions = continuous_directions(domain, tuning.TAIL_DIRECTIONS, rng)
-        reaches = (domain.to_scores(points) @ directions.T).max(axis=0, initial=0)
+        bends = np.zeros_like(directions)
+        if may_curve:
+            bends = np.roll(directions, 1, axis=0) * np.sqrt(tuning.UNSEEN_CURVATURE / 2)
+            bends -= directions * (bends * directions).sum(axis=1, keepdims=True)
+        reaches = _depths(domain.to_scores(points), directions, bends).max(axis=0, initial=0)
         # Nothing is left to see in a direction that a constraint cuts off.
         goes_on = domain.allows(domain.from_scores((reaches[:, None] + tuning.CUT_OFF_WITHIN) * directions))
-        return cls(directions, np.where(goes_on, reaches, tuning.DEEPEST_REGIME))
+        return cls(directions, bends, np.where(goes_on, reaches, tuning.DEEPEST_REGIME))
 
     def share(self, prior: float) -> tuple[float, float]:
         """The probability of the unseen regime: what it exceeds with a chance of 2.5%, and its mean."""
@@ -47,6 +57,10 @@ class UnseenTails:
         return float(ndtr(-np.interp(0.025, unseen, depths))), float(np.diff(unseen) @ ndtr(-depths[1:]))
 
     def gains(self, scores: Floats, depth: float) -> Floats:
-        """For a run at each of `scores`, the share of the half-spaces within `depth` that it would show."""
-        reached = np.minimum(scores @ self.directions.T, depth)
+        """For a run at each of `scores`, the share of the regimes within `depth` that it would show."""
+        reached = np.minimum(_depths(scores, self.directions, self.bends), depth)
         return np.asarray(np.maximum(reached - self.reaches, 0).mean(axis=1) / depth)
+
+
+def _depths(scores: Floats, directions: Floats, bends: Floats) -> Floats:
+    return np.asarray(scores @ directions.T - (scores @ bends.T) ** 2)
