@@ -170,7 +170,8 @@ def _quadratures(regime_map: BoundaryMap, bands: dict[int, _Band]) -> Iterator[E
     moments = [pair.model.moments(points) for pair in regime_map.pairs]
     stakes = _stakes(regime_map, moments, len(points))
     for index, band in bands.items():
-        own = slice(start, start := start + len(band.moved))
+        own = slice(start, start + len(band.moved))
+        start = own.stop
         yield band.quadrature(*(each[own] for each in (stakes[index], *moments[index])))
 
 

@@ -94,7 +94,7 @@ class ValueLabeller(Labeller[ValueLabelling]):
             return labelling
         if labelling.lacks_a_break(self._scheduler.judged(labelling.runs, labelling.fit)):
             return self.label(runs, labelling, RegimeMap(), rng)
-        fit = labelling.fit
+        start = labelling.fit
         if labelling.groups and labelling.groups.is_doubtful:
             labelling = replace(labelling, groups=None)
         cut_short = bool(labelling.probes) and all(probe.is_open for probe in labelling.probes)
@@ -102,12 +102,8 @@ class ValueLabeller(Labeller[ValueLabelling]):
         mostly_given = n_unasked >= max(tuning.MANY_UNASKED, len(runs) / 2)
         if not (cut_short or mostly_given):
             return labelling
-        fit, probes = infer_breaks(fit, labelling.runs, labelling.probes, self._criteria, rng)
-        return (
-            labelling
-            if fit is labelling.fit
-            else replace(labelling, fit=fit, probes=tuple(probes), groups=None)
-        )
+        fit, probes = infer_breaks(start, labelling.runs, labelling.probes, self._criteria, rng)
+        return labelling if fit is start else replace(labelling, fit=fit, probes=tuple(probes), groups=None)
 
     def catch_up(self, runs: Observations, labelling: ValueLabelling) -> bool:
         wild = self._wild(runs)

@@ -82,12 +82,13 @@ def _log_odds_by_parting(points: Floats, values: Floats, smooth_lines: list[Floa
     gaps = np.diff(ordered)
     is_real = gaps > tuning.LEAST_RELATIVE_RANGE * np.abs(values).max()
     middles, gaps = (ordered[:-1] + gaps / 2)[is_real], gaps[is_real]
+    distances = cdist(points, points)
 
     def weighed(candidates: Floats) -> dict[float, float]:
         partings = [
             parting
             for parting in candidates.tolist()
-            if _is_a_step(points, values, parting)
+            if _is_a_step(distances, values, parting)
             and not any(ends.min() <= parting < ends.max() for ends in smooth_lines)
         ]
         if not partings:
@@ -103,9 +104,9 @@ def _log_odds_by_parting(points: Floats, values: Floats, smooth_lines: list[Floa
     return found | weighed(np.setdiff1d(beside, list(found)))
 
 
-def _is_a_step(points: Floats, values: Floats, parting: float) -> bool:
+def _is_a_step(distances: Floats, values: Floats, parting: float) -> bool:
     """Whether the groups differ by much where they come nearest. Two functions also fit a kink better."""
     low, high = np.flatnonzero(values <= parting), np.flatnonzero(values > parting)
-    nearest = np.argsort(cdist(points[low], points[high]), axis=None)[: tuning.CONTACT_RUNS]
+    nearest = np.argsort(distances[np.ix_(low, high)], axis=None)[: tuning.CONTACT_RUNS]
     steps = values[high[nearest % len(high)]] - values[low[nearest // len(high)]]
     return bool(np.sort(steps)[1] > tuning.LEAST_GAP * np.ptp(values))
