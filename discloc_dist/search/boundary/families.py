@@ -6,7 +6,7 @@ The pairs of regimes in a family share one latent function f, and each adds an o
 
 So the layers of a count are level sets of one function, and a surface that runs on past a junction is learned
 from all its stretches. A pair belongs to a family for as long as that predicts each of its labels, from all
-the others, better than a model of its own does.
+the others, better than a model of its own or another family does. Families join each other as pairs do.
 """
 
 from __future__ import annotations
@@ -172,53 +172,73 @@ def regrouped(
 ) -> list[Family]:
     """`families` and the pairs' `own` models are all fitted to `labels`."""
     alone = {pair: _merit(own[pair].held_out(points, each.rows), each) for pair, each in labels.items()}
-    groups = []
+    groups: list[Family] = []
     merits: dict[Pair, float] = {}  # of each pair, in its group
     for family in families:
         merits |= family.merits(points, labels)
+        others = [each for each in families if each is not family]
         signs = {
             pair: sign
             for pair, sign in family.signs.items()
-            if merits[pair] > alone[pair] - tuning.LEAVING_LOSS
+            if merits[pair] + tuning.LEAVING_LOSS
+            > max(alone[pair], _merit_abroad(others, points, labels[pair]))
         }
         if signs == family.signs:
             groups.append(family)
         elif len(signs) > 1:
             groups.append(family.with_members(signs).refitted(points, labels))
             merits |= groups[-1].merits(points, labels)
-    # Those with the most labels in doubt know their surface best, and so found the families.
-    for pair in sorted(
-        set(labels) - {each for group in groups for each in group.signs}, key=alone.__getitem__
-    ):
-        for index, sign in _likely_homes(groups, points, labels[pair]):
-            group = groups[index]
-            trial = group.with_members(group.signs | {pair: sign}).refitted(points, labels)
+    free = set(labels) - {each for group in groups for each in group.signs}
+    merits |= {pair: alone[pair] for pair in free}
+
+    def total(group: Family) -> float:
+        return sum(merits[pair] for pair in group.signs)
+
+    # Those with the most labels in doubt know their surface best, and so take the others in.
+    guests = sorted(groups, key=total) + sorted(
+        (Family.founded(pair, own[pair]) for pair in sorted(free)), key=total
+    )
+    hosts: list[Family] = []
+    for guest in guests:
+        for index, signs in _likely_homes(hosts, points, labels, guest.signs):
+            trial = hosts[index].with_members(hosts[index].signs | signs).refitted(points, labels)
             joined = trial.merits(points, labels)
-            before = alone[pair] + sum(merits[each] for each in group.signs)
-            if sum(joined.values()) > before + tuning.JOINING_GAIN and joined[pair] > alone[pair]:
-                groups[index], merits = trial, merits | joined
+            gain = sum(joined.values()) - total(hosts[index]) - total(guest)
+            if gain > tuning.JOINING_GAIN and sum(joined[pair] for pair in signs) > total(guest):
+                hosts[index], merits = trial, merits | joined
                 break
         else:
-            groups.append(Family.founded(pair, own[pair]))
-            merits |= groups[-1].merits(points, labels)
-    return [each for each in groups if len(each.signs) > 1]
+            hosts.append(guest)
+    return [each for each in hosts if len(each.signs) > 1]
 
 
 def _likely_homes(
-    groups: Sequence[Family], points: Floats, labels: BinaryLabels
-) -> Iterator[tuple[int, int]]:
-    """The indices of the few families that, with some offset, best part `labels`; each with its sign."""
+    hosts: Sequence[Family], points: Floats, labels: LabelsByPair, signs: Mapping[Pair, int]
+) -> Iterator[tuple[int, dict[Pair, int]]]:
+    """The indices of the few `hosts` that best part the labels of all these pairs, with their signs there."""
     found = []
-    for index, group in enumerate(groups):
-        mean, deviation = (each[0, labels.rows] for each in group.moments(points))
-        places = np.linspace(0, len(mean) - 1, tuning.OFFSETS_TRIED)
-        offsets = np.interp(places, np.arange(len(mean)), np.sort(mean))[:, None]
-        for sign in (1, -1):
-            fits = log_ndtr(sign * labels.sides * (mean - offsets) / deviation)
-            found.append((np.maximum(fits, tuning.WORST_FIT).mean(axis=1).max(), index, sign))
-    for fit, index, sign in sorted(found, reverse=True)[: tuning.HOMES_TRIED]:
+    count = sum(len(labels[pair].rows) for pair in signs)
+    for index, host in enumerate(hosts):
+        fits = [_fits_by_sign(host, points, labels[pair])[::sign] for pair, sign in signs.items()]
+        alike, opposed = np.sum(fits, axis=0) / count
+        found += [(alike, index, 1), (opposed, index, -1)]
+    for fit, index, turn in sorted(found, reverse=True)[: tuning.HOMES_TRIED]:
         if fit > tuning.LEAST_MEAN_FIT:
-            yield index, sign
+            yield index, {pair: turn * sign for pair, sign in signs.items()}
+
+
+def _merit_abroad(families: Sequence[Family], points: Floats, labels: BinaryLabels) -> float:
+    """In the best of `families`, none of which has seen these labels."""
+    return max((float(_fits_by_sign(each, points, labels).max()) for each in families), default=-np.inf)
+
+
+def _fits_by_sign(family: Family, points: Floats, labels: BinaryLabels) -> Floats:
+    """The log probability of `labels` by its function and by the negative, each at the best offset."""
+    mean, deviation = (each[0, labels.rows] for each in family.moments(points))
+    places = np.linspace(0, len(mean) - 1, tuning.OFFSETS_TRIED)
+    offsets = np.interp(places, np.arange(len(mean)), np.sort(mean))[:, None]
+    margins = labels.sides * (mean - offsets) / deviation
+    return np.asarray(np.maximum(log_ndtr([margins, -margins]), tuning.WORST_FIT).sum(axis=2).max(axis=1))
 
 
 def _merit(scores: Floats, labels: BinaryLabels) -> float:

@@ -6,6 +6,7 @@ from scipy.special import log_ndtr
 
 from discloc_dist import InputError, Locator, load, locate
 from discloc_dist.search.auto.pair_models import PairModels
+from discloc_dist.search.boundary.families import Family, regrouped
 from discloc_dist.search.boundary.gp_boundary import GpBoundary
 from discloc_dist.search.boundary.protocol import BinaryLabels
 from tests.searches import cloud, error_of, study
@@ -44,6 +45,21 @@ def test_parallel_boundaries_join_a_family_and_a_crossing_one_does_not():
     for pair, merit in models.families[0].merits(points, labels).items():
         margins = labels[pair].sides * models.of(pair).held_out(points, labels[pair].rows)
         assert merit == pytest.approx(log_ndtr(margins).sum())
+
+
+def test_families_on_two_stretches_of_one_wall_become_one():
+    points, rng = cloud(4, 160), np.random.default_rng(0)
+    wall = points @ [0.2, 0, 0.5, -0.4]
+    points[:, 1] = wall + 0.1 * rng.normal(size=len(points))  # near it, as a search's runs are
+    regimes = 2 * np.digitize(points[:, 0], [-0.5, 0.0, 0.5]) + (points[:, 1] > wall)
+    pairs = [(0, 1), (2, 3), (4, 5), (6, 7)]
+    labels = {pair: labels_of(regimes, *pair) for pair in pairs}
+    own = {pair: GpBoundary.blank(4).updated(points, labels[pair]) for pair in pairs}
+    halves = [
+        Family.founded(half[0], own[half[0]]).with_members(dict.fromkeys(half, 1)).updated(points, labels)
+        for half in (pairs[:2], pairs[2:])
+    ]
+    assert [each.signs for each in regrouped(halves, own, points, labels)] == [dict.fromkeys(pairs, 1)]
 
 
 def test_a_bend_along_no_axis_is_found_among_many_inputs():
