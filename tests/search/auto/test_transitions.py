@@ -113,13 +113,13 @@ def test_a_jump_is_found_in_rough_values(name):
     assert_right_and_knows_it(result)
 
 
-def test_chaos_about_the_same_mean_is_found_now_and_then_and_never_missed_in_silence():
+def test_chaos_about_the_same_mean_is_mostly_found_and_never_missed_in_silence():
     def model(x):
         return 0.2 * x[:, 0] + above_wave(x) * np.sin(1e5 * x.sum(axis=1))
 
     results = [study(model, 110, seed=seed) for seed in range(6)]
     found = [error_of(each, above_wave) < 0.02 for each in results]
-    assert any(found)
+    assert sum(found) >= 5
     for result, is_found in zip(results, found, strict=True):
         assert is_found or (result.warnings and not result.error_estimate < 0.05)
 

@@ -17,7 +17,7 @@ from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_break
 from discloc_dist.search.labelling.review import typical_jump
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints, Mask
-from discloc_dist.utils.neighbours import nearest
+from discloc_dist.utils.neighbours import nearest, nearest_few
 
 # Which of the segments between rows of two (m, d) arrays are worth running along.
 Passable = Callable[[Floats, Floats], Mask]
@@ -121,6 +121,28 @@ def bent_pair(
     return Probe(int(rows[first[best]]), int(rows[second[best]]), len(runs)) if scores[best] > 0 else None
 
 
+def calm_pair(runs: Observations, probes: Sequence[Probe], passable: Passable) -> Probe | None:
+    """From lines whose values zigzag over much of the output's range, to a calm run far from them.
+
+    In chaos the roughest pair lies inside it, and every line there leaves rougher pairs behind.
+    """
+    points, values = runs.points[runs.succeeded], runs.values[runs.succeeded]
+    lines = [_zigzag(probe, runs) for probe in probes]
+    first = next((index for index, line in enumerate(lines) if line.any()), None)
+    if first is None or len(probes) - first not in tuning.CALM_TURNS:
+        return None
+    is_wild = np.any(lines, axis=0)
+    if len(others := np.flatnonzero(~is_wild)) <= tuning.CALM_NEIGHBOURS:
+        return None
+    around = nearest_few(points[others], points, tuning.CALM_NEIGHBOURS + 1)
+    partners, squares = nearest(points[others], points[is_wild])
+    starts, ends = runs.succeeded[is_wild][partners], runs.succeeded[others]
+    scores = np.sqrt(squares) / (np.ptp(values[around], axis=1) / np.ptp(values) + tuning.CALM)
+    scores *= passable(runs.points[starts], runs.points[ends]) & ~np.isin(ends, list(_uses(probes)))
+    best = int(scores.argmax())
+    return Probe(int(starts[best]), int(ends[best]), len(runs)) if scores[best] > 0 else None
+
+
 def plateau_pair(
     fit: PiecewiseFit, runs: Observations, probes: Sequence[Probe], passable: Passable
 ) -> Probe | None:
@@ -162,6 +184,17 @@ def _shortest(
     gaps[~passable(runs.points[starts], runs.points[partners])] = np.inf
     best = int(gaps.argmin())
     return Probe(int(starts[best]), int(partners[best]), len(runs)) if np.isfinite(gaps[best]) else None
+
+
+def _zigzag(probe: Probe, runs: Observations) -> Mask:
+    """The successes on its line, if that has no break and yet swings up and down widely. Else none."""
+    values = runs.values[runs.succeeded]
+    is_on, places = probe.places(runs, runs.points[runs.succeeded], np.inf)
+    along = values[is_on][np.argsort(places[is_on])]
+    if probe.verdict != "smooth" or not len(along):
+        return np.zeros_like(is_on)
+    travel = np.abs(np.diff(along)).sum()
+    return is_on & (travel > max(tuning.ZIGZAG * np.ptp(along), np.ptp(values)))
 
 
 def _line_costs(runs: Observations, starts: Floats, ends: Floats) -> Floats:

@@ -138,6 +138,8 @@ class ProbeScheduler:
                 return probe
         if not self._may_seek_roughness(runs, fit, regime_map):
             return None
+        if not fit.seeds and (probe := candidate_pairs.calm_pair(runs, self.probes, passable)):
+            return probe
         # No regression follows the output near an onset or a layer, so its misses there raise no suspicion.
         hard_to_fit = max(
             (

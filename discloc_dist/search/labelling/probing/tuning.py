@@ -103,6 +103,9 @@ IMPASSABLE = 0.6  # the share of a line that is expected to fail
 FINE_MISMATCH = 0.1  # of the smallest jump: a smooth fit hides a kink or an onset far better than a jump
 ONSET_EXTENT = 0.1
 PROBES_PER_PLATEAU = 3
+ZIGZAG = 2.05  # times their own range, that the values travel along a wild line: more than one peak's worth
+CALM_TURNS = 1, 3, 6  # which probes after the first such line go to a calm run; all may be chaos, or noise
+CALM_NEIGHBOURS, CALM = 2, 0.05  # a run is calm if so many differ from it by this share of the range
 # After so many runs on lines with no break, every second line goes where the regression bends most.
 RUNS_IN_VAIN, SHORTEST_BENT_LINE = 24, 0.3
 
