@@ -13,7 +13,7 @@ from discloc_dist.locator.engine import Engine
 from discloc_dist.search.protocol import Progress, Proposal
 
 # The most time that may go into saving the search's checkpoint. With a slow model, that is after every run.
-_CHECKPOINT_SHARE = 0.05
+_CHECKPOINT_SHARE = 0.02
 
 
 @dataclass(frozen=True)

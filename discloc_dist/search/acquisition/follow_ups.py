@@ -12,6 +12,7 @@ from discloc_dist.search.acquisition import tuning
 from discloc_dist.search.acquisition.protocol import Acquisition, Request
 from discloc_dist.search.boundary.failures import failure_clusters
 from discloc_dist.search.boundary.regime_map import RegimeMap
+from discloc_dist.search.labelling.protocol import Labelling
 from discloc_dist.search.protocol import Proposal
 from discloc_dist.utils.arrays import Floats
 from discloc_dist.utils.neighbours import nearest
@@ -55,12 +56,14 @@ class AxisReach(Acquisition):
 
     def __init__(self) -> None:
         self._tested: list[int] = []  # the regime of each run that tested an axis
+        self._served: Labelling | None = None  # the latest under which none was left to test
 
     def propose(self, request: Request) -> Proposal | None:
         dimension, labels = request.domain.dimension, request.labelling.assignments.labels
         if (
             all(each.pair.is_level for each in request.quadratures)
             or dimension < tuning.FEWEST_INPUTS_TO_REACH
+            or request.labelling is self._served
         ):
             return None
         has_enough_runs = len(labels) > min(3 * dimension, tuning.RUNS_BEFORE_REACHING)
@@ -73,13 +76,14 @@ class AxisReach(Acquisition):
                 self._tested.append(regime)
                 point = _far_along(quantiles, axis, request.rng)
                 return Proposal(request.domain.from_quantiles(point[None])[0], "reach")
+        self._served = request.labelling
         return None
 
     def checkpoint(self) -> dict[str, Any]:
         return {"reached": list(self._tested)}
 
     def restore(self, checkpoint: dict[str, Any], regime_map: RegimeMap) -> None:
-        self._tested = list(checkpoint["reached"])
+        self._tested, self._served = list(checkpoint["reached"]), None
 
 
 class LabelBridge(Acquisition):

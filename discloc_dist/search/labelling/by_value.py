@@ -79,8 +79,13 @@ class ValueLabeller(Labeller[ValueLabelling]):
             fit = reviewed
         if pooled := _pooled(tame, fit.seeds, breaks, previous.pooled, is_due):
             fit = fit.with_assignments(pooled.assignments(tame, fit.seeds))
-        may_group = self._criteria.trusts_groups and not self._joins_unlike
-        groups = find_groups(tame, probes) if may_group else None
+        groups, has_news = (
+            previous.groups,
+            is_due or previous.wild != wild or previous.probes != tuple(probes),
+        )
+        if groups is None or has_news or not groups.stand(tame.values, len(previous.runs)):
+            may_group = self._criteria.trusts_groups and not self._joins_unlike
+            groups = find_groups(tame, probes) if may_group else None
         return ValueLabelling(tame, self._criteria, wild, (), fit, pooled, tuple(probes), reviewed_at, groups)
 
     def from_json(self, stored: dict[str, Any], runs: Observations) -> ValueLabelling:

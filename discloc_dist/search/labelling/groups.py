@@ -37,6 +37,14 @@ class Groups:
     def labels(self, values: Floats) -> Ints:
         return np.select([values < self.low, values > self.high], [0, 1], UNLABELLED)
 
+    def stand(self, values: Floats, n_judged: int) -> bool:
+        """Whether they are well founded, and no value after the first `n_judged` has narrowed their gap."""
+        judged, new = np.split(values, [n_judged])
+        below = judged[judged < self.low].max(initial=-np.inf)
+        above = judged[judged > self.high].min(initial=np.inf)
+        is_founded = n_judged >= tuning.RUNS_ALWAYS_IN_DOUBT and not self.is_doubtful
+        return is_founded and not ((new > below) & (new < above)).any()
+
 
 def runs_before_proof(dimension: int) -> int:
     """For how many runs groups stand in for a probe."""

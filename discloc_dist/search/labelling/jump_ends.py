@@ -50,9 +50,12 @@ def ending_jumps(
 def _sizes(fit: PiecewiseFit, points: Floats, pair: PairwiseClassifier[Latent]) -> tuple[Floats, Floats]:
     """Of the jump and its error. Regressions may carry it past its end, but runs on both sides do not."""
     regression, (jumps, spreads) = fit.regression, fit.contrast(points, pair.first, pair.second)
-    by_map = np.where(pair.model.mean(regression.points) > 0, pair.second, pair.first)
-    around = nearest_few(points, regression.points, tuning.RUNS_AROUND)
-    labels = np.where(regression.labels < 0, by_map, regression.labels)[around]
+    around, labels = nearest_few(points, regression.points, tuning.RUNS_AROUND), regression.labels.copy()
+    if (unlabelled := labels < 0).any():
+        labels[unlabelled] = np.where(
+            pair.model.mean(regression.points[unlabelled]) > 0, pair.second, pair.first
+        )
+    labels = labels[around]
     is_straddled = (labels == pair.first).any(axis=1) & (labels == pair.second).any(axis=1)
     is_straddled &= ~fit.assignments.in_layer[fit.rows[around]].any(axis=1)  # such runs fill a real gap
     steps = np.diff(np.sort(regression.warp.forward(regression.observed)[around]), axis=1).max(axis=1)

@@ -18,7 +18,7 @@ from discloc_dist.search.labelling.probing.surroundings import real_noise
 from discloc_dist.search.labelling.relabellings import aligned_across_choices, by_branches
 from discloc_dist.search.labelling.two_levels import two_level_split
 from discloc_dist.search.observations import Observations
-from discloc_dist.utils.arrays import Ints
+from discloc_dist.utils.arrays import Floats, Ints
 from discloc_dist.utils.neighbours import nearest
 
 
@@ -49,8 +49,10 @@ class Review:
             fit = self._improved(fit, self._stiffly_regrown(fit))
         if is_rough or _is_sparse(fit) or not all(is_explained(fit, probe) for probe in self.breaks):
             for plain in self._split_in_two(fit.restarted(self.runs, fit.seeds[:2]), fit.labels):
-                is_trimmed = fit.n_regimes == 2 and _is_sparse(fit) and self._trims(fit, plain)
-                fit = plain if is_trimmed or _overrules(plain, fit) else _best(fit, plain)
+                if fit.n_regimes == 2 and _is_sparse(fit) and self._trims(fit, plain):
+                    fit = _best(plain, *self._untrimmed(fit))
+                else:
+                    fit = plain if _overrules(plain, fit) else _best(fit, plain)
         if (start := by_branches(fit, self.runs, self.breaks)) is not None:
             fit = _best(fit, self._retuned(self.tuned(start.stiffened())))
         if unexplained := [probe for probe in self.breaks if not is_explained(fit, probe)]:
@@ -73,6 +75,13 @@ class Review:
             return False
         noise = real_noise(self.runs, whole, int(whole.regression.noises.argmax()), self.context.bracket)
         return noise > tuning.ROUGH_SCATTER * typical_jump(whole, self.runs, self.breaks)
+
+    def _untrimmed(self, fit: PiecewiseFit) -> Iterator[PiecewiseFit]:
+        """With the runs that it left out, if one regime is so much noisier that they are plainly its own."""
+        noises = fit.regression.noises
+        if noises.max() > tuning.CALM_BESIDE_NOISE * noises.min():
+            labels = np.where(fit.labels == UNLABELLED, noises.argmax(), fit.labels)
+            yield self._retuned(self.tuned(fit.with_labels(labels)))
 
     def _regrown(self, fit: PiecewiseFit) -> PiecewiseFit:
         return fit.regrown(self.runs, self.context.without_chances())
@@ -194,22 +203,26 @@ class Review:
             seeds = fit.seeds[:dropped] + fit.seeds[dropped + 1 :]
             return fit.with_seeds(seeds).with_labels(labels - (labels > dropped))
 
-        jump, seamless = min((self._jump_between(fit, *pair), pair) for pair in pairs)
-        if jump < tuning.NEGLIGIBLE_JUMP * typical_jump(fit, self.runs, self.breaks):
+        jumps = {pair: self._jump_between(fit, *pair) for pair in pairs}
+        negligible = tuning.NEGLIGIBLE_JUMP * typical_jump(fit, self.runs, self.breaks)
+        seamless = min(pairs, key=lambda pair: jumps[pair][1])
+        if jumps[seamless][1] < negligible:
             # Two regressions always fit a little better than one, which is no reason for a boundary.
             joined = self._retuned(self._retuned(merged(*seamless)))
             if self._explains_as_much(joined, fit):
                 return joined
-        likeliest = _best(*(merged(*pair) for pair in pairs))
+        if not (alike := [pair for pair in pairs if jumps[pair][0] < negligible]):
+            return fit
+        likeliest = _best(*(merged(*pair) for pair in alike))
         return _best(fit, likeliest.settled(self.runs, self.context.without_chances()))
 
-    def _jump_between(self, fit: PiecewiseFit, first: int, second: int) -> float:
-        """The most by which two regimes may differ where their runs come nearest to each other."""
+    def _jump_between(self, fit: PiecewiseFit, first: int, second: int) -> Floats:
+        """The least and the most by which two regimes may differ where their runs come nearest."""
         own, other = (self.runs.points[fit.labels == regime] for regime in (first, second))
         partners, gaps = nearest(own, other)
         closest = np.argsort(gaps)[: tuning.CONTACT_RUNS]
         jumps, spreads = fit.contrast((own[closest] + other[partners[closest]]) / 2, first, second)
-        return float(np.median(jumps + 2 * spreads))
+        return np.median([jumps - 2 * spreads, jumps + 2 * spreads], axis=1)
 
 
 def is_explained(fit: PiecewiseFit, probe: Probe) -> bool:

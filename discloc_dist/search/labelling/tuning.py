@@ -41,6 +41,7 @@ ROUGH_SCATTER = 0.06  # of the jump; more scatter within a regime may come from 
 PLAIN_BONUS, PATCH_RUNS = 0.12, 3  # log evidence for each run, for labels by one trend and one jump
 SPARSE_LABELS = 0.22  # of the runs without one, from which they may be a noisy regime's own
 LABELS_KEPT = 0.93  # by a fit that replaces one with real noise
+CALM_BESIDE_NOISE = 30  # times less than the other regime's
 TRIMMING_GAIN = 1.0  # log evidence that a noisy fit gains by leaving one more run without a label
 NEGLIGIBLE_JUMP = 0.15  # between two regimes, as a share of the typical jump
 CONTACT_RUNS = 5  # nearest to another regime, at which the jump between the two is measured
