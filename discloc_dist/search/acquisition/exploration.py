@@ -55,7 +55,7 @@ class Exploration(Acquisition):
         return is_plain and is_coarse and len(request.runs) < tuning.OPENING_RUNS
 
     def _present_share(self, request: Request) -> float:
-        if request.domain.dimension >= tuning.MANY_INPUTS and request.scaled_error > tuning.VAGUE_ERROR:
+        if request.domain.dimension >= tuning.SLOW_MAP_INPUTS and request.scaled_error > tuning.VAGUE_ERROR:
             return tuning.VAGUE_SHARE * self._explore_share
         only_fails = request.regime_map.n_regimes == 1 and not any(
             each.pair.is_level for each in request.quadratures

@@ -81,7 +81,7 @@ class ChanceRepeat(Acquisition):
             return True
         is_fine = request.scaled_error < tuning.REPEAT_BELOW_ERROR
         has_many_runs = n_boundary > tuning.REPEAT_AFTER_RUNS * request.domain.dimension
-        is_slow = request.slots >= tuning.MANY_SLOTS or request.domain.dimension >= tuning.MANY_INPUTS
+        is_slow = request.slots >= tuning.MANY_SLOTS or request.domain.dimension >= tuning.SLOW_MAP_INPUTS
         spacing = tuning.REPEAT_SPACINGS[made >= tuning.EARLY_REPEATS] * (1 + is_slow)
         is_affordable = len(request.runs) >= tuning.OPENING_RUNS
         return (is_fine or has_many_runs) and is_affordable and n_boundary >= self._last_at + spacing

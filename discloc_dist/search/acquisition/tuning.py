@@ -1,7 +1,7 @@
 """The tuned numbers of the acquisitions."""
 
 OPENING_RUNS = 36  # in which exploring and repeats may wait, so that a small budget goes to the boundary
-MANY_INPUTS = 5
+SLOW_MAP_INPUTS = 5
 
 # Error reduction
 

@@ -36,7 +36,7 @@ _FAINTEST = 60.0
 # Entries computed at a time, so that the many passes over them stay in the processor's cache.
 _TILE = 2**14
 _LOWEST_TILE = 256  # rows; matrix products are slower with fewer
-_MANY_INPUTS = 200  # beyond them the curves would cost the most, so they stop at the cubic
+_MOST_INPUTS_WITH_CURVES = 200  # beyond them the curves would cost the most, so they stop at the cubic
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class BoundaryKernel:
             np.exp((size + hyper["lean"][:, None]) / 2) * directions if "lean" in hyper else directions[:0]
         )
         # Chebyshev coefficients from degree 2 up fall off as those of a band-limited function do.
-        highest = min(max(80 // dimension, 6), 16) if dimension <= _MANY_INPUTS else 3
+        highest = min(max(80 // dimension, 6), 16) if dimension <= _MOST_INPUTS_WITH_CURVES else 3
         excess = np.arange(highest - 1)[:, None]
         self._falloff = (excess / np.exp(hyper["degree"] + hyper["degree_each"])) ** 2
         plane = self._amplitudes["plane"] * np.exp(hyper["plane_each"])

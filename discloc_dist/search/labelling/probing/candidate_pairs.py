@@ -194,7 +194,7 @@ def _zigzag(probe: Probe, runs: Observations) -> Mask:
     if probe.verdict != "smooth" or not len(along):
         return np.zeros_like(is_on)
     travel = np.abs(np.diff(along)).sum()
-    return is_on & (travel > max(tuning.ZIGZAG * np.ptp(along), np.ptp(values)))
+    return is_on & bool(travel > max(tuning.ZIGZAG * np.ptp(along), np.ptp(values)))
 
 
 def _line_costs(runs: Observations, starts: Floats, ends: Floats) -> Floats:
