@@ -8,6 +8,7 @@ import numpy as np
 
 from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.labelling import tuning
+from discloc_dist.search.labelling.crossing_branches import crossing_branches
 from discloc_dist.search.labelling.parallel_branches import parallel_branches
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
@@ -30,6 +31,28 @@ def by_branches(fit: PiecewiseFit, runs: Observations, breaks: Sequence[Probe]) 
         if not np.array_equal(labels[fit.rows], fit.labels[fit.rows]):
             return start.with_labels(labels)
     return None
+
+
+def by_crossing_branches(
+    fit: PiecewiseFit, runs: Observations, breaks: Sequence[Probe]
+) -> PiecewiseFit | None:
+    """With two regimes whose values may cross, if many runs fit none of the present ones."""
+    regression = fit.regression
+    has_doubts = np.mean(regression.labels < 0) > tuning.CROSSING_DOUBT or fit.n_regimes == 3
+    has_enough_runs = len(fit.rows) >= tuning.RUNS_FOR_MIXTURE * (runs.dimension + 1)
+    if fit.n_regimes > 3 or not (has_doubts and has_enough_runs and all(each.is_jump for each in breaks)):
+        return None
+    values, rng = regression.warp.forward(regression.observed), np.random.default_rng(len(runs))
+    found = crossing_branches(regression.points, values, regression.labels, rng)
+    first, second = (found[np.isin(fit.rows, seed)].mean() for seed in fit.seeds[:2])
+    found = found if second > first else 1 - found
+    n_changed = ((found != regression.labels) & (regression.labels >= 0)).sum()
+    if abs(second - first) < 0.5 or n_changed < tuning.PATCH_RUNS:
+        return None
+    start = fit.restarted(runs, fit.seeds[:2])
+    labels = start.labels.copy()
+    labels[fit.rows] = found
+    return start.with_labels(labels)
 
 
 def aligned_across_choices(

@@ -15,7 +15,11 @@ from discloc_dist.search.labelling.likelihood import Context
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
 from discloc_dist.search.labelling.probing.surroundings import real_noise
-from discloc_dist.search.labelling.relabellings import aligned_across_choices, by_branches
+from discloc_dist.search.labelling.relabellings import (
+    aligned_across_choices,
+    by_branches,
+    by_crossing_branches,
+)
 from discloc_dist.search.labelling.two_levels import two_level_split
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints
@@ -55,6 +59,11 @@ class Review:
                     fit = plain if _overrules(plain, fit) else _best(fit, plain)
         if (start := by_branches(fit, self.runs, self.breaks)) is not None:
             fit = _best(fit, self._retuned(self.tuned(start.stiffened())))
+        if (start := by_crossing_branches(fit, self.runs, self.breaks)) is not None:
+            crossed = self._retuned(self.tuned(start))
+            # In noise, some other split always fits a little better.
+            if crossed.score > fit.score + tuning.CROSSING_GAIN + tuning.PLAIN_BONUS * len(fit.rows):
+                fit = self._improved(fit, crossed)
         if unexplained := [probe for probe in self.breaks if not is_explained(fit, probe)]:
             # One at a time bounds the cost.
             takes_latest = self.rng.random() < tuning.LATEST_BREAK_SHARE

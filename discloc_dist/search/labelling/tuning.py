@@ -119,3 +119,11 @@ NOTABLE_STEP = 0.003
 FADED_JUMP = 0.1  # of the large jumps along the same boundary
 RUNS_AROUND = 6  # a point of the boundary, among whose values a jump there has to show
 SOME_FADED, MUCH_FADED = 0.08, 0.25  # of the boundary: for it to end, and for the map to be in doubt
+
+# Crossing branches
+
+MIXTURE_STARTS, MIXTURE_SWEEPS, MIXTURE_SHARPNESSES = 48, 15, (0.25, 0.6)
+RUNS_PER_MIXTURE_TERM, MOST_MIXTURE_TERMS = 2, 30
+RUNS_FOR_MIXTURE = 7  # for each input, and once more
+CROSSING_DOUBT = 0.06  # of the runs without a label, from which the branches may have been mixed up
+CROSSING_GAIN = 5.0  # log evidence, besides `PLAIN_BONUS`
