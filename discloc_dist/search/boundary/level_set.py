@@ -34,14 +34,12 @@ from discloc_dist.utils.neighbours import spread_subset
 
 def _priors(dimension: int) -> dict[str, Prior]:
     """For a standardized output. Most solvers are exact, but the tails let any noise be learned."""
-    inherited = {name: prior for name, prior in priors(dimension).items() if name != "oblique"}
+    inherited = priors(dimension, for_values=True)
+    del inherited["oblique"]
     return inherited | {
         # Values show oblique directions well enough to learn them outright, as inverse lengths.
         "ridges": Prior(0.0, 1.5, tuning.RIDGES * dimension, freedom=3, reach=(-30.0, 30.0)),
         "level": Prior(0.5, 1.5, reach=(-6.0, 8.0)),
-        "additive": Prior(-1.5, 2.0, freedom=4, reach=(-18.0, 5.0)),
-        "relevance": Prior(0.0, 0.6, dimension, freedom=1.5, reach=(-12.0, 20.0)),
-        "degree": Prior(1.0, 0.6, reach=(-1.0, 2.7)),
         "quadratic": Prior(-1.5, 2.5, freedom=4, reach=(-18.0, 6.0)),
         "cubic": Prior(-3.0, 2.5, freedom=4, reach=(-18.0, 6.0)),
         "slack": Prior(-3.0, 2.0, freedom=1, reach=(-25.0, -2.0)),

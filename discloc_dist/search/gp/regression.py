@@ -27,6 +27,7 @@ from discloc_dist.utils.neighbours import spread_subset
 
 _LEVEL_VARIANCE = 4.0  # wide, for a standardized output
 _WARP_MARGIN = 6.0  # log likelihood that a curved warp has to gain
+_STEP_MARGIN = 1.0  # more for each run, if its pivot lies among the values of several regimes
 _UNKNOWN_VARIANCES = 0.02, 10  # between these lies the least extra noise of an unlabelled run
 _RIDGE_NUDGE, _NO_RIDGE = 0.3, 0.1  # a length, and a squared one
 # Log variances for a regression that cannot bend over a jump: its size at most, that lowered, and its noise.
@@ -272,6 +273,10 @@ class Regression:
         whitened = self._posterior.whiten(np.array([warp.forward(self.observed) for warp in warps]))
         scores = -len(self.observed) / 2 * np.log((whitened**2).sum(axis=1))
         scores += [warp.log_slope(self.observed).sum() - _WARP_MARGIN * warp.curved for warp in warps]
+        if self.n_regimes > 1:
+            # A scale that is steepest among the values makes a step there, which can pass for their jump.
+            makes_step = np.array([self.observed.min() < warp.pivot < self.observed.max() for warp in warps])
+            scores -= _STEP_MARGIN * len(self.observed) * makes_step
         return warps[int(scores.argmax())]
 
     def evidence(self, hyper: Hyper) -> tuple[float, Hyper]:

@@ -40,6 +40,30 @@ def test_an_output_over_six_decades_is_fitted_to_a_relative_error(sign, offset):
     assert np.median(np.abs(sign * (fitted.values(fresh) - offset) / 10 ** (3 * fresh[:, 0]) - 1)) < 0.02
 
 
+def tuned_pair(points, values, labels):
+    regression = Regression.untuned(points, values, 1 * labels, n_regimes=2)
+    for _ in range(3):
+        regression = regression.tuned(25, np.random.default_rng(0))
+    return regression
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_flat_regime_that_the_other_crosses_is_not_magnified_into_a_step(seed):
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(-1, 1, (100, 4))
+    values = 0.05 * points[:, 2] + (points[:, 0] > 0) * 2 * points[:, 1] + 0.03 * rng.normal(size=100)
+    assert any(values.min() < warp.pivot < values.max() for warp in curved_warps(values))
+    assert not tuned_pair(points, values, values > np.median(values)).warp.curved
+
+
+def test_two_regimes_over_decades_of_both_signs_get_a_curved_scale():
+    points = cloud(count=80)
+    points, is_above = np.vstack([points, -points]), np.r_[points[:, 0] > 0, points[:, 0] < 0]
+    warp = tuned_pair(points, np.sinh(8 * points[:, 1] + is_above - 0.5), is_above).warp
+    assert warp.curved
+    assert warp.pivot == pytest.approx(0, abs=1e-6)
+
+
 def test_no_warp_magnifies_the_tail_beside_a_value_that_many_runs_share():
     values = np.concatenate([np.zeros(20), [1e-14, 1e-13, 1e-11, 1e-7], np.linspace(0.1, 0.2, 12), [1]])
     assert max(warp.pivot for warp in curved_warps(values)) < -0.05
