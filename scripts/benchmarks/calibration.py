@@ -69,7 +69,7 @@ def report_jumps(records: list[dict[str, object]]) -> None:
     column = {key: np.array([record[key] for record in records]) for key in records[0]}
     within = np.abs(np.log(column["ratio"])) <= np.log(3)
     print(f"Estimate within a factor of 3: {within.sum()} of {len(records)}")
-    print(f"Median of estimate over true error: {np.median(column['ratio']):.2f}")
+    print(f"Median of estimate over true error: {np.nanmedian(column['ratio']):.2f}")
     print(f"Under 2% with target_error={TARGET}: {(column['end_error'] < 0.02).sum()} of {len(records)}")
     print(f"Stopped by the target: {column['stopped'].sum()}; median {np.median(column['runs']):.0f} runs")
     print(f"Above 10% without a warning: {column['silent'].sum()}")
