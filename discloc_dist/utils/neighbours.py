@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.blocks import blocks
 
 _BLOCK, _LOWEST_BLOCK = 2**15, 64  # distances at a time, which stay in the processor's cache, and rows
 
@@ -12,11 +13,10 @@ _BLOCK, _LOWEST_BLOCK = 2**15, 64  # distances at a time, which stay in the proc
 def nearest(points: Floats, others: Floats) -> tuple[Ints, Floats]:
     """For each of `points`, the index of the nearest of `others`, and the squared distance to it."""
     halved_norms, indices = np.vecdot(others, others) / 2, np.empty(len(points), dtype=int)
-    height = max(_BLOCK // max(len(others), 1), _LOWEST_BLOCK)
-    for start in range(0, len(points), height):
-        closeness = points[start : start + height] @ others.T
+    for rows in blocks(len(points), max(_BLOCK // max(len(others), 1), _LOWEST_BLOCK)):
+        closeness = points[rows] @ others.T
         closeness -= halved_norms
-        indices[start : start + height] = closeness.argmax(axis=1)
+        indices[rows] = closeness.argmax(axis=1)
     offsets = points - others[indices]
     return indices, np.vecdot(offsets, offsets)
 

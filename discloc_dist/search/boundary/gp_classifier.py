@@ -30,6 +30,7 @@ from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.algebra import Conditioned
 from discloc_dist.search.gp.hyper import Hyper, Prior
 from discloc_dist.utils.arrays import Floats, Ints, Mask
+from discloc_dist.utils.blocks import blocks
 
 _BLOCK = 1024  # points at a time, which bounds memory
 
@@ -136,7 +137,7 @@ class GpClassifier:
             means, deviations = self.moments_of_slots(points[is_first, :-1], at[0].max() + 1)
             return means[at], deviations[at]
         mean, variance = np.empty((2, len(points)))
-        for rows in (slice(start, start + _BLOCK) for start in range(0, len(points), _BLOCK)):
+        for rows in blocks(len(points), _BLOCK):
             covariances, prior = self._expansion.covariances(points[rows])
             mean[rows] = covariances @ self.weights
             variance[rows] = prior - self._posterior.explained(covariances)

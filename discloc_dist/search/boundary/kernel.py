@@ -27,8 +27,9 @@ import numpy as np
 
 from discloc_dist.search.boundary.additive_terms import AdditiveTerms
 from discloc_dist.search.gp.hyper import Hyper
-from discloc_dist.search.gp.metric import Metric
+from discloc_dist.search.gp.metric import Anchors, Metric
 from discloc_dist.utils.arrays import Floats
+from discloc_dist.utils.blocks import blocks
 
 _AMPLITUDES = ("level", "plane", "additive", "quadratic", "cubic", "smooth", "rough")
 # Keeps exponentials clear of denormal numbers, which are slow.
@@ -40,13 +41,10 @@ _MOST_INPUTS_WITH_CURVES = 200  # beyond them the curves would cost the most, so
 
 
 @dataclass(frozen=True)
-class Centres:
-    """Points c, with all that the coupled terms need of them. The metric has r^2 = (x - c) M (x - c)."""
+class Centres(Anchors):
+    """Points c, with all that the coupled terms need of them."""
 
-    points: Floats  # (m, d)
     weighted: Floats  # (m, d): w c
-    stretched: Floats  # (m, d): -2 M c
-    norms: Floats  # (m,): c M c
 
 
 @dataclass(frozen=True)
@@ -103,16 +101,12 @@ class BoundaryKernel:
         return covariances
 
     def prepared(self, centres: Floats) -> Centres:
-        stretched = self._metric.stretched(centres)
-        return Centres(centres, centres * self._weights, -2 * stretched, np.vecdot(centres, stretched))
+        anchors = self._metric.anchors(centres)
+        return Centres(centres, anchors.stretched, anchors.norms, centres * self._weights)
 
     def coupled(self, points: Floats, centres: Centres) -> Coupled:
         """In the precision of its arguments."""
-        dots, squares = points @ centres.weighted.T, points @ centres.stretched.T
-        squares += centres.norms
-        norms = centres.norms if points is centres.points else self._metric.norms(points)
-        squares += norms.astype(points.dtype, copy=False)[:, None]
-        np.abs(squares, out=squares)  # rounding may leave some just below 0
+        dots, squares = points @ centres.weighted.T, self._metric.squared_to(points, centres)
         farthest = float(squares.max(initial=0))
         smooth, rough = squares * -0.5, np.sqrt(squares)
         rough *= -math.sqrt(3 * self._roughness)
@@ -218,5 +212,4 @@ class BoundaryKernel:
 
 def tiles(count: int, width: int) -> list[slice]:
     """Of `count` rows with `width` entries each."""
-    height = max(_TILE // max(width, 1), _LOWEST_TILE)
-    return [slice(start, start + height) for start in range(0, count, height)]
+    return blocks(count, max(_TILE // max(width, 1), _LOWEST_TILE))

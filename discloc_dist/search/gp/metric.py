@@ -10,6 +10,15 @@ from discloc_dist.utils.arrays import Floats
 
 
 @dataclass(frozen=True)
+class Anchors:
+    """Points c, with what r^2 = (x - c) M (x - c) needs of them, for distances from many x."""
+
+    points: Floats  # (m, d)
+    stretched: Floats  # (m, d): -2 M c
+    norms: Floats  # (m,): c M c
+
+
+@dataclass(frozen=True)
 class Metric:
     axes: Floats  # (d,) inverse squared lengths
     ridges: Floats  # (q, d) oblique directions; each one's norm is an inverse length
@@ -25,11 +34,18 @@ class Metric:
 
     def squared(self, first: Floats, second: Floats) -> Floats:
         """Squared distances, shape (len(first), len(second))."""
-        stretched = self.stretched(second)
-        norms = np.vecdot(second, stretched)
-        squares = first @ (-2 * stretched).T
-        squares += norms
-        squares += (norms if first is second else self.norms(first))[:, None]
+        return self.squared_to(first, self.anchors(second))
+
+    def anchors(self, points: Floats) -> Anchors:
+        stretched = self.stretched(points)
+        return Anchors(points, -2 * stretched, np.vecdot(points, stretched))
+
+    def squared_to(self, points: Floats, anchors: Anchors) -> Floats:
+        """`squared(points, anchors.points)`, in the precision of its arguments."""
+        squares = points @ anchors.stretched.T
+        squares += anchors.norms
+        norms = anchors.norms if points is anchors.points else self.norms(points)
+        squares += norms.astype(squares.dtype, copy=False)[:, None]
         return np.asarray(np.abs(squares, out=squares))  # rounding may leave some just below 0
 
     def pull_back(self, points: Floats, by_squares: Floats) -> tuple[Floats, Floats]:
