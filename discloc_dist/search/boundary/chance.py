@@ -54,7 +54,9 @@ class Repeats:
     def show_chance(self, pair: PairwiseClassifier[Latent]) -> bool:
         """Whether the noise in the labels of `pair` is chance. If one boundary is random, any may be."""
         if pair.is_level:
-            return pair.reads_values and bool(self.is_noisy[self.within(pair.first)].any())
+            # Noise changes most repeats. One alone may lie where the branch is steep, as beside a fold.
+            is_noisy = self.is_noisy[self.within(pair.first)]
+            return pair.reads_values and bool(is_noisy.any() and is_noisy.mean() >= 0.5)
         regimes = self.labels[self.labels[:, 0] >= 0]
         is_random_anywhere = pair.second != FAILED and bool(np.ptp(regimes, axis=1).any())
         return bool(pair.model.chance_deviation) and (
