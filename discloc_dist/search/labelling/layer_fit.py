@@ -154,8 +154,8 @@ def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Itera
         ends = [base[0], risen[0]]
         on_line, places = probe.places(runs, points)
         at_ends, levels = probe.places(runs, runs.points[ends])[1], warp.forward(runs.values[ends])
-        shares = np.clip((values - levels[0]) / (levels[1] - levels[0]), 0.02, 0.98)
-        by_value = logit(shares) * probe.width / RISE
+        shares = (values - levels[0]) / (levels[1] - levels[0])
+        by_value = _distances(shares, probe.width)
         is_between = on_line & (np.abs(places - at_ends.mean()) <= np.ptp(at_ends) / 2)
         by_place = (places - at_ends.mean()) * np.sign(at_ends[1] - at_ends[0])
         outward = LayerRegression.started(
@@ -164,12 +164,19 @@ def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Itera
         nearness = np.linalg.norm(points - runs.points[ends].mean(axis=0), axis=1) * ~on_line
         for share in tuning.LAYER_GROWTH_STAGES:
             outward = outward.settled(nearness <= np.quantile(nearness, share), sweeps=3)
-        at_once = LayerRegression.started(
-            points, values, probe.width, by_value, np.ones(len(rows), dtype=bool)
-        )
-        # A flexible base would take in the runs past the layer where that is low.
-        at_once = replace(
-            at_once, hyper=at_once.hyper | {"base_terms": np.full(3, tuning.STIFF_BASE)}
-        ).settled()
-        for start in (outward, at_once):
+        # A layer that is far lower elsewhere than on the line passes for its own foot there.
+        if_lower = np.where(is_between, by_value, _distances(shares / tuning.LOW_LAYER, probe.width))
+        at_once = (_started_at_once(points, values, probe.width, each) for each in (by_value, if_lower))
+        for start in (outward, *at_once):
             yield LayerFit(start.tuned(tuning.POOLED_ROUNDS), rows, warp, seeds.index(risen))
+
+
+def _distances(shares: Floats, width: float) -> Floats:
+    """Past half height, of runs that have risen by these shares of the layer."""
+    return np.asarray(logit(np.clip(shares, 0.02, 0.98)) * width / RISE)
+
+
+def _started_at_once(points: Floats, values: Floats, width: float, distances: Floats) -> LayerRegression:
+    start = LayerRegression.started(points, values, width, distances, np.ones(len(points), dtype=bool))
+    # A flexible base would take in the runs past the layer where that is low.
+    return replace(start, hyper=start.hyper | {"base_terms": np.full(3, tuning.STIFF_BASE)}).settled()

@@ -38,6 +38,7 @@ REGIME_COST = 4.0  # log evidence that a further regime has to earn
 OPTIMIZER_STEPS = 25
 REGROWTH_GAIN = 1.0  # log evidence at which regrown labels are worth retuning for
 ROUGH_SCATTER = 0.06  # of the jump; more scatter within a regime may come from a swallowed one
+MANY_OUTLIERS = 0.05  # of the runs; more may be a regime's own, if its seeds lie inside a smeared jump
 PLAIN_BONUS, PATCH_RUNS = 0.12, 3  # log evidence for each run, for labels by one trend and one jump
 SPARSE_LABELS = 0.22  # of the runs without one, from which they may be a noisy regime's own
 LABELS_KEPT = 0.93  # by a fit that replaces one with real noise
@@ -69,6 +70,9 @@ LEGIBLE_POOLED_SCORE = 1.0  # a run is expected to get a label this many standar
 PLANE_TILT, PLANE_VARIANCE = 0.5, 1e-4
 PLAIN_RISE, VALUE_VARIANCE = 0.1, 0.1
 LAYER_GROWTH_STAGES = 0.25, 0.5, 0.75, 1.0  # shares of the runs, outward from the probe
+LOW_LAYER = (
+    0.3  # of its height on the probe's line: one start takes a run that has risen so far to be past it
+)
 STIFF_BASE = -10.0  # log variance
 LEVELLED_OFF, WELL_INSIDE = 0.05, 0.15  # shares of a layer's height, from either level
 # To confirm a layer: runs inside it and on each side, the most that the levels drift across it as a share of

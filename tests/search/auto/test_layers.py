@@ -17,11 +17,9 @@ def captured_shock(x):
     return np.round(1 + height * ndtr(distance(x) / 0.1), 5)
 
 
-def test_a_captured_shock_is_mapped_at_half_height_or_no_error_is_claimed():
-    results = [study(captured_shock, 60, transitions="any", seed=seed) for seed in range(4)]
-    found = [each for each in results if not np.isnan(each.error_estimate)]
-    assert len(found) >= 3
-    for result in found:
+def test_a_captured_shock_is_mapped_at_half_height():
+    for seed in range(4):
+        result = study(captured_shock, 60, transitions="any", seed=seed)
         assert set(result.boundary().kind) == {"layer"}
         assert error_of(result, lambda x: distance(x) > 0) < min(0.04, 4 * result.error_estimate + 0.005)
 

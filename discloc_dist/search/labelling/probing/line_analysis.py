@@ -108,11 +108,12 @@ class LineAnalysis:
         """A point past the line's end, if that may lie halfway up a layer."""
         if not ("layer" in self._criteria.kinds and self._may_pool) or len(self._failures):
             return None
-        place = unfinished_rise(self._nodes, self._model.values, self._scaled[1])
-        if place is None or self._cost >= tuning.MAX_COST / 2:
+        if self._cost >= tuning.MAX_COST / 2:
             return None
-        point = self._origin + place * self._direction
-        return point if self._is_inside(point) else None
+        values, observed = self._model.values, self.runs.values
+        span = np.ptp(values) * np.ptp(observed[self.runs.succeeded]) / (np.ptp(observed[self._rows]) or 1)
+        places = unfinished_rise(self._nodes, values, self._scaled[1], float(span))
+        return next(filter(self._is_inside, (self._origin + each * self._direction for each in places)), None)
 
     def _narrowing(self, in_flight: Floats) -> Floats | None:
         if self._is_bracketed:

@@ -18,7 +18,8 @@ ROUNDED_ONSETS = ((0.5, 0.15), (0.5, 0.5), (1.0, 0.5), (1.0, 1.2))  # exponents,
 LAYER_WIDTHS = (0.006, 0.012, 0.02, 0.032, 0.05, 0.07, 0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.2)
 THINNEST_LAYER = 1.5  # brackets; a thinner one is a step
 WIDEST_LAYER = 0.23  # a tenth of a range, and the error of measuring it; at a slant it takes all runs to tell
-BEYOND_RISE = 0.3  # how far a line goes on that may have ended halfway up a layer
+# How far a line goes on that may have ended halfway up a layer: by the first of these that the domain allows.
+BEYOND_RISE = 0.3, 0.2, 0.1
 WIDEST_LAYER_FROM_PLATEAU = 0.6  # no smooth slope starts from exactly equal values; a captured shock does
 # A large change of slope would let a layer of no height pass for a V, which has no plateau.
 LAYER_TILT, LAYER_TILT_FROM_PLATEAU = 0.2, 1.0
