@@ -112,7 +112,7 @@ class FittedState:
             )
 
         # A new regime explains the surprises that led to it.
-        surprises = self.surprises + self._surprises_among(runs, assignments) if keys == old_keys else ()
+        surprises = self.surprises + self._surprises_among(runs, labelling) if keys == old_keys else ()
         regimes = range(assignments.n_regimes)
         labels = {
             pair: replace(
@@ -141,9 +141,13 @@ class FittedState:
     def _levels(self) -> tuple[PairwiseClassifier[Latent], ...]:
         return self.threshold_map.levels if self.threshold_map else ()
 
-    def _surprises_among(self, runs: Observations, assignments: Assignments) -> tuple[bool, ...]:
-        """Of the runs that are new since this state, and repeat no other."""
-        labels = self.threshold.sides(runs) if self.threshold else assignments.firm_labels
+    def _surprises_among(self, runs: Observations, labelling: Labelling) -> tuple[bool, ...]:
+        """Of the runs that are new since this state, repeat no other, and lie inside no smeared jump."""
+        labels = labelling.assignments.firm_labels
+        if self.threshold:
+            labels = self.threshold.sides(runs)
+        elif labelling.atypical is not None:
+            labels = np.where(labelling.atypical, UNLABELLED, labels)
         rows = np.arange(len(self.runs), len(runs))
         rows = rows[(labels[rows] >= 0) & ~runs.is_repeated(rows)]
         # A level set's surprises are in its own error bars already.

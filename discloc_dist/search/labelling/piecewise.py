@@ -164,7 +164,10 @@ class PiecewiseFit:
                 rows, warped[rows], means, variances * caution**2, noises * caution, regression.warp
             )
             assignments.update(rows, assign(predicted, assignments, warped, context))
+            # A probe closes in on the very runs that a solver smears, and those would pass for noise.
+            is_smeared = assignments.in_layer[seeded] & all(each.is_jump for each in context.breaks)
             assignments.update(seeded, Assignments.given(pinned[seeded]))
+            assignments.in_layer[seeded] = is_smeared
 
         for _ in range(tuning.MAX_SWEEPS):
             revise(self.rows, *regression.leave_one_out())

@@ -9,6 +9,7 @@ import numpy as np
 from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.crossing_branches import crossing_branches
+from discloc_dist.search.labelling.likelihood import Context
 from discloc_dist.search.labelling.parallel_branches import parallel_branches
 from discloc_dist.search.labelling.piecewise import PiecewiseFit
 from discloc_dist.search.labelling.probing.probe import Probe
@@ -52,6 +53,27 @@ def by_crossing_branches(
     start = fit.restarted(runs, fit.seeds[:2])
     labels = start.labels.copy()
     labels[fit.rows] = found
+    return start.with_labels(labels)
+
+
+def by_clear_values(fit: PiecewiseFit, runs: Observations, context: Context) -> PiecewiseFit | None:
+    """With two regimes about two typical values, and no label for runs that the solver may have smeared.
+
+    Once a regression has taken those for noise, it labels far runs at random, or makes them a third regime.
+    """
+    if fit.n_regimes > 3 or not all(each.is_jump for each in context.breaks):
+        return None
+    values, levels = runs.values[fit.rows], runs.values[[seed[-1] for seed in fit.seeds[:2]]]
+    for _ in range(tuning.MAX_SWEEPS):
+        sides = np.abs(values - levels[:, None]).argmin(axis=0)
+        if not np.ptp(sides):
+            return None
+        levels = np.array([np.median(values[sides == each]) for each in (0, 1)])
+    is_near = context.distances(fit.rows)[:, 1] < tuning.LAYER_BRACKETS * context.bracket
+    is_between = (values > levels.min()) & (values < levels.max())
+    start = fit.restarted(runs, fit.seeds[:2])
+    labels = start.labels.copy()
+    labels[fit.rows] = np.where(is_near & is_between, UNLABELLED, sides)
     return start.with_labels(labels)
 
 

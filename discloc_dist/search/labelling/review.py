@@ -18,6 +18,7 @@ from discloc_dist.search.labelling.probing.surroundings import real_noise
 from discloc_dist.search.labelling.relabellings import (
     aligned_across_choices,
     by_branches,
+    by_clear_values,
     by_crossing_branches,
 )
 from discloc_dist.search.labelling.two_levels import two_level_split
@@ -51,6 +52,8 @@ class Review:
         is_rough = fit.scatter > tuning.ROUGH_SCATTER * typical_jump(fit, self.runs, self.breaks)
         if is_rough:
             fit = self._improved(fit, self._stiffly_regrown(fit))
+        if is_rough or fit.assignments.outlier.mean() > tuning.MANY_OUTLIERS:
+            fit = self._sorted_by_value(fit)
         if is_rough or _is_sparse(fit) or not all(is_explained(fit, probe) for probe in self.breaks):
             for plain in self._split_in_two(fit.restarted(self.runs, fit.seeds[:2]), fit.labels):
                 if fit.n_regimes == 2 and _is_sparse(fit) and self._trims(fit, plain):
@@ -130,6 +133,13 @@ class Review:
             yield self._retuned(self.tuned(start.with_labels(labels)))
         else:
             yield self._retuned(self._retuned(start.with_labels(labels)))
+
+    def _sorted_by_value(self, fit: PiecewiseFit) -> PiecewiseFit:
+        if (start := by_clear_values(fit, self.runs, self.context)) is None:
+            return fit
+        # Runs that still have no label would talk the regression into a curved scale.
+        start = start.tuned(tuning.OPTIMIZER_STEPS, self.rng, may_curve=False)
+        return self._improved(fit, self._retuned(start.settled(self.runs, self.context.without_chances())))
 
     def _explain(self, fit: PiecewiseFit, probe: Probe) -> PiecewiseFit:
         """Give the sides of a break two labels: known regimes, or a new one if the values ask for it."""
@@ -235,8 +245,12 @@ class Review:
 
 
 def is_explained(fit: PiecewiseFit, probe: Probe) -> bool:
-    """Whether the two sides of a confirmed break have different labels, or it is the shoulder of a layer."""
-    if probe.verdict == "kink" and any(fit.assignments.in_layer[list(side)].any() for side in probe.sides):
+    """Whether the two sides of a confirmed break have different labels, or it is part of a layer.
+
+    A layer has shoulders, which look like kinks, and steps where it passes from cell to cell of a mesh.
+    """
+    is_in_layer = any(fit.assignments.in_layer[list(side)].any() for side in probe.sides)
+    if probe.verdict in {"kink", "jump"} and is_in_layer:
         return True
     first, second = (fit.assignments.label_of(side) for side in probe.witnesses)
     return first != second and min(first, second) >= 0

@@ -39,3 +39,16 @@ def test_regimes_with_no_jump_between_them_merge(probed):
     merged = review.of(split.with_labels(np.where(corner, 2, truth)))
     assert merged.n_regimes == 2
     assert np.array_equal(merged.labels, truth)
+
+
+def test_seeds_inside_a_smeared_jump_are_not_taken_for_noise():
+    points = np.vstack([[[0, 0.198], [0, 0.19], [0, 0.205], [0, 0.23]], cloud(count=60)])
+    values = 0.3 * np.sin(2 * points[:, 0]) + above_wave(points)
+    values[:2] = 0.6, 0.2
+    runs, probe = Observations(points, values), Probe(1, 3, 0, "jump", ((0, 1), (2, 3)))
+    context = Context(0.02, (probe,), lambda rows: np.tile(np.where(rows < 4, 0.0, 1.0)[:, None], 2))
+    review = Review(runs, [probe], context, np.random.default_rng(0))
+    fit = review.of(review.of(PiecewiseFit.start(runs)))
+    assert np.array_equal(fit.labels, above_wave(points))
+    assert np.flatnonzero(fit.assignments.in_layer).tolist() == [0, 1]
+    assert fit.regression.noises.max() < 0.01
