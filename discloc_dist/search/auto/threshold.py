@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from discloc_dist.core.labels import FAILED, UNLABELLED
+from discloc_dist.core.labels import FAILED
 from discloc_dist.search.auto import tuning
 from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
 from discloc_dist.search.boundary.gp_boundary import GpBoundary
@@ -42,7 +42,7 @@ class Threshold:
         labelled = np.flatnonzero(assignments.labels >= 0)
         if not len(labelled):
             return None
-        typical = np.where(assignments.in_layer, UNLABELLED, assignments.labels)
+        typical = assignments.labels_outside_layers
         members = [np.flatnonzero(typical == branch) for branch in range(branches.n_regimes)]
         members = [rows if len(rows) else labelled for rows in members]
         tame = replace(runs, values=np.where(assignments.labels >= 0, runs.values, np.nan))

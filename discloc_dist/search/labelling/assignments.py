@@ -54,6 +54,11 @@ class Assignments:
         return np.where((self.labels >= 0) & (self.log_odds < tuning.FIRM_ODDS), UNLABELLED, self.labels)
 
     @property
+    def labels_outside_layers(self) -> Ints:
+        """Those from which a regression of a regime's values may learn."""
+        return np.where(self.in_layer, UNLABELLED, self.labels)
+
+    @property
     def is_undecided(self) -> Mask:
         """The successes from which no boundary model may learn."""
         return np.asarray((self.labels != FAILED) & (self.log_odds <= tuning.KEEPING_ODDS))

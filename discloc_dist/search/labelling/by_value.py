@@ -170,13 +170,13 @@ def _pooled(
 
 def _context(runs: Observations, regime_map: RegimeMap, breaks: list[Probe], bracket: float) -> Context:
     layers = [runs.points[[side[0] for side in probe.sides]].mean(axis=0) for probe in breaks if probe.width]
-    beside_jumps = list(rows_beside_breaks(each for each in breaks if each.is_jump))
+    in_ragged_jumps = list(rows_beside_breaks(each for each in breaks if each.is_ragged))
 
     def distances(rows: Ints) -> Floats:
         least, most = regime_map.distance_bounds(runs.points[rows])
         for centre in layers:
             most = np.minimum(most, np.linalg.norm(runs.points[rows] - centre, axis=1))
-        most = np.where(np.isin(rows, beside_jumps), 0, most)
+        most = np.where(np.isin(rows, in_ragged_jumps), 0, most)
         return np.column_stack([np.minimum(least, most), most])
 
     chances = _memoized(lambda rows: regime_map.held_out_probabilities(runs.points, rows))

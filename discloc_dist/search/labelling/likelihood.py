@@ -37,6 +37,11 @@ class Context:
     distances: Callable[[Ints], Floats] = _anywhere  # least and greatest from a boundary, shape (n, 2)
     chances: Callable[[Ints], Floats] | None = None  # of each regime by the run's place, shape (regimes, n)
 
+    @property
+    def may_be_smeared(self) -> bool:
+        """Whether all breaks are jumps, and one is ragged. A sharp one has a regime on each side."""
+        return all(each.is_jump for each in self.breaks) and any(each.is_ragged for each in self.breaks)
+
     def without_chances(self) -> Context:
         return replace(self, chances=None)
 

@@ -98,7 +98,7 @@ class PiecewiseFit:
 
     def on_rows(self, runs: Observations, rows: Ints) -> PiecewiseFit:
         """With these runs in the regression."""
-        fitted = runs.points[rows], runs.values[rows], self.labels[rows]
+        fitted = runs.points[rows], runs.values[rows], self.assignments.labels_outside_layers[rows]
         return replace(
             self, rows=rows, regression=Regression(*fitted, self.regression.hyper, self.regression.warp)
         )
@@ -112,7 +112,7 @@ class PiecewiseFit:
     ) -> PiecewiseFit:
         """The same labels, tuned afresh for another output of the same runs."""
         rows = self.rows[~runs.failed[self.rows]]
-        labels = np.where(self.assignments.in_layer, UNLABELLED, self.labels)[rows]
+        labels = self.assignments.labels_outside_layers[rows]
         regression = Regression.untuned(runs.points[rows], runs.values[rows], labels, self.n_regimes)
         return replace(self, rows=rows, regression=regression).tuned(
             2 * tuning.OPTIMIZER_STEPS, rng, may_curve
@@ -125,7 +125,7 @@ class PiecewiseFit:
         )
 
     def with_assignments(self, assignments: Assignments) -> PiecewiseFit:
-        fitted = np.where(assignments.in_layer, UNLABELLED, assignments.labels)[self.rows]
+        fitted = assignments.labels_outside_layers[self.rows]
         return replace(self, assignments=assignments, regression=self.regression.relabelled(fitted))
 
     def with_seeds(self, seeds: Seeds) -> PiecewiseFit:
@@ -165,13 +165,13 @@ class PiecewiseFit:
             )
             assignments.update(rows, assign(predicted, assignments, warped, context))
             # A probe closes in on the very runs that a solver smears, and those would pass for noise.
-            is_smeared = assignments.in_layer[seeded] & all(each.is_jump for each in context.breaks)
+            is_smeared = assignments.in_layer[seeded] & context.may_be_smeared
             assignments.update(seeded, Assignments.given(pinned[seeded]))
             assignments.in_layer[seeded] = is_smeared
 
         for _ in range(tuning.MAX_SWEEPS):
             revise(self.rows, *regression.leave_one_out())
-            fitted_labels = np.where(assignments.in_layer, UNLABELLED, assignments.labels)[self.rows]
+            fitted_labels = assignments.labels_outside_layers[self.rows]
             if np.array_equal(fitted_labels, regression.labels):
                 break
             regression = regression.relabelled(fitted_labels)

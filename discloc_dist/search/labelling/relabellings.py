@@ -61,7 +61,7 @@ def by_clear_values(fit: PiecewiseFit, runs: Observations, context: Context) -> 
 
     Once a regression has taken those for noise, it labels far runs at random, or makes them a third regime.
     """
-    if fit.n_regimes > 3 or not all(each.is_jump for each in context.breaks):
+    if fit.n_regimes > 3 or not context.may_be_smeared:
         return None
     values, levels = runs.values[fit.rows], runs.values[[seed[-1] for seed in fit.seeds[:2]]]
     for _ in range(tuning.MAX_SWEEPS):

@@ -250,7 +250,7 @@ def is_explained(fit: PiecewiseFit, probe: Probe) -> bool:
     A layer has shoulders, which look like kinks, and steps where it passes from cell to cell of a mesh.
     """
     is_in_layer = any(fit.assignments.in_layer[list(side)].any() for side in probe.sides)
-    if probe.verdict in {"kink", "jump"} and is_in_layer:
+    if is_in_layer and (probe.verdict == "kink" or probe.is_ragged):
         return True
     first, second = (fit.assignments.label_of(side) for side in probe.witnesses)
     return first != second and min(first, second) >= 0

@@ -78,6 +78,9 @@ class LineAnalysis:
                 continue
             probe = replace(probe, verdict=found.kind, width=found.width, exponent=found.exponent)
             sides = tuple(tuple(rows[side].tolist()) for side in found.sides)
+            values = [self.runs.values[list(side)] for side in sides]
+            is_ragged = max(map(np.ptp, values)) > tuning.RAGGED_SIDE * np.ptp(np.concatenate(values))
+            probe = replace(probe, is_ragged=bool(is_ragged) and probe.is_jump)
             return replace(probe, sides=sides) if probe.is_among(self._criteria.kinds) else probe
         is_hopeless = self._is_hopeless and self._beyond_the_rise is None
         if self._may_pool:

@@ -32,6 +32,7 @@ class Probe:
     cost: int = 0  # runs made for it
     width: float = 0.0  # of a layer, along the line
     exponent: float = 0.0  # of an onset
+    is_ragged: bool = False  # a jump whose values vary much within a side: the solver may have smeared it
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Probe:

@@ -34,6 +34,7 @@ NOISY_JUMP_PROBABILITY = 0.85  # against a layer
 SAME_PLACE = 3  # reaches
 FLANK = 6  # reaches: how far beside a break its neighbourhood extends
 WINDOW_NODES = 9
+RAGGED_SIDE = 0.05  # of a jump; the runs on a side of a sharp one differ by less
 THIN_LAYER = 3  # reaches; the rule promises nothing about layers up to this wide
 STEPS_IN_A_JUMP = 2.5  # of a rounded output
 STEADY_SHARE = 0.7  # of its size, that an annihilation estimate has to keep when the spacing shrinks
