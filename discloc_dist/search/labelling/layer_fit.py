@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from discloc_dist.search.labelling.piecewise import Seeds, spread_successes
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints
+from discloc_dist.utils.neighbours import spread_subset
 
 _STEP = 1e-4  # of finite differences
 
@@ -45,7 +47,12 @@ class LayerFit:
         options = [previous.on_rows(runs, rows, tunes)] if previous else []
         if previous and len(runs) < tuning.POOLED_RESTART_GROWTH * previous.restarted_at:
             return options[0]
-        best = max([*options, *_starts(runs, rows, seeds, probe)], key=lambda each: each.score)
+        options += _starts(runs, rows, seeds, probe)
+        # A level that does part of the climbing fits a lopsided layer better, and puts half height anywhere.
+        drifts = np.array([_drift(each.regression) for each in options])
+        best = max(
+            compress(options, drifts <= drifts.min() + tuning.EXTRA_DRIFT), key=lambda each: each.score
+        )
         return replace(best, restarted_at=len(runs))
 
     @classmethod
@@ -114,7 +121,7 @@ def shows_layer(runs: Observations, suspect: Probe, widest: float, least_height:
     """Whether all runs together bear out the layer that the line of `suspect` seems to cross."""
     fit = LayerFit.of(runs, suspect.sides, suspect, None, tunes=True)
     regression, shares = fit.regression, fit.regression.sites[0]
-    inside = regression.points[np.abs(shares - 0.5) < 0.5 - tuning.WELL_INSIDE]
+    inside = _well_inside(regression)
     n_outside = min((shares < tuning.LEVELLED_OFF).sum(), (shares > 1 - tuning.LEVELLED_OFF).sum())
     if len(inside) < tuning.RUNS_INSIDE or n_outside < tuning.RUNS_OUTSIDE:
         return False
@@ -122,6 +129,19 @@ def shows_layer(runs: Observations, suspect: Probe, widest: float, least_height:
     is_steep = width <= widest and drift < tuning.MOST_DRIFT
     is_high = height * fit.warp.knee * fit.warp.spread >= least_height
     return bool(is_steep and is_high and regression.score > _smooth_score(regression) + tuning.LAYER_GAIN)
+
+
+def _well_inside(regression: LayerRegression) -> Floats:
+    return np.asarray(regression.points[np.abs(regression.sites[0] - 0.5) < 0.5 - tuning.WELL_INSIDE])
+
+
+def _drift(regression: LayerRegression) -> float:
+    """The typical share of the height by which a level drifts across the layer; 0 with no run inside it."""
+    inside = _well_inside(regression)
+    if not len(inside):
+        return 0.0
+    sections = _cross_sections(regression, inside[spread_subset(inside, tuning.DRIFT_POINTS)])
+    return float(np.median(np.nan_to_num(sections[2])))
 
 
 def _cross_sections(regression: LayerRegression, points: Floats) -> tuple[Floats, Floats, Floats]:

@@ -70,6 +70,7 @@ LEGIBLE_POOLED_SCORE = 1.0  # a run is expected to get a label this many standar
 PLANE_TILT, PLANE_VARIANCE = 0.5, 1e-4
 PLAIN_RISE, VALUE_VARIANCE = 0.1, 0.1
 LAYER_GROWTH_STAGES = 0.25, 0.5, 0.75, 1.0  # shares of the runs, outward from the probe
+EXTRA_DRIFT, DRIFT_POINTS = 0.2, 12  # of the height, that a fit's levels may have beyond the steadiest fit's
 LOW_LAYER = (
     0.3  # of its height on the probe's line: one start takes a run that has risen so far to be past it
 )

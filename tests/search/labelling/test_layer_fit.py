@@ -9,6 +9,7 @@ from discloc_dist.search.labelling.layer_fit import LayerFit
 from discloc_dist.search.labelling.probing.pooling import unfinished_rise
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
+from tests.searches import error_of, study
 
 
 def test_the_top_of_a_low_stretch_is_not_taken_for_the_foot_of_the_layer():
@@ -38,3 +39,17 @@ def test_a_line_goes_on_beyond_each_end_that_lies_inside_a_layer(start, end, spa
     places = np.array(list(unfinished_rise(nodes, np.tanh(nodes / 0.1), 0.04, span)))
     assert not ((places >= start) & (places <= end)).any()
     assert set(np.sign(places - start)) == sides
+
+
+def upwind_shock(x):
+    """Burgers' equation on 80 cells, read at 0.6: a layer with a long foot and a short shoulder."""
+    left, right, time = 1.1 + 0.3 * x[:, :1], 0.25 + 0.15 * x[:, 1:2], 0.6 + 0.3 * x[:, 2:]
+    u = np.where(np.arange(80) < 16, left, right)
+    for _ in range(200):
+        u[:, 1:] -= np.diff(u * u / 2) * time * 0.4
+    return u[:, 47:49].mean(axis=1)
+
+
+def test_a_level_may_not_climb_a_lopsided_layer():
+    result = study(upwind_shock, 130, dimension=3, transitions="any", seed=2)
+    assert error_of(result, lambda x: (1.35 + x[:, :2] @ [0.3, 0.15]) * (0.6 + 0.3 * x[:, 2]) > 0.8) < 0.01
