@@ -66,7 +66,8 @@ class FieldProbeScheduler(ProbeScheduler):
 
     def _judged(self, index: int, analysis: LineAnalysis, fit: PiecewiseFit | None) -> Probe:
         """A front that slides past what a view weighs most looks like a jump or a layer to that view."""
-        probe, weights = analysis.judged, self._views[index].weights
+        # Runs are labelled by the contrast, of which one view's ragged values say nothing.
+        probe, weights = replace(analysis.judged, is_ragged=False), self._views[index].weights
         is_slide = probe.is_jump and self._is_slide(probe.sides[0][0], probe.sides[1][0], weights)
         is_even = probe.verdict == "layer" and not self._is_steep(probe, analysis.runs, weights)
         return replace(probe, verdict="smooth", sides=(), width=0.0) if is_slide or is_even else probe
