@@ -23,6 +23,7 @@ _MOST_COMPONENTS = 32
 _WAVES, _LEAST_WAVES = 216, 27  # of the whole array, and of each component
 _WAVES_PER_AXIS = 48
 _UNDAMPED = 4.0  # half waves
+_LEAST_FILL, _FILL_GAP = 1e8, 1e6  # a fill value's size, and how many times that of any other cell
 _HUGE = 1e70  # squares of energies have to stay finite
 
 
@@ -47,7 +48,7 @@ def as_components(values: Floats) -> Floats:
 def sketch_of(values: Floats) -> Sketch:
     from scipy.fft import dctn
 
-    components = as_components(np.clip(values, -_HUGE, _HUGE))
+    components = as_components(np.clip(_without_fill(values), -_HUGE, _HUGE))
     count, *grid = components.shape
     if not grid:
         return Sketch(components[:, None], np.zeros((count, 0)))
@@ -62,6 +63,18 @@ def sketch_of(values: Floats) -> Sketch:
     waves = (transform[:, *longest] / np.hypot(1, wavenumbers[longest] / _UNDAMPED)).reshape(count, -1)
     waves[:, 0] = means
     return Sketch(waves, _octave_sums(transform.reshape(count, -1)[:, 1:] ** 2, wavenumbers.ravel()[1:]))
+
+
+def _without_fill(values: Floats) -> Floats:
+    """A huge constant in cells outside the solution would drown the others in rounding. They count as 0."""
+    sizes = np.abs(values)
+    is_fill = sizes == sizes.max()
+    if sizes.max() < _LEAST_FILL or is_fill.all():
+        return values
+    live = values[~is_fill]
+    if np.abs(live).max() > sizes.max() / _FILL_GAP or not np.ptp(live):
+        return values
+    return np.where(is_fill, 0.0, values)
 
 
 def _octave_sums(squares: Floats, wavenumbers: Floats) -> Floats:

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from discloc_dist.core.domain import Box, Domain
 from discloc_dist.search.protocol import SAME_POINT
 from discloc_dist.utils.arrays import Floats, Ints, Mask
+from discloc_dist.utils.neighbours import spread_subset
 
 # A run this near to another on every axis repeats it. Being apart at all, it also gets new random numbers
 # from a solver that draws them from its inputs.
@@ -69,6 +70,11 @@ class Observations:
 
     def first(self, count: int) -> Observations:
         return replace(self, points=self.points[:count], values=self.values[:count])
+
+
+def spread_successes(runs: Observations, count: int = 320) -> Ints:
+    """The rows of as many as a regression can afford."""
+    return runs.succeeded[spread_subset(runs.points[runs.succeeded], count)]
 
 
 def holds(points: Floats, point: Floats, within: float = SAME_POINT) -> bool:

@@ -28,13 +28,14 @@ from discloc_dist.search.auto.state import FittedState
 from discloc_dist.search.auto.threshold import AgainstThreshold, Threshold
 from discloc_dist.search.labelling.by_value import ValueLabeller
 from discloc_dist.search.labelling.categories import CategoryLabeller
-from discloc_dist.search.labelling.fields.labeller import FieldLabeller
+from discloc_dist.search.labelling.fields.reader import FieldReader
 from discloc_dist.search.labelling.protocol import Labeller, Weight
+from discloc_dist.search.labelling.readings import Reader
 from discloc_dist.search.observations import Observations, holds
 from discloc_dist.search.protocol import Findings, Problem, Progress, Proposal
 from discloc_dist.utils.arrays import Floats
 
-_HUGE = 1e150  # solvers return the largest float for a blow-up, and differences of those overflow
+_HUGE = 1e302  # solvers return the largest float for a blow-up, and differences of those overflow
 _CHECKPOINT_VERSION = 1
 # Streams of random numbers.
 _ACQUIRING, _LABELLING, _ESTIMATING, _CONCLUDING = 1, 2, 3, 5
@@ -152,9 +153,10 @@ class AutoSearch:
         if self._problem.categorical:
             return CategoryLabeller()
         criteria = self._settings.criteria(self._problem)
-        if any(self._problem.solutions):
-            return FieldLabeller(criteria, self._problem.solutions)
-        return ValueLabeller(criteria)
+        solutions = self._problem.solutions
+        return ValueLabeller(
+            criteria, FieldReader(criteria, solutions) if any(solutions) else Reader(criteria)
+        )
 
     def _threshold(self) -> Threshold | None:
         problem = self._problem

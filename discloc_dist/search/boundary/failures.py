@@ -2,6 +2,7 @@
 
 If failures strike at a rate q, the chance that one of k of them has its c nearest runs failed too is at
 most k q^c. A region is taken to exist when that is small, with q estimated from the scattered failures.
+It also exists if more failures lie beyond every success along some input than chance would put there.
 """
 
 from __future__ import annotations
@@ -32,10 +33,19 @@ def random_failure_rate(runs: Observations, known: RegimeMap) -> float | None:
         scattered, successes = int(outside[runs.failed].sum()), int(outside[~runs.failed].sum())
     rate = (scattered + 0.5) / (scattered + successes + 2)
     accepted = tuning.FALSE_REGION_RATE_ONCE_KNOWN if known.has_failures else tuning.FALSE_REGION_RATE
-    if (scattered + 1) * rate**clustered > accepted:
+    if min((scattered + 1) * rate**clustered, _chance_of_outermost(runs)) > accepted:
         return None
     # One stray failure is more likely a surprise of the boundary than a sign of random ones.
     return max(scattered - 1, 0) / (scattered + successes + 2)
+
+
+def _chance_of_outermost(runs: Observations) -> float:
+    """That random failures would take up so many of the outermost places along some input."""
+    both_ways = np.hstack([runs.points, -runs.points])
+    edges = both_ways[runs.succeeded].max(axis=0, initial=-np.inf)
+    failures = both_ways[runs.failed]
+    taken = np.arange((failures > edges).sum(axis=0).max())
+    return float(both_ways.shape[1] * np.prod((len(failures) - taken) / (len(runs) - taken)))
 
 
 def failure_clusters(runs: Observations) -> tuple[Ints, Ints, Floats]:

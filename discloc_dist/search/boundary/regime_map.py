@@ -107,16 +107,15 @@ class RegimeMap:
         scores = [pair.exact_score(points, each) for pair, each in zip(self.pairs, is_random, strict=True)]
         return np.asarray(1 - self.coupled(scores, len(points)).max(axis=1))
 
-    def distance_bounds(self, points: Floats) -> tuple[Floats, Floats]:
-        """How near to a boundary between regimes each point may be, and how far, to first order."""
-        least, most = np.full((2, len(points)), np.inf)
+    def distance_bound(self, points: Floats) -> Floats:
+        """How far from a boundary between regimes each point may be, to first order."""
+        most = np.full(len(points), np.inf)
         for pair in self.pairs:
-            if pair.second != FAILED:
+            if pair.second != FAILED and len(points):
                 mean, deviation = pair.model.moments(points)
                 slope = np.maximum(np.linalg.norm(pair.model.mean_with_gradient(points)[1], axis=1), 1e-12)
-                least = np.minimum(least, (np.abs(mean) - 2 * deviation) / slope)
                 most = np.minimum(most, (np.abs(mean) + deviation) / slope)
-        return np.where(np.isinf(least), 0, least), most
+        return most
 
     def failure_probability(self, points: Floats) -> Floats:
         return self.probabilities(points)[:, FAILED] if self.has_failures else np.zeros(len(points))

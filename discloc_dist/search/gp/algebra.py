@@ -29,7 +29,12 @@ class Conditioned:
     @property
     def log_evidence(self) -> float:
         whitened = blas.dtrsv(self._factor, self.targets, lower=1) if len(self.targets) else self.targets
-        return float(-np.log(self._factor.diagonal()).sum() - whitened @ whitened / 2)
+        return float(-self.log_volume - whitened @ whitened / 2)
+
+    @property
+    def log_volume(self) -> float:
+        """Half the log determinant of the observations' covariance."""
+        return float(np.log(self._factor.diagonal()).sum())
 
     @cached_property
     def weights(self) -> Floats:
@@ -61,8 +66,12 @@ class Conditioned:
         They are y_i - (A^-1 y)_i / (A^-1)_ii and 1 / (A^-1)_ii, where A is the covariance of the observations
         y: Dubrule's formulas, as in DiceKriging's `leaveOneOutFun`.
         """
-        variance = 1 / np.vecdot(self._whitener.T, self._whitener.T)
+        variance = self.left_out_variances
         return self.targets - self.weights * variance, variance
+
+    @property
+    def left_out_variances(self) -> Floats:
+        return np.asarray(1 / np.vecdot(self._whitener.T, self._whitener.T))
 
     @cached_property
     def _whitener(self) -> Floats:

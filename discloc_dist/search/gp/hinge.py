@@ -66,6 +66,11 @@ class HingeRegression:
         kernel = LatentKernel(self.hyper, "hinge")
         return self._moments(kernel(points, self.points), kernel.variance(points))
 
+    def residuals(self) -> tuple[Floats, Floats]:
+        """How far each run lies from what the others predict, and how far it should."""
+        means, variances = self._posterior.leave_one_out()
+        return self._posterior.targets - means, np.sqrt(variances)
+
     def with_exponent(self, exponent: float) -> HingeRegression:
         """With h changed so that the fitted values are not."""
         means = np.sign(self.means) * np.abs(self.means) ** np.where(

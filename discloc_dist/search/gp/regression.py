@@ -6,13 +6,15 @@ The warped output of a run at x in regime r is a Gaussian process with the covar
 
     t(x, x') = (sum_i w_i x_i x'_i,   sum_i w_i (x_i^2 - 1/3) (x'_i^2 - 1/3),   exp(-distance^2 / 2)).
 
-a is `shared`, b is `own` and c is `regime`. An unlabelled run has no part of its own, and the extra noise
-`unknown`, so it still informs the shared trend. Hyperparameters maximize the evidence times their priors.
+a is `shared`, b is `own` and c is `regime`. An unlabelled run is left out. Hyperparameters maximize the
+evidence times their priors.
+
+Several outputs share that covariance, times one among themselves whose determinant is 1 and whose likeliest
+value has a closed form. So the combinations of outputs that the fit explains best count most.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -28,10 +30,10 @@ from discloc_dist.utils.neighbours import spread_subset
 _LEVEL_VARIANCE = 4.0  # wide, for a standardized output
 _WARP_MARGIN = 6.0  # log likelihood that a curved warp has to gain
 _STEP_MARGIN = 1.0  # more for each run, if its pivot lies among the values of several regimes
-_UNKNOWN_VARIANCES = 0.02, 10  # between these lies the least extra noise of an unlabelled run
+_LEFT_OUT = 1e12  # the noise of an unlabelled run, which spares the matrices from changing their size
+_SHRINKAGE = 0.01  # of the outputs' covariance, which bounds how far one combination can outweigh the others
 _RIDGE_NUDGE, _NO_RIDGE = 0.3, 0.1  # a length, and a squared one
-# Log variances for a regression that cannot bend over a jump: its size at most, that lowered, and its noise.
-_STIFF_SIZE, _STIFFENING, _STIFF_NOISE = -1.0, 5, -8.0
+_STIFF_NOISE = -6.0  # log variance
 # A surrogate is tuned on fewer runs than it is fitted to, and from a noisy and a wiggly start as well.
 _SMOOTH_TUNING_RUNS, _SMOOTH_RUNS, _SMOOTH_STEPS = 300, 1500, 40
 _NOISY_START, _WIGGLY_START = -3.0, 2
@@ -46,7 +48,6 @@ def _priors(dimension: int, n_regimes: int) -> dict[str, Prior]:
         "own": Prior(0.0, 1.5, 3, freedom=3),
         "regime": Prior(0.0, 1.0, n_regimes, freedom=3, reach=(-12.0, 8.0)),
         "offset": Prior(0.0, 2.0, reach=(-12.0, 4.0)),
-        "unknown": Prior(-1.0, 1.5),
         "noise": Prior(-10.0, 6.0, reach=(-23.0, 1.0)),
         "regime_noise": Prior(0.0, 1.0, n_regimes, freedom=1, reach=(-14.0, 14.0)),
         "sharpness": Prior(float(np.log(3 / dimension)), 1.2, reach=(-9.0, 6.0)),
@@ -56,17 +57,16 @@ def _priors(dimension: int, n_regimes: int) -> dict[str, Prior]:
 
 
 class _Kernel:
-    def __init__(self, hyper: Hyper) -> None:
+    def __init__(self, hyper: Hyper, least_noise: float) -> None:
         self.relevance = np.exp(hyper["relevance"])
         self.metric = Metric(np.exp(hyper["sharpness"]) * self.relevance, hyper["ridge"][None])
         self.shared = np.exp(hyper["size"] + hyper["shared"])
         self.own = np.exp(hyper["size"] + hyper["own_size"] + hyper["own"])
         self._amplitudes = np.array([self.shared, self.own])
         self.regime = np.exp(hyper["regime"])
-        self.offset, self.unknown, self.noise = (
-            float(np.exp(hyper[name][0])) for name in ("offset", "unknown", "noise")
-        )
-        self.noises = self.noise * np.exp(hyper["regime_noise"])
+        self.offset = float(np.exp(hyper["offset"][0]))
+        self.own_noises = np.exp(hyper["noise"] + hyper["regime_noise"])
+        self.noises = self.own_noises + least_noise**2
 
     def features(self, points: Floats) -> Floats:
         features = np.empty((2, *points.shape))
@@ -83,9 +83,9 @@ class _Kernel:
         np.exp(-0.5 * np.minimum(self.metric.squared(first, second), 100), out=terms[2])
         return terms
 
-    def parts(self, terms: Floats) -> tuple[Floats, Floats]:
+    def parts(self, terms: Floats, level: Floats | float) -> tuple[Floats, Floats]:
         shared, own = (self._amplitudes @ terms.reshape(3, -1)).reshape(2, *terms.shape[1:])
-        shared += _LEVEL_VARIANCE
+        shared += level
         return shared, own
 
     def prior_variances(self, points: Floats) -> Floats:
@@ -101,30 +101,51 @@ class _Kernel:
         gram += self.offset
         gram *= _share_a_regime(labels)
         gram += shared
-        return Conditioned(
-            gram, np.where(labels < 0, self.noise + self.unknown, self.noises[np.maximum(labels, 0)]), targets
-        )
+        return Conditioned(gram, np.where(labels < 0, _LEFT_OUT, self.noises[np.maximum(labels, 0)]), targets)
 
 
 def _share_a_regime(labels: Ints) -> Mask:
     return np.asarray(labels[:, None] == np.where(labels < 0, labels.min(initial=0) - 1, labels))
 
 
+def _mixing(posterior: Conditioned) -> tuple[Floats, float]:
+    """The matrix that makes the outputs' misses independent and alike, and their summed squares for each."""
+    whitened = posterior.whiten(posterior.targets.T)
+    squares = whitened @ whitened.T
+    if len(squares) == 1:
+        return np.ones((1, 1)), float(squares[0, 0])
+    sizes, directions = np.linalg.eigh(squares)
+    sizes = sizes + _SHRINKAGE * sizes.mean() + 1e-300
+    typical = float(np.exp(np.log(sizes).mean()))
+    return directions * np.sqrt(typical / sizes), typical
+
+
+def _log_likelihood(posterior: Conditioned, labels: Ints) -> float:
+    left_out = np.count_nonzero(labels < 0) * np.log(_LEFT_OUT) / 2
+    return float(posterior.targets.shape[1] * (left_out - posterior.log_volume - _mixing(posterior)[1] / 2))
+
+
 @dataclass(frozen=True)
 class Regression:
-    """Runs with their labels (0, 1, ... or `UNLABELLED`). Means and variances are on the warped scale."""
+    """Runs with their labels (0, 1, ... or `UNLABELLED`). Means and variances are on the warped scale.
+
+    `observed` has the shape (n,), or (n, k) for several outputs, and means then end in that axis too.
+    """
 
     points: Floats
     observed: Floats
     labels: Ints
     hyper: Hyper
     warp: Warp
+    least_noise: float = 0.0  # a standard deviation; smaller misses do not count
+    shifting: tuple[int, ...] = ()  # the axes of choices, each of which may shift the level by any amount
 
     @classmethod
-    def untuned(cls, points: Floats, observed: Floats, labels: Ints, n_regimes: int) -> Regression:
-        return cls(
-            points, observed, labels, centres(_priors(points.shape[1], n_regimes)), Warp.linear(observed)
-        )
+    def untuned(
+        cls, points: Floats, observed: Floats, labels: Ints, n_regimes: int, least_noise: float = 0.0
+    ) -> Regression:
+        hyper = centres(_priors(points.shape[1], n_regimes))
+        return cls(points, observed, labels, hyper, Warp.linear(observed), least_noise)
 
     @property
     def n_regimes(self) -> int:
@@ -135,85 +156,93 @@ class Regression:
         """For each regime, the standard deviation that no smooth function explains."""
         return np.sqrt(self._kernel.noises)
 
+    @cached_property
+    def mixing(self) -> Floats:
+        """Shape (k, k). Misses times this are independent, with the variance that is predicted."""
+        return _mixing(self._posterior)[0]
+
     @property
     def log_evidence(self) -> float:
-        """Comparable between warps, labellings and hyperparameters of the same runs."""
-        return self._posterior.log_evidence + self._log_jacobian + self._log_prior
+        """Of the labelled runs, with the warp's slope at all. It compares between warps and kernels."""
+        return _log_likelihood(self._posterior, self.labels) + self._log_jacobian + self._log_prior
 
     def relabelled(self, labels: Ints) -> Regression:
-        return self._sharing(replace(self, labels=labels), "_kernel", "_log_prior")
+        return self._sharing(replace(self, labels=labels), "_parts", "_kernel", "_log_prior")
 
-    def with_regimes(self, variances: Floats, noises: Floats) -> Regression:
-        """With these logarithms of each regime's factors. Relabel it."""
-        return self._sharing(replace(self, hyper=self.hyper | {"regime": variances, "regime_noise": noises}))
+    def with_regimes(self, parents: Ints, labels: Ints) -> Regression:
+        """With other regimes, each of which takes its hyperparameters from one of the present ones."""
+        inherited = {name: self.hyper[name][parents] for name in ("regime", "regime_noise")}
+        return self._sharing(replace(self, labels=labels, hyper=self.hyper | inherited), "_parts")
 
-    def tuned(
-        self, steps: int, rng: np.random.Generator, jump: tuple[float, float] = (0, 0), may_curve: bool = True
-    ) -> Regression:
-        """With the most probable warp and hyperparameters near the present ones.
-
-        `jump` are the values on either side of a known jump. A run of unknown regime is off by half of
-        that at least; were it held to less, the shared trend would climb the jump and hide it.
-        """
-        warped = replace(self, warp=self._best_warp() if may_curve else Warp.linear(self.observed))
-        least = np.log(np.clip(np.ptp(warped.warp.forward(np.array(jump))) ** 2 / 4, *_UNKNOWN_VARIANCES))
-        priors = {**self._priors, "unknown": replace(self._priors["unknown"], reach=(float(least), 4.0))}
-        # No ridge at all is a stationary point, which a nudge lets the optimizer leave.
-        ridge = self.hyper["ridge"]
-        nudged = {
-            **self.hyper,
-            "ridge": ridge
-            + rng.normal(size=len(ridge)) * _RIDGE_NUDGE / np.sqrt(len(ridge)) * (ridge @ ridge < _NO_RIDGE),
-        }
-        return replace(warped, hyper=most_probable(warped.evidence, priors, nudged, steps))
+    def rescaled(self) -> Regression:
+        """With variances that match each regime's misses: most of a tuning's gain, for one factorization."""
+        (misses, spreads), known = self.residuals(), self.labels >= 0
+        squares = (
+            ((misses.reshape(len(known), -1) @ self.mixing) ** 2).mean(axis=1) + self.least_noise**2
+        ) / spreads**2
+        totals, counts = (
+            np.bincount(self.labels[known], each, self.n_regimes) for each in (squares[known], None)
+        )
+        factors = np.log((totals + 1e-3) / (counts + 1e-3))
+        least = factors[counts >= counts.max() / 4].min()
+        own = np.maximum(factors - least, 0) * (counts > 2)
+        changes = {"size": least, "noise": least, "regime": own, "regime_noise": own}
+        priors = self._priors
+        scaled = {name: np.clip(self.hyper[name] + by, *priors[name].reach) for name, by in changes.items()}
+        return self._sharing(replace(self, hyper=self.hyper | scaled))
 
     def stiffened(self) -> Regression:
-        size, noise = (
-            min(float(self.hyper["size"][0]), _STIFF_SIZE) - _STIFFENING,
-            np.minimum(self.hyper["noise"], _STIFF_NOISE),
-        )
-        return replace(self, hyper={**centres(self._priors), "size": np.array([size]), "noise": noise})
+        """With a quadric of its own for each regime, which cannot bend over a jump or round a corner."""
+        quadric = np.array([0.0, -1.0, -8.0])
+        changes = {
+            "shared": quadric,
+            "own": quadric,
+            "own_size": np.zeros(1),
+            "noise": np.array([_STIFF_NOISE]),
+        }
+        return replace(self, hyper=centres(self._priors) | changes)
 
-    def predict(self, points: Floats, regimes: Sequence[int] | None = None) -> tuple[Floats, Floats]:
-        """The mean and variance of a run at each point in all or some regimes, of shape (regimes, m)."""
-        regimes = list(range(self.n_regimes) if regimes is None else regimes)
-        parts = self._kernel.parts(self._kernel.terms(points, self.points))
-        means, variances = (
-            np.empty((len(regimes), len(points))),
-            self._kernel.prior_variances(points)[regimes],
-        )
-        for index, regime in enumerate(regimes):
+    def tuned(self, steps: int, rng: np.random.Generator, may_curve: bool = True) -> Regression:
+        """With the most probable warp and hyperparameters near the present ones."""
+        warped = replace(self, warp=self._best_warp() if may_curve else Warp.linear(self.observed))
+        # No ridge at all is a stationary point, which a nudge lets the optimizer leave.
+        ridge = self.hyper["ridge"]
+        nudge = rng.normal(size=len(ridge)) * _RIDGE_NUDGE / np.sqrt(len(ridge)) * (ridge @ ridge < _NO_RIDGE)
+        start = self.hyper | {"ridge": ridge + nudge}
+        return replace(warped, hyper=most_probable(warped.evidence, self._priors, start, steps))
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """The mean and variance of a run at each point in each regime, of shape (regimes, m)."""
+        parts = self._parts_at(points)
+        means, variances = [], self._prior_variances(points)
+        for regime in range(self.n_regimes):
             covariances = self._covariances(parts, regime)
-            means[index] = covariances @ self._posterior.weights
-            variances[index] -= self._posterior.explained(covariances)
-        return means, np.maximum(variances, self._kernel.noises[regimes, None])
+            means.append(covariances @ self._weights)
+            variances[regime] -= self._posterior.explained(covariances)
+        return np.array(means), np.maximum(variances, self._kernel.noises[:, None])
 
-    def leave_one_out(self) -> tuple[Floats, Floats]:
+    @cached_property
+    def left_out(self) -> tuple[Floats, Floats]:
         """`predict` at each of its own runs, as if that run had not been made."""
-        precision, weights = self._posterior.precision(), self._posterior.weights
-        variances = self._kernel.prior_variances(self.points)
-        means = np.empty_like(variances)
+        precision = self._posterior.precision()
+        means, variances = [], self._prior_variances(self.points)
         for regime in range(self.n_regimes):
             covariances = self._covariances(self._parts, regime)
             own_weight = np.vecdot(covariances, precision)
-            means[regime] = covariances @ weights - own_weight * weights / precision.diagonal()
-            variances[regime] += own_weight**2 / precision.diagonal() - self._posterior.explained(covariances)
-        return means, np.maximum(variances, self._kernel.noises[:, None])
+            pull = own_weight / precision.diagonal()
+            means.append(covariances @ self._weights - (self._weights.T * pull).T)
+            variances[regime] += own_weight * pull - self._posterior.explained(covariances)
+        return np.array(means), np.maximum(variances, self._kernel.noises[:, None])
 
     def residuals(self) -> tuple[Floats, Floats]:
-        """How far each run lies from what the others predict under its label, and how far it should."""
-        means, variances = self._posterior.leave_one_out()
-        return self._posterior.targets - means, np.sqrt(variances)
-
-    def residuals_of(self, others: Floats) -> Floats:
-        """The first of `residuals`, had its runs given each column of `others`. Those have a mean of 0."""
-        precision = self._posterior.precision()
-        return np.asarray(precision @ others / precision.diagonal()[:, None])
+        """How far each labelled run lies from what the others predict, and how far it should."""
+        variances = self._posterior.left_out_variances
+        return (self._weights.T * variances).T, np.sqrt(variances)
 
     def values(self, points: Floats) -> Floats:
         """Regime 0's prediction in the model's units."""
-        parts = self._kernel.parts(self._kernel.terms(points, self.points))
-        return self.warp.backward(self._covariances(parts, 0) @ self._posterior.weights)
+        parts = self._parts_at(points)
+        return self.warp.backward(self._covariances(parts, 0) @ self._weights)
 
     def values_with_deviation(self, points: Floats) -> tuple[Floats, Floats]:
         """`values`, and their standard deviations."""
@@ -232,15 +261,23 @@ class Regression:
 
     @cached_property
     def _log_jacobian(self) -> float:
-        return float(self.warp.log_slope(self.observed).sum())
+        return float(self.warp.log_slope(self.observed.ravel()).sum())
 
     @cached_property
     def _kernel(self) -> _Kernel:
-        return _Kernel(self.hyper)
+        return _Kernel(self.hyper, self.least_noise)
+
+    @cached_property
+    def _terms(self) -> Floats:
+        return self._kernel.terms(self.points, self.points)
 
     @cached_property
     def _parts(self) -> tuple[Floats, Floats]:
-        return self._kernel.parts(self._kernel.terms(self.points, self.points))
+        return self._kernel.parts(self._terms, self._level(self.points))
+
+    @property
+    def _weights(self) -> Floats:
+        return self._posterior.weights.reshape(self.observed.shape)
 
     @cached_property
     def _posterior(self) -> Conditioned:
@@ -248,7 +285,20 @@ class Regression:
 
     @cached_property
     def _targets(self) -> Floats:
-        return self.warp.forward(self.observed)
+        return self.warp.forward(self.observed).reshape(len(self.points), -1)
+
+    def _level(self, points: Floats) -> Floats | float:
+        if not (axes := list(self.shifting)):
+            return _LEVEL_VARIANCE
+        return np.asarray(_LEVEL_VARIANCE + points[:, axes] @ self.points[:, axes].T)
+
+    def _parts_at(self, points: Floats) -> tuple[Floats, Floats]:
+        return self._kernel.parts(self._kernel.terms(points, self.points), self._level(points))
+
+    def _prior_variances(self, points: Floats) -> Floats:
+        return np.asarray(
+            self._kernel.prior_variances(points) + (points[:, list(self.shifting)] ** 2).sum(axis=1)
+        )
 
     def _covariances(self, parts: tuple[Floats, Floats], regime: int) -> Floats:
         shared, own = parts
@@ -259,20 +309,25 @@ class Regression:
         return np.asarray(covariances)
 
     def _sharing(self, other: Regression, *names: str) -> Regression:
-        """`other`, spared from computing these properties and those that do not depend on the regimes."""
+        """`other`, spared from computing these properties and those that depend on no variance."""
         vars(other).update(
-            {name: getattr(self, name) for name in ("_parts", "_targets", "_log_jacobian", *names)}
+            {name: getattr(self, name) for name in ("_terms", "_targets", "_log_jacobian", *names)}
         )
         return other
 
     def _best_warp(self) -> Warp:
         """Each warp's likelihood under the present kernel, with the kernel's overall size set to suit it."""
-        warps = [Warp.linear(self.observed), *curved_warps(self.observed)]
+        observed = self.observed.ravel()
+        warps = [
+            Warp.linear(observed),
+            *(curved_warps(observed) if len(observed) == len(self.points) else ()),
+        ]
         if len(warps) == 1:
             return warps[0]
-        whitened = self._posterior.whiten(np.array([warp.forward(self.observed) for warp in warps]))
-        scores = -len(self.observed) / 2 * np.log((whitened**2).sum(axis=1))
-        scores += [warp.log_slope(self.observed).sum() - _WARP_MARGIN * warp.curved for warp in warps]
+        whitened = self._posterior.whiten(np.array([warp.forward(observed) for warp in warps]))
+        known = observed[self.labels >= 0]
+        scores = -len(known) / 2 * np.log((whitened**2).sum(axis=1))
+        scores += [warp.log_slope(known).sum() - _WARP_MARGIN * warp.curved for warp in warps]
         if self.n_regimes > 1:
             # A scale that is steepest among the values makes a step there, which can pass for their jump.
             makes_step = np.array([self.observed.min() < warp.pivot < self.observed.max() for warp in warps])
@@ -280,11 +335,17 @@ class Regression:
         return warps[int(scores.argmax())]
 
     def evidence(self, hyper: Hyper) -> tuple[float, Hyper]:
-        kernel = _Kernel(hyper)
+        kernel = _Kernel(hyper, self.least_noise)
         terms = kernel.terms(self.points, self.points)
-        shared, own = kernel.parts(terms)
+        shared, own = kernel.parts(terms, self._level(self.points))
         posterior = kernel.conditioned((shared, own), self.labels, self._targets)
-        by_gram = posterior.evidence_gradient()
+        mixing = _mixing(posterior)[0]
+        inverse = mixing @ mixing.T
+        if (count := len(inverse)) > 1:
+            inverse += _SHRINKAGE * inverse.trace() / count * np.eye(count)
+        by_gram = posterior.precision()
+        by_gram *= -count / 2
+        by_gram += posterior.weights @ (inverse / 2) @ posterior.weights.T
         by_offset = by_gram * _share_a_regime(self.labels)
         by_own = by_offset * kernel.regime[np.maximum(self.labels, 0)]
         flat = terms.reshape(3, -1)
@@ -299,16 +360,17 @@ class Regression:
         by_features += kernel.own[:2, None, None] * (by_own @ features)
         by_run = np.vecdot(by_own, own)
         known = self.labels >= 0
-        by_noises = kernel.noises * np.bincount(self.labels[known], by_gram.diagonal()[known], self.n_regimes)
-        return posterior.log_evidence, {
+        by_noises = kernel.own_noises * np.bincount(
+            self.labels[known], by_gram.diagonal()[known], self.n_regimes
+        )
+        return _log_likelihood(posterior, self.labels), {
             "size": np.array([shared_gradient.sum() + own_gradient.sum()]),
             "shared": shared_gradient,
             "own_size": np.array([own_gradient.sum()]),
             "own": own_gradient,
             "regime": np.bincount(self.labels[known], by_run[known], self.n_regimes).astype(float),
             "offset": np.array([kernel.offset * by_offset.sum()]),
-            "unknown": np.array([kernel.unknown * by_gram.diagonal()[~known].sum()]),
-            "noise": np.array([by_noises.sum() + kernel.noise * by_gram.diagonal()[~known].sum()]),
+            "noise": np.array([by_noises.sum()]),
             "regime_noise": by_noises,
             "sharpness": np.array([by_axes.sum()]),
             "relevance": by_axes + (features * by_features).sum(axis=(0, 1)),

@@ -30,7 +30,12 @@ class Assignments:
 
     @classmethod
     def from_json(cls, stored: dict[str, list[float]]) -> Assignments:
-        return cls(**{name: np.array(stored[key]) for name, key in _STORED_NAMES.items()})
+        found = cls.given(np.array(stored["labels"], dtype=int))
+        found.update(
+            np.arange(len(found.labels)),
+            cls(**{name: np.array(stored[key]) for name, key in _STORED_NAMES.items()}),
+        )
+        return found
 
     def to_json(self) -> dict[str, list[float]]:
         return {key: getattr(self, name).tolist() for name, key in _STORED_NAMES.items()}
@@ -61,15 +66,10 @@ class Assignments:
     @property
     def is_undecided(self) -> Mask:
         """The successes from which no boundary model may learn."""
-        return np.asarray((self.labels != FAILED) & (self.log_odds <= tuning.KEEPING_ODDS))
+        return np.asarray((self.labels != FAILED) & (self.log_odds <= tuning.DECISIVE_ODDS))
 
-    def has_doubts_from(self, row: int) -> bool:
-        return bool(self.is_undecided[row:].any())
-
-    def label_of(self, side: tuple[int, ...]) -> int:
-        """Of the first of these rows that has one."""
-        known = [label for label in self.labels[list(side)] if label >= 0]
-        return int(known[0]) if known else UNLABELLED
+    def at(self, rows: Ints) -> Assignments:
+        return Assignments(**{name: column[rows] for name, column in vars(self).items()})
 
     def update(self, rows: Ints, others: Assignments) -> None:
         for name, column in vars(self).items():

@@ -1,125 +1,76 @@
-"""Labels for a model that returns numbers: probes confirm transitions, and regressions assign the runs.
+"""Labels for a model that returns numbers or whole solutions.
 
-An output that takes a few values only needs neither: each value is a regime.
+readings --> pieces, by the score --> regimes, by the probes --> each run's label, by its value
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from discloc_dist.core.labels import FAILED
 from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.groups import find_groups, runs_before_proof
-from discloc_dist.search.labelling.hinge_fit import HingeFit
-from discloc_dist.search.labelling.layer_fit import LayerFit
-from discloc_dist.search.labelling.levels import count_levels
-from discloc_dist.search.labelling.likelihood import Context
-from discloc_dist.search.labelling.offline_detection import infer_breaks
-from discloc_dist.search.labelling.piecewise import PiecewiseFit, Seeds
-from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
+from discloc_dist.search.labelling.islands import with_islands_apart
+from discloc_dist.search.labelling.moves import reviewed
+from discloc_dist.search.labelling.pieces import Pieces
+from discloc_dist.search.labelling.probing.probe import Probe, Verdict, rows_beside_breaks
 from discloc_dist.search.labelling.probing.scheduler import ProbeScheduler
 from discloc_dist.search.labelling.protocol import Labeller
-from discloc_dist.search.labelling.review import Review, is_explained
+from discloc_dist.search.labelling.readings import Reader, Readings
+from discloc_dist.search.labelling.regimes import labelled
+from discloc_dist.search.labelling.released import converted, released_probes, with_last_runs
 from discloc_dist.search.labelling.value_labelling import ValueLabelling
-from discloc_dist.search.labelling.wild_values import WildValues
 from discloc_dist.search.observations import Observations
-from discloc_dist.utils.arrays import Floats, Ints
-
-# Whether a fit with these breaks joins runs that differ in a way which their values do not show.
-JoinsUnlike = Callable[[Observations, PiecewiseFit, list[Probe]], bool]
+from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 
 class ValueLabeller(Labeller[ValueLabelling]):
-    """`joins_unlike` is for values that are only a view of the results. Equal ones then make no count."""
-
-    def __init__(
-        self,
-        criteria: Criteria,
-        scheduler: ProbeScheduler | None = None,
-        joins_unlike: JoinsUnlike | None = None,
-    ) -> None:
-        self._criteria, self._joins_unlike = criteria, joins_unlike
-        self._scheduler = scheduler or ProbeScheduler(criteria)
-        self._tame: Observations | None = None  # the runs as of `catch_up`, with the wild ones set aside
+    def __init__(self, criteria: Criteria, reader: Reader) -> None:
+        self._criteria, self._reader = criteria, reader
+        self._scheduler = ProbeScheduler(criteria, reader)
+        self._readings: Readings | None = None  # as of `catch_up`
 
     def label(
         self, runs: Observations, previous: ValueLabelling, regime_map: RegimeMap, rng: np.random.Generator
     ) -> ValueLabelling:
-        wild = self._wild(runs)
-        tame = wild.set_aside(runs)
-        probes, reviewed_at = self._scheduler.judged(tame, previous.fit), previous.reviewed_at
-        levels = () if self._joins_unlike else count_levels(tame, self._criteria)
-        if levels or not len(tame.succeeded):
-            return ValueLabelling(tame, self._criteria, wild, levels, probes=tuple(probes))
-        breaks = [probe for probe in probes if probe.sides]
-        context = _context(tame, regime_map, breaks, self._criteria.bracket)
-        if previous.has_retracted_break(probes):
-            previous, reviewed_at = ValueLabelling(tame, self._criteria), 0
-        fit = previous.fit.extended(tame) if previous.fit else PiecewiseFit.start(tame)
-        fit = fit if previous.pooled else fit.settled(tame, context)
-        in_doubt = fit.assignments.has_doubts_from(reviewed_at) or len(runs) < tuning.RUNS_ALWAYS_IN_DOUBT
-        growth = tuning.REVIEW_GROWTH_IN_DOUBT if in_doubt else tuning.REVIEW_GROWTH
-        is_due = previous.lacks_a_break(probes) or len(runs) >= reviewed_at * growth
-        if is_due:
-            review, reviewed_at = Review(tame, breaks, context, rng), len(runs)
-            # A pooled fit gives the labels, so only a further regime is worth a review of them.
-            is_settled = previous.pooled and all(
-                not probe.is_jump and is_explained(fit, probe) for probe in breaks
-            )
-            reviewed = review.tuned(fit) if is_settled else review.of(fit)
-            is_merged = reviewed.n_regimes < fit.n_regimes
-            if is_merged and self._joins_unlike and self._joins_unlike(tame, reviewed, breaks):
-                reviewed = review.tuned(fit).settled(tame, context)
-            fit = reviewed
-        if pooled := _pooled(tame, fit.seeds, breaks, previous.pooled, is_due):
-            fit = fit.with_assignments(pooled.assignments(tame, fit.seeds))
-        groups, has_news = (
-            previous.groups,
-            is_due or previous.wild != wild or previous.probes != tuple(probes),
+        is_as_stored = self._readings is None and len(runs) < tuning.REVIEW_GROWTH_IN_DOUBT * len(
+            previous.runs
         )
-        if groups is None or has_news or not groups.stand(tame.values, len(previous.runs)):
-            may_group = self._criteria.trusts_groups and not self._joins_unlike
-            groups = find_groups(tame, probes) if may_group else None
-        return ValueLabelling(tame, self._criteria, wild, (), fit, pooled, tuple(probes), reviewed_at, groups)
+        if previous.is_released and is_as_stored:
+            return with_last_runs(previous, self._read(runs, previous.pieces.readings.basis), self._reader)
+        return self._labelled(runs, previous, regime_map, rng)
 
     def from_json(self, stored: dict[str, Any], runs: Observations) -> ValueLabelling:
-        return ValueLabelling.from_json(stored, runs, self._criteria)
+        if stored and "pieces" not in stored:
+            return converted(stored, runs, self._reader, self._criteria)
+        return ValueLabelling.from_json(stored, runs, self._reader, self._criteria)
 
     def conclude(
         self, runs: Observations, labelling: ValueLabelling, n_unasked: int, rng: np.random.Generator
     ) -> ValueLabelling:
-        """With the transitions that the runs show, if probes have had no chance to confirm them."""
-        if labelling.fit is None:
-            return labelling
-        if labelling.lacks_a_break(self._scheduler.judged(labelling.runs, labelling.fit)):
-            return self.label(runs, labelling, RegimeMap(), rng)
-        start = labelling.fit
+        """With the transitions that the runs show plainly, if probes have had no chance to confirm them."""
+        probes = self._scheduler.judged(labelling.pieces.readings, labelling.pieces)
+        if _has_other_breaks(probes, labelling.probes):
+            return self._labelled(runs, labelling, RegimeMap(), rng)
         if labelling.groups and labelling.groups.is_doubtful:
             labelling = replace(labelling, groups=None)
-        cut_short = bool(labelling.probes) and all(probe.is_open for probe in labelling.probes)
-        cut_short &= labelling.groups is None
-        mostly_given = n_unasked >= max(tuning.MANY_UNASKED, len(runs) / 2)
-        if not (cut_short or mostly_given):
+        is_cut_short = bool(probes) and all(probe.is_open for probe in probes) and not labelling.groups
+        if not (is_cut_short or n_unasked >= max(tuning.MANY_UNASKED, len(runs) / 2)):
             return labelling
-        fit, probes = infer_breaks(start, labelling.runs, labelling.probes, self._criteria, rng)
-        return labelling if fit is start else replace(labelling, fit=fit, probes=tuple(probes), groups=None)
+        trusting = self._labelled(runs, replace(labelling, reviewed_at=0), RegimeMap(), rng, is_unproven=True)
+        return trusting if trusting.assignments.n_regimes > labelling.assignments.n_regimes else labelling
 
     def catch_up(self, runs: Observations, labelling: ValueLabelling) -> bool:
-        wild = self._wild(runs)
-        self._tame = wild.set_aside(runs)
-        self._scheduler.catch_up(self._tame, labelling.fit)
-        if not self._joins_unlike:
-            self._scheduler.retract_steps(self._tame)
-        probes = self._scheduler.probes
-        return (
-            labelling.lacks_a_break(probes) or labelling.has_retracted_break(probes) or wild != labelling.wild
-        )
+        self._readings = self._read(runs, labelling.pieces.readings.basis)
+        self._scheduler.catch_up(self._readings, labelling.pieces)
+        has_verdict = _closed(self._scheduler.probes) != _closed(labelling.probes)
+        return has_verdict or self._readings.wild != labelling.pieces.readings.wild
 
     def next_point(
         self,
@@ -129,73 +80,120 @@ class ValueLabeller(Labeller[ValueLabelling]):
         pending: Floats,
         slots: int,
     ) -> Floats | None:
-        is_early = len(runs) < runs_before_proof(runs.dimension)
-        if labelling.fit is None or (labelling.groups and is_early):
+        has_labels = labelling.groups or labelling.pieces.readings.n_levels > 1
+        is_early = has_labels and len(runs) < runs_before_proof(runs.dimension)
+        if is_early or self._readings is None or not labelling.pieces.n_smooth:
             return None
-        return self._scheduler.next_point(self._tame or runs, labelling.fit, regime_map, pending, slots)
+        suspects = labelling.suspects(self._scheduler.probes)
+        return self._scheduler.next_point(
+            self._readings, labelling.pieces, suspects, regime_map, pending, slots
+        )
 
     def is_investigating(self, labelling: ValueLabelling) -> bool:
-        return labelling.fit is not None and any(probe.is_open for probe in self._scheduler.probes)
+        return bool(labelling.pieces.n_smooth) and any(probe.is_open for probe in self._scheduler.probes)
 
     def checkpoint(self) -> dict[str, Any]:
         return {"probes": [probe.to_json() for probe in self._scheduler.probes]}
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
         """Transitions that were passed over are taken up if they are now asked for."""
-        probes = [Probe.from_json(each) for each in checkpoint["probes"]]
-        if any(probe.sides and not probe.is_among(self._criteria.kinds) for probe in probes):
+        probes, kinds = released_probes(checkpoint), self._criteria.kinds
+        if any(probe.sides and not probe.is_among(kinds) for probe in probes):
             raise ValueError("the checkpoint has regimes of a kind that is no longer asked for")
-        self._scheduler.probes = [
-            replace(probe, verdict="open")
-            if probe.is_passed_over and probe.is_among(self._criteria.kinds)
-            else probe
-            for probe in probes
+        reopened = [
+            replace(each, verdict=Verdict.OPEN) if each.is_passed_over and each.is_among(kinds) else each
+            for each in probes
         ]
+        self._scheduler = ProbeScheduler(self._criteria, self._reader, reopened)
 
-    def _wild(self, runs: Observations) -> WildValues:
-        return WildValues.of(runs, self._criteria.bracket, rows_beside_breaks(self._scheduler.probes))
+    def _read(self, runs: Observations, basis: Floats | None) -> Readings:
+        return self._reader.read(runs, rows_beside_breaks(self._scheduler.probes), basis)
+
+    def _labelled(
+        self,
+        runs: Observations,
+        previous: ValueLabelling,
+        regime_map: RegimeMap,
+        rng: np.random.Generator,
+        is_unproven: bool = False,
+    ) -> ValueLabelling:
+        readings = self._read(runs, previous.pieces.readings.basis)
+        probes = self._scheduler.judged(readings, previous.pieces)
+        is_due = _has_other_breaks(probes, previous.probes) or len(runs) >= previous.next_review
+        if is_due and readings.basis is not None:
+            readings = self._read(runs, None)
+        seams = tuple(each for each in previous.seams if probes[each.index].sides)
+        start = replace(
+            previous,
+            pieces=Pieces(readings),
+            probes=probes,
+            seams=seams,
+            is_unproven=is_unproven,
+            is_released=False,
+        )
+        is_excused = _is_excused(readings, previous, regime_map)
+        pieces = previous.pieces.extended(readings, start.breaks, is_excused, self._criteria)
+
+        groups = previous.groups
+        if (
+            groups is None
+            or is_due
+            or probes != previous.probes
+            or not groups.stand(readings.runs.values, len(previous.runs))
+        ):
+            may_group = self._criteria.trusts_groups and readings.basis is None and readings.n_levels < 2
+            groups = find_groups(readings.runs, probes) if may_group and not is_unproven else None
+        # Groups give the labels at first, and nothing asks for pieces until they are put to the test.
+        if (
+            is_due
+            and pieces.explanation
+            and not (groups and not groups.is_doubtful and len(runs) < runs_before_proof(runs.dimension) - 2)
+        ):
+            best = reviewed(pieces.explanation, rng)
+            least = (
+                max(tuning.ISLAND_MISS * previous.least_jump, self._criteria.smallest_jump / 2)
+                * Pieces(readings, best).span
+            )
+            pieces, start = (
+                Pieces(readings, with_islands_apart(best, regime_map, least, rng)),
+                replace(start, reviewed_at=len(runs)),
+            )
+        is_on_boundary = _on_boundary(runs.points, regime_map, probes, self._criteria.bracket)
+        return labelled(
+            replace(start, pieces=pieces, groups=groups), previous, self._reader, is_on_boundary, is_due
+        )
 
 
-def _pooled(
-    runs: Observations, seeds: Seeds, breaks: list[Probe], previous: HingeFit | LayerFit | None, tunes: bool
-) -> HingeFit | LayerFit | None:
-    """For the break that parts the only two regimes, unless it is a jump or the edge of a plateau."""
-    probe = next((each for each in breaks if set(each.sides) == set(seeds)), None)
-    if probe and probe.verdict == "layer":
-        return LayerFit.of(runs, seeds, probe, previous if isinstance(previous, LayerFit) else None, tunes)
-    if probe and probe.is_continuous and np.ptp(runs.values[list(probe.sides[0])]):
-        return HingeFit.of(runs, seeds, probe, previous if isinstance(previous, HingeFit) else None, tunes)
-    return None
+def _closed(probes: Sequence[Probe]) -> list[Probe]:
+    return [each for each in probes if not each.is_open]
 
 
-def _context(runs: Observations, regime_map: RegimeMap, breaks: list[Probe], bracket: float) -> Context:
-    layers = [runs.points[[side[0] for side in probe.sides]].mean(axis=0) for probe in breaks if probe.width]
-    in_ragged_jumps = list(rows_beside_breaks(each for each in breaks if each.is_ragged))
-
-    def distances(rows: Ints) -> Floats:
-        least, most = regime_map.distance_bounds(runs.points[rows])
-        for centre in layers:
-            most = np.minimum(most, np.linalg.norm(runs.points[rows] - centre, axis=1))
-        most = np.where(np.isin(rows, in_ragged_jumps), 0, most)
-        return np.column_stack([np.minimum(least, most), most])
-
-    chances = _memoized(lambda rows: regime_map.held_out_probabilities(runs.points, rows))
-    has_map = regime_map.n_regimes > 1
-    return Context(
-        bracket,
-        tuple(breaks),
-        _memoized(distances),
-        (lambda rows: chances(rows)[:, : regime_map.n_regimes].T) if has_map else None,
-    )
+def _has_other_breaks(probes: Sequence[Probe], before: Sequence[Probe]) -> bool:
+    return [each.sides for each in probes if each.sides] != [each.sides for each in before if each.sides]
 
 
-def _memoized(function: Callable[[Ints], NDArray[Any]]) -> Callable[[Ints], NDArray[Any]]:
-    """`function` of rows, computed once for each: a review asks about the same runs over and over."""
-    known: dict[int, Any] = {}
+def _is_excused(readings: Readings, previous: ValueLabelling, regime_map: RegimeMap) -> Mask:
+    """The runs inside a smeared jump or a layer, or on the infinite slope of an onset."""
+    points, labels = readings.runs.points, previous.assignments.labels
+    is_excused = np.zeros(len(points), dtype=bool)
+    is_excused[: len(labels)] = previous.assignments.in_layer
+    for pair in regime_map.pairs:
+        if pair.second != FAILED and (reach := previous.reach(pair.first, pair.second)):
+            mean, gradient = pair.model.mean_with_gradient(points)
+            is_near = np.abs(mean) < reach * np.linalg.norm(gradient, axis=1)
+            is_near[: len(labels)] &= np.isin(labels, [pair.first, pair.second]) | (labels < FAILED)
+            is_excused |= is_near
+    return is_excused
 
-    def memoized(rows: Ints) -> NDArray[Any]:
-        if new := [row for row in rows.tolist() if row not in known]:
-            known.update(zip(new, function(np.array(new)), strict=True))
-        return np.array([known[row] for row in rows.tolist()])
 
-    return memoized
+def _on_boundary(
+    points: Floats, regime_map: RegimeMap, probes: Sequence[Probe], bracket: float
+) -> Callable[[Ints], Mask]:
+    """Whether runs surely lie within a smeared jump's width of a boundary."""
+    in_ragged_jumps = list(rows_beside_breaks(each for each in probes if each.is_ragged))
+
+    def is_on_boundary(rows: Ints) -> Mask:
+        is_near = regime_map.distance_bound(points[rows]) < tuning.SMEARED_BRACKETS * bracket
+        return np.asarray(is_near | np.isin(rows, in_ragged_jumps))
+
+    return is_on_boundary

@@ -8,20 +8,18 @@ import numpy as np
 
 from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
+from discloc_dist.search.gp.regression import fit_smooth
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.assignments import Assignments
+from discloc_dist.search.labelling.contacts import Contact, State
 from discloc_dist.search.labelling.criteria import Criteria
-from discloc_dist.search.labelling.jump_ends import ending_jumps
-from discloc_dist.search.labelling.levels import rounding_step
-from discloc_dist.search.labelling.parallel_branches import unclaimed_branches
-from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.jump_ends import EndingJump
+from discloc_dist.search.labelling.pieces import Pieces
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.labelling.protocol import Caveat, Weight
-from discloc_dist.search.labelling.review import is_explained
-from discloc_dist.search.labelling.wild_values import WildValues
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats
-from discloc_dist.utils.neighbours import nearest
+from discloc_dist.utils.neighbours import nearest, spread_subset
 
 UNCONFIRMED = Caveat(
     "The runs show a jump, but lie too far apart to tell it from a steep slope. A few more runs will settle "
@@ -31,14 +29,14 @@ _NAMES = {"kink": "a kink", "onset": "an onset or the edge of a plateau", "layer
 
 
 def of_set_aside(
-    runs: Observations,
+    pieces: Pieces,
     assignments: Assignments,
-    wild: WildValues,
     probes: Sequence[Probe],
+    contacts: Sequence[Contact],
     criteria: Criteria,
 ) -> Iterator[Caveat]:
     """What was seen and makes no boundary."""
-    labels = assignments.labels
+    labels, readings = assignments.labels, pieces.readings
     # Where a jump fades, it looks like a kink. Its boundary is mapped, so the line's ends are in two regimes.
     passed_over = [
         probe.verdict
@@ -53,14 +51,48 @@ def of_set_aside(
             'transitions = "any" and resume: every run is kept.',
             Weight.ADVICE,
         )
-    if wild.strays:
+    heights = [each.height for each in probes if each.height and labels[each.start] == labels[each.end]]
+    heights += [
+        each.step for each in contacts if each.state is State.SLIGHT and min(each.pieces) >= pieces.n_smooth
+    ]
+    if heights:
         yield Caveat(
-            f"Set aside: {len(wild.strays)} wild value(s) that no neighbouring run shares.", Weight.REMARK
+            f"Passed over: a step of {max(heights):.1%} of the output's range, which is below the smallest "
+            f"jump of {criteria.smallest_jump:.1%}. To map it, lower the setting smallest_jump.",
+            Weight.REMARK,
         )
-    if (step := rounding_step(runs, criteria)) and step > tuning.NOTABLE_STEP * np.ptp(
-        runs.values[runs.succeeded]
+    if strays := readings.wild.strays:
+        yield Caveat(
+            f"Set aside: {len(strays)} wild value(s) that no neighbouring run shares.", Weight.REMARK
+        )
+    if readings.step and readings.step > tuning.NOTABLE_STEP * np.ptp(
+        readings.runs.values[readings.runs.succeeded]
     ):
-        yield Caveat(f"The output moves in steps of {step:.3g}, which are taken for rounding.", Weight.REMARK)
+        yield Caveat(
+            f"The output moves in steps of {readings.step:.3g}, which are taken for rounding.", Weight.REMARK
+        )
+
+
+def of_doubts(
+    pieces: Pieces, doubts: Sequence[Contact], areas: Floats, criteria: Criteria
+) -> Iterator[Caveat]:
+    """The smaller side of each contact is at stake, as far as the values there show a transition."""
+    shares = np.bincount(pieces.homes[pieces.homes >= 0], areas[pieces.homes >= 0], pieces.count)
+    chances = np.zeros(pieces.count)
+    for contact in doubts:
+        smaller = min(contact.pieces, key=shares.__getitem__)
+        is_sought = contact.step >= criteria.smallest_jump or "kink" in criteria.kinds
+        chances[smaller] = max(
+            chances[smaller], is_sought * min(contact.clarity / tuning.PLAIN_CONTACT, 1) ** 2
+        )
+    if (share := float(shares @ chances)) > tuning.NOTABLE_DOUBT:
+        text = (
+            f"The values suggest a further regime in about {shares[chances > 0].sum():.0%} of the domain, "
+            "which no probe has settled yet. The map leaves it out: add runs."
+        )
+        yield Caveat(text, error=share)
+    else:
+        yield Caveat("", Weight.REMARK, share)
 
 
 def of_levels(
@@ -78,13 +110,9 @@ def of_levels(
 
 
 def of_one_regime(
-    fit: PiecewiseFit,
-    runs: Observations,
-    probes: Sequence[Probe],
-    areas: Floats,
-    criteria: Criteria,
-    quadratures: Sequence[ErrorQuadrature],
+    pieces: Pieces, probes: Sequence[Probe], areas: Floats, quadratures: Sequence[ErrorQuadrature]
 ) -> Iterator[Caveat]:
+    runs = pieces.readings.runs
     if any(probe.is_passed_over for probe in probes):
         yield Caveat("No error is estimated, since the map leaves that transition out.", Weight.VOID)
         return
@@ -96,23 +124,22 @@ def of_one_regime(
         )
         yield Caveat("", Weight.VOID)
         return
-    regression = fit.regression
-    span = np.ptp(regression.warp.forward(regression.observed))
-    if span <= 1e-3:
+    if pieces.span <= 1e-3:
         return
-    has_failure_region = bool(quadratures)
-    allowed = tuning.SCATTER_ALONE[has_failure_region] + rounding_step(runs, criteria) / np.ptp(
-        regression.observed
-    )
-    share = _scatter(fit, runs, areas) / span
+    rows, has_failure_region = runs.succeeded, bool(quadratures)
+    misses = np.abs(pieces.values[rows] - pieces.predicted[0][pieces.homes[rows], rows]).max(axis=1)
+    share = _scatter(misses, areas[rows]) / pieces.span
+    allowed = tuning.SCATTER_ALONE[has_failure_region] * (1 if pieces.readings.basis is None else 2)
+    allowed += pieces.readings.step / float(np.ptp(pieces.readings.columns[rows]))
     if share > allowed and has_failure_region:
         # A branch often ends there with an infinite slope. That hides nothing, but spoils the whole fit.
         edge = np.vstack([runs.points[runs.failed], *(each.on_boundary for each in quadratures)])
-        is_clear = nearest(regression.points, edge)[1] > tuning.BESIDE_FAILURES**2
-        if is_clear.sum() > runs.dimension + 2:
-            clear = fit.on_rows(runs, fit.rows[is_clear]).with_values(runs, np.random.default_rng(0), False)
-            warp = clear.regression.warp
-            share = min(share, _scatter(clear, runs, areas) / np.ptp(warp.forward(regression.observed)))
+        clear = rows[nearest(runs.points[rows], edge)[1] > tuning.BESIDE_FAILURES**2]
+        clear = clear[spread_subset(runs.points[clear], tuning.MAX_REGRESSION_RUNS)]
+        if len(clear) > runs.dimension + 2:
+            smooth = fit_smooth(runs.points[clear], pieces.values[clear, 0], may_curve=False)
+            misses = np.abs(smooth.residuals()[0]) * smooth.warp.knee * smooth.warp.spread
+            share = min(share, _scatter(misses, areas[clear]) / pieces.span)
     if share > allowed:
         yield Caveat(
             f"No jump was confirmed, but a smooth fit misses some runs by {share:.0%} of the output's range, "
@@ -122,40 +149,29 @@ def of_one_regime(
         )
 
 
-def _scatter(fit: PiecewiseFit, runs: Observations, areas: Floats) -> float:
-    """How far the regression misses in the worst tenth of the domain, on its own scale."""
-    regression = fit.regression
-    weights = np.bincount(nearest(runs.points, regression.points)[0], areas * ~runs.failed, len(fit.rows))
-    misses = np.abs(regression.residuals()[0])
-    return float(np.quantile(misses, tuning.SCATTER_QUANTILE, weights=weights + 1e-12, method="inverted_cdf"))
+def _scatter(misses: Floats, areas: Floats) -> float:
+    """The miss in the worst tenth of the domain."""
+    return float(np.quantile(misses, 0.9, weights=areas + 1e-12, method="inverted_cdf"))
 
 
 def of_regimes(
-    fit: PiecewiseFit,
-    runs: Observations,
-    probes: Sequence[Probe],
-    quadratures: Sequence[ErrorQuadrature],
-    areas: Floats,
+    assignments: Assignments, breaks: Sequence[Probe], ending: Sequence[EndingJump], areas: Floats
 ) -> Iterator[Caveat]:
-    unlabelled = float(areas[(fit.labels == UNLABELLED) & ~fit.assignments.outlier].sum())
+    labels = assignments.labels
+    unlabelled = float(areas[(labels == UNLABELLED) & ~assignments.outlier].sum())
     if unlabelled > tuning.MANY_UNLABELLED:
         yield Caveat(
             f"In {unlabelled:.0%} of the domain the runs' values do not tell their regime. The jump fades or "
             "ends there, or is small beside the noise, and the boundary is a guess."
         )
-    if any(probe.verdict == "gap" for probe in probes):
-        yield UNCONFIRMED
-    if any(probe.sides and not is_explained(fit, probe) for probe in probes):
+    sides = [list(each.witnesses) for each in breaks if not each.is_ragged]
+    if any(not np.ptp(labels[rows]) for rows in sides):
         yield Caveat(
             "A transition was confirmed that the regimes do not account for, so no error is estimated. It "
             "may end inside the domain, or bound a further regime: add runs.",
             Weight.VOID,
         )
-    unclaimed = [rows[~fit.assignments.outlier[rows]] for rows in unclaimed_branches(fit, runs, probes)]
-    if share := sum(areas[rows].sum() for rows in unclaimed):
-        text = "The values fall into more groups than there are regimes. There may be further ones: add runs."
-        yield Caveat(text, error=float(share))
-    if share := max((each.faded_share for each in ending_jumps(fit, probes, quadratures)), default=0):
+    if share := max((each.faded_share for each in ending), default=0):
         yield Caveat(
             f"The jump ends inside the domain: along {share:.0%} of the line between its regimes it all but "
             "vanishes. There the regimes run into each other, and the boundary is left out.",

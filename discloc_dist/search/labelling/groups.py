@@ -16,7 +16,7 @@ from scipy.special import logsumexp, softmax
 from discloc_dist.core.labels import UNLABELLED
 from discloc_dist.search.gp.split_odds import log_odds_of_splits
 from discloc_dist.search.labelling import tuning
-from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.probe import Probe, Verdict
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints
 from discloc_dist.utils.neighbours import spread_subset
@@ -42,7 +42,7 @@ class Groups:
         judged, new = np.split(values, [n_judged])
         below = judged[judged < self.low].max(initial=-np.inf)
         above = judged[judged > self.high].min(initial=np.inf)
-        is_founded = n_judged >= tuning.RUNS_ALWAYS_IN_DOUBT and not self.is_doubtful
+        is_founded = n_judged >= tuning.RUNS_TO_FOUND_GROUPS and not self.is_doubtful
         return is_founded and not ((new > below) & (new < above)).any()
 
 
@@ -58,7 +58,8 @@ def find_groups(runs: Observations, probes: Sequence[Probe]) -> Groups | None:
     """The likeliest, if they are worth following and the probes have not had their say."""
     ended = [each for each in probes if not each.is_open]
     is_settled = any(
-        each.verdict != "smooth" or each.opened_at >= runs_before_proof(runs.dimension) for each in ended
+        each.verdict is not Verdict.SMOOTH or each.opened_at >= runs_before_proof(runs.dimension)
+        for each in ended
     )
     # Integers and choices make groups without any jump.
     if is_settled or not runs.is_continuous.all() or len(runs.succeeded) < tuning.RUNS_FOR_GROUPS:
@@ -88,7 +89,7 @@ def _log_odds_by_parting(points: Floats, values: Floats, smooth_lines: list[Floa
     """
     ordered = np.sort(values)
     gaps = np.diff(ordered)
-    is_real = gaps > tuning.LEAST_RELATIVE_RANGE * np.abs(values).max()
+    is_real = gaps > tuning.ROUND_OFF * np.abs(values).max()
     middles, gaps = (ordered[:-1] + gaps / 2)[is_real], gaps[is_real]
     distances = cdist(points, points)
 
@@ -115,6 +116,6 @@ def _log_odds_by_parting(points: Floats, values: Floats, smooth_lines: list[Floa
 def _is_a_step(distances: Floats, values: Floats, parting: float) -> bool:
     """Whether the groups differ by much where they come nearest. Two functions also fit a kink better."""
     low, high = np.flatnonzero(values <= parting), np.flatnonzero(values > parting)
-    nearest = np.argsort(distances[np.ix_(low, high)], axis=None)[: tuning.CONTACT_RUNS]
+    nearest = np.argsort(distances[np.ix_(low, high)], axis=None)[: tuning.CONTACT_LINES]
     steps = values[high[nearest % len(high)]] - values[low[nearest // len(high)]]
     return bool(np.sort(steps)[1] > tuning.LEAST_GAP * np.ptp(values))

@@ -15,12 +15,13 @@ from scipy.special import ndtr
 from discloc_dist.core.labels import FAILED
 from discloc_dist.search.gp import hyper as hyperparameters
 from discloc_dist.search.gp.hinge import HingeRegression
+from discloc_dist.search.gp.layer import misfit
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.assignments import Assignments, log_odds_of
-from discloc_dist.search.labelling.piecewise import Seeds, spread_successes
-from discloc_dist.search.labelling.probing.probe import Probe
-from discloc_dist.search.observations import Observations
+from discloc_dist.search.labelling.explanation import log_fits
+from discloc_dist.search.labelling.probing.probe import Probe, Verdict
+from discloc_dist.search.observations import Observations, spread_successes
 from discloc_dist.utils.arrays import Floats, Ints
 
 
@@ -29,27 +30,21 @@ class HingeFit:
     regression: HingeRegression
     rows: Ints  # of the runs in it
     warp: Warp  # linear, and reversed if the output falls from its base
-    risen: int  # the regime in which h > 0
-    restarted_at: int = 0  # the number of runs
+    risen: int  # the side of its probe on which h > 0
 
     @classmethod
-    def of(
-        cls, runs: Observations, seeds: Seeds, probe: Probe, previous: HingeFit | None, tunes: bool
-    ) -> HingeFit:
-        """The fit has local optima, so fresh starts compete with it whenever the runs have grown enough."""
-        rows = spread_successes(runs)
-        options = [previous.on_rows(runs, rows, tunes)] if previous else []
-        if previous and len(runs) < tuning.POOLED_RESTART_GROWTH * previous.restarted_at:
-            return options[0]
-        best = max([*options, *_starts(runs, rows, seeds, probe)], key=lambda each: each.log_evidence)
+    def of(cls, runs: Observations, probe: Probe, previous: HingeFit | None = None) -> HingeFit:
+        """The best of `previous` and some fresh starts."""
+        options = [*filter(None, [previous]), *_starts(runs, spread_successes(runs), probe)]
+        best = max(options, key=lambda each: each.log_evidence)
         regression = best.regression
-        for _ in range(tuning.EXPONENT_MOVES if probe.verdict == "onset" or previous else 0):
+        for _ in range(tuning.EXPONENT_MOVES if probe.verdict is Verdict.ONSET or previous else 0):
             exponents = np.clip(
                 regression.exponent * np.array(tuning.EXPONENT_FACTORS), *tuning.EXPONENT_RANGE
             )
             moved = (regression.with_exponent(float(each)).settled().tuned(1) for each in exponents)
             regression = max(moved, key=lambda each: each.log_evidence)
-        return replace(best, regression=regression, restarted_at=len(runs))
+        return replace(best, regression=regression)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], runs: Observations) -> HingeFit:
@@ -62,14 +57,13 @@ class HingeFit:
             np.array(stored["variances"]),
             hyperparameters.from_json(stored["hyper"]),
         )
-        return cls(regression, rows, warp, stored["risen"], stored["restarted_at"])
+        return cls(regression, rows, warp, stored["risen"])
 
     def to_json(self) -> dict[str, Any]:
         return {
             "rows": self.rows.tolist(),
             "warp": asdict(self.warp),
             "risen": self.risen,
-            "restarted_at": self.restarted_at,
             "exponent": self.regression.exponent,
             "means": self.regression.means.tolist(),
             "variances": self.regression.variances.tolist(),
@@ -83,7 +77,22 @@ class HingeFit:
             np.log(abs(self.warp.knee * self.warp.spread))
         )
 
-    def on_rows(self, runs: Observations, rows: Ints, tunes: bool) -> HingeFit:
+    @property
+    def score(self) -> float:
+        """The log density of each value given the others, in the model's units, as for a layer."""
+        misses, spreads = self.regression.residuals()
+        values = self.regression.values
+        spreads = np.hypot(
+            spreads,
+            misfit(np.full(len(values), np.ptp(values) / 2), (values - values.min()) / np.ptp(values)),
+        )
+        return float(
+            log_fits(misses, spreads, 1).sum()
+            - len(self.rows) * np.log(abs(self.warp.knee * self.warp.spread))
+        )
+
+    def extended(self, runs: Observations, tunes: bool) -> HingeFit:
+        rows = spread_successes(runs)
         points = runs.points[rows]
         means, variances = self.regression.hinge(points)
         values = self.warp.forward(runs.values[rows])
@@ -92,14 +101,13 @@ class HingeFit:
         ).settled()
         return replace(self, regression=regression.tuned(int(tunes)), rows=rows)
 
-    def assignments(self, runs: Observations, seeds: Seeds) -> Assignments:
-        """The farthest of each regime's `seeds` keeps its label, so that neither is ever without one."""
+    def assignments(self, runs: Observations) -> Assignments:
+        """The labels are the sides of its probe."""
         scores = self._scores(runs.points)
         found = Assignments.given(
             np.where(runs.failed, FAILED, np.where(scores > 0, self.risen, 1 - self.risen))
         )
         found.log_odds[runs.succeeded] = log_odds_of(np.abs(scores[runs.succeeded]))
-        found.update(np.array([seed[-1] for seed in seeds]), Assignments.given(np.arange(len(seeds))))
         return found
 
     def legibility(self, points: Floats) -> Floats:
@@ -113,16 +121,16 @@ class HingeFit:
 def shows_hinge(runs: Observations, suspect: Probe) -> bool:
     """Whether all runs together show the corner that noise leaves in doubt on the line of `suspect`."""
     rows = spread_successes(runs)
-    best = max(_starts(runs, rows, suspect.sides, suspect), key=lambda each: each.log_evidence).regression
+    best = max(_starts(runs, rows, suspect), key=lambda each: each.log_evidence).regression
     needed = max(tuning.HINGE_EVIDENCE, tuning.HINGE_EVIDENCE_PER_RUN * len(rows))
     return best.log_evidence - best.without_hinge().log_evidence > needed
 
 
-def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Iterator[HingeFit]:
+def _starts(runs: Observations, rows: Ints, probe: Probe) -> Iterator[HingeFit]:
     """From the plane across the probe's line, and from the values. Either side of a kink may be the base."""
     points, standard = runs.points, Warp.linear(runs.values[rows])
     exponent = probe.exponent or 1.0
-    for base, risen in [probe.sides] if probe.verdict == "onset" else [probe.sides, probe.sides[::-1]]:
+    for base, risen in [probe.sides] if probe.verdict is Verdict.ONSET else [probe.sides, probe.sides[::-1]]:
         before, after = list(base), list(risen)
         direction = points[after[-1]] - points[before[-1]]
         direction /= np.linalg.norm(direction)
@@ -146,4 +154,4 @@ def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Itera
             regression = HingeRegression.untuned(
                 points[rows], values[rows], exponent, means[rows], variances[rows]
             )
-            yield HingeFit(regression.tuned(tuning.POOLED_ROUNDS), rows, warp, seeds.index(risen))
+            yield HingeFit(regression.tuned(tuning.POOLED_ROUNDS), rows, warp, probe.sides.index(risen))

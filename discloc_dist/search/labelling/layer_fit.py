@@ -21,11 +21,10 @@ from discloc_dist.search.gp.regression import fit_smooth
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.assignments import Assignments
-from discloc_dist.search.labelling.piecewise import Seeds, spread_successes
 from discloc_dist.search.labelling.probing.probe import Probe
-from discloc_dist.search.observations import Observations
-from discloc_dist.utils.arrays import Floats, Ints
-from discloc_dist.utils.neighbours import spread_subset
+from discloc_dist.search.observations import Observations, spread_successes
+from discloc_dist.utils.arrays import Floats, Ints, Mask
+from discloc_dist.utils.neighbours import nearest, spread_subset
 
 _STEP = 1e-4  # of finite differences
 
@@ -35,25 +34,17 @@ class LayerFit:
     regression: LayerRegression
     rows: Ints  # of the runs in it
     warp: Warp  # linear
-    risen: int  # the regime in which u > 0
-    restarted_at: int = 0  # the number of runs
+    risen: int  # the side of its probe on which u > 0
 
     @classmethod
-    def of(
-        cls, runs: Observations, seeds: Seeds, probe: Probe, previous: LayerFit | None, tunes: bool
-    ) -> LayerFit:
-        """The fit has local optima, so fresh starts compete with it whenever the runs have grown enough."""
-        rows = spread_successes(runs)
-        options = [previous.on_rows(runs, rows, tunes)] if previous else []
-        if previous and len(runs) < tuning.POOLED_RESTART_GROWTH * previous.restarted_at:
-            return options[0]
-        options += _starts(runs, rows, seeds, probe)
+    def of(cls, runs: Observations, probe: Probe, previous: LayerFit | None = None) -> LayerFit:
+        """The best of `previous` and some fresh starts."""
+        options = [*filter(None, [previous]), *_starts(runs, spread_successes(runs), probe)]
         # A level that does part of the climbing fits a lopsided layer better, and puts half height anywhere.
         drifts = np.array([_drift(each.regression) for each in options])
-        best = max(
+        return max(
             compress(options, drifts <= drifts.min() + tuning.EXTRA_DRIFT), key=lambda each: each.score
         )
-        return replace(best, restarted_at=len(runs))
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], runs: Observations) -> LayerFit:
@@ -66,13 +57,12 @@ class LayerFit:
             hyperparameters.from_json(stored["hyper"]),
             tuple(stored["noises"]),
         )
-        return cls(regression, rows, warp, stored["risen"], stored["restarted_at"])
+        return cls(regression, rows, warp, stored["risen"])
 
     def to_json(self) -> dict[str, Any]:
         regression = self.regression
         return {
             "risen": self.risen,
-            "restarted_at": self.restarted_at,
             "rows": self.rows.tolist(),
             "warp": asdict(self.warp),
             "steepness": regression.steepness,
@@ -86,15 +76,16 @@ class LayerFit:
         """In the model's units, so that it compares between warps."""
         return self.regression.score + float(self.warp.log_slope(np.zeros(len(self.rows))).sum())
 
-    def on_rows(self, runs: Observations, rows: Ints, tunes: bool) -> LayerFit:
+    def extended(self, runs: Observations, tunes: bool) -> LayerFit:
+        rows = spread_successes(runs)
         points, values = runs.points[rows], self.warp.forward(runs.values[rows])
         sites = self.regression.sites_for(self.regression.predict(points), values)
         sites[:, np.isin(rows, self.rows)] = self.regression.sites[:, np.isin(self.rows, rows)]
         regression = replace(self.regression, points=points, values=values, sites=sites).settled()
         return replace(self, regression=regression.tuned(int(tunes)), rows=rows)
 
-    def assignments(self, runs: Observations, seeds: Seeds) -> Assignments:
-        """The farthest of each regime's `seeds` keeps its label, so that neither is ever without one."""
+    def assignments(self, runs: Observations) -> Assignments:
+        """The labels are the sides of its probe."""
         found, regression = Assignments.given(np.full(len(runs), FAILED)), self.regression
         others = np.setdiff1d(runs.succeeded, self.rows)
         for rows in (self.rows, others) if len(others) else (self.rows,):
@@ -105,7 +96,6 @@ class LayerFit:
             log_odds = np.abs(logit(np.clip(chances, 0, 1)))
             found.log_odds[rows] = np.round(np.minimum(log_odds, tuning.CERTAIN_ODDS), 2)
             found.in_layer[rows] = np.abs(shares - 0.5) < 0.5 - tuning.LEVELLED_OFF
-        found.update(np.array([seed[-1] for seed in seeds]), Assignments.given(np.arange(len(seeds))))
         return found
 
     def legibility(self, points: Floats) -> Floats:
@@ -116,19 +106,34 @@ class LayerFit:
         offsets = np.sqrt(cavity.means[2] ** 2 + cavity.variance) * slope
         return np.asarray(ndtr(offsets / blur - tuning.LEGIBLE_POOLED_SCORE))
 
+    def covers(self, points: Floats) -> Mask:
+        """Whether each point lies in the layer or on one of its shoulders."""
+        regression = self.regression
+        return np.asarray(
+            np.abs(regression.predict(points).means[2]) * regression.steepness < tuning.LONGEST_FOOT * RISE
+        )
 
-def shows_layer(runs: Observations, suspect: Probe, widest: float, least_height: float) -> bool:
-    """Whether all runs together bear out the layer that the line of `suspect` seems to cross."""
-    fit = LayerFit.of(runs, suspect.sides, suspect, None, tunes=True)
-    regression, shares = fit.regression, fit.regression.sites[0]
-    inside = _well_inside(regression)
-    n_outside = min((shares < tuning.LEVELLED_OFF).sum(), (shares > 1 - tuning.LEVELLED_OFF).sum())
-    if len(inside) < tuning.RUNS_INSIDE or n_outside < tuning.RUNS_OUTSIDE:
-        return False
-    width, height, drift = np.median(_cross_sections(regression, inside), axis=1)
-    is_steep = width <= widest and drift < tuning.MOST_DRIFT
-    is_high = height * fit.warp.knee * fit.warp.spread >= least_height
-    return bool(is_steep and is_high and regression.score > _smooth_score(regression) + tuning.LAYER_GAIN)
+    def has_a_foot(self, plateau: Floats) -> bool:
+        """Whether these points of a plateau all keep their distance, as those on a cap do not."""
+        regression, inside = self.regression, _well_inside(self.regression)
+        if not len(inside) or not len(plateau):
+            return True
+        side = np.sign(np.median(regression.predict(plateau).means[2]))
+        depths = side * regression.predict(inside).means[2] * regression.steepness / RISE
+        distances = np.sqrt(nearest(inside, plateau)[1]) / _cross_sections(regression, inside)[0]
+        return bool((depths + distances).min() > tuning.SHORTEST_FOOT)
+
+    def is_steep(self, widest: float, least_height: float) -> bool:
+        """Whether the runs show a layer that levels off on both sides, and beats a smooth fit."""
+        regression, shares = self.regression, self.regression.sites[0]
+        inside = _well_inside(regression)
+        n_outside = min((shares < tuning.LEVELLED_OFF).sum(), (shares > 1 - tuning.LEVELLED_OFF).sum())
+        if len(inside) < tuning.RUNS_INSIDE or n_outside < tuning.RUNS_OUTSIDE:
+            return False
+        width, height, drift = np.median(_cross_sections(regression, inside), axis=1)
+        is_steep = width <= widest and drift < tuning.MOST_DRIFT
+        is_high = height * self.warp.knee * self.warp.spread >= least_height
+        return bool(is_steep and is_high and regression.score > _smooth_score(regression) + tuning.LAYER_GAIN)
 
 
 def _well_inside(regression: LayerRegression) -> Floats:
@@ -166,7 +171,7 @@ def _cautious(cavity: Cavity) -> Cavity:
     return Cavity(cavity.means, widening * cavity.covariance, widening * cavity.variance)
 
 
-def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Iterator[LayerFit]:
+def _starts(runs: Observations, rows: Ints, probe: Probe) -> Iterator[LayerFit]:
     """Outward from the probe's line, and from the values. Either side may be the plainer one, the base."""
     warp = Warp.linear(runs.values[rows])
     points, values = runs.points[rows], warp.forward(runs.values[rows])
@@ -188,7 +193,7 @@ def _starts(runs: Observations, rows: Ints, seeds: Seeds, probe: Probe) -> Itera
         if_lower = np.where(is_between, by_value, _distances(shares / tuning.LOW_LAYER, probe.width))
         at_once = (_started_at_once(points, values, probe.width, each) for each in (by_value, if_lower))
         for start in (outward, *at_once):
-            yield LayerFit(start.tuned(tuning.POOLED_ROUNDS), rows, warp, seeds.index(risen))
+            yield LayerFit(start.tuned(tuning.POOLED_ROUNDS), rows, warp, probe.sides.index(risen))
 
 
 def _distances(shares: Floats, width: float) -> Floats:

@@ -1,4 +1,4 @@
-"""What equal values say: that the output is a count, is rounded, or has a plateau.
+"""What equal values say: that the output is rounded, or has levels, as a count or a plateau does.
 
 Runs that share an input, as on a grid, may be equal because the output ignores the others. So a value
 counts as a level only if two of its runs differ in every input. That also keeps an output which merely
@@ -7,7 +7,7 @@ follows an integer or a choice from passing for a count.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,12 +17,43 @@ from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 
+def snapped(runs: Observations) -> Observations:
+    """With values made equal that differ by a solver's residue or by round-off alone."""
+    rows = runs.succeeded[np.argsort(runs.values[runs.succeeded], kind="stable")]
+    if len(rows) < 2:
+        return runs
+    values = runs.values[rows]
+    span, gaps = values[-1] - values[0], np.diff(values)
+    round_off = tuning.ROUND_OFF * max(-values[0], values[-1])
+    for precision in (*(max(span * each, round_off) for each in tuning.PRECISIONS), round_off):
+        if not (gaps[gaps > 0] <= precision).any():
+            break
+        starts = np.flatnonzero(np.append(True, gaps > precision))
+        ends = np.append(starts[1:], len(values)) - 1
+        clearances = np.minimum(np.append(np.inf, gaps)[starts], np.append(gaps, np.inf)[ends])
+        widths = values[ends] - values[starts]
+        # The low end of an output over many decades is as tight, but no gap sets it apart.
+        is_residue = (widths * tuning.CLEAR_OF_RESIDUE < clearances) & (
+            ends - starts >= tuning.LEVEL_RUNS - 1
+        )
+        sizes = np.where(
+            np.sign(values[starts]) == np.sign(values[ends]),
+            np.abs(values[starts]) * tuning.ROUND_OFF,
+            round_off,
+        )
+        is_tie = np.repeat(is_residue | (widths <= sizes), ends - starts + 1)
+        values = np.where(is_tie, np.repeat(values[(starts + ends) // 2], ends - starts + 1), values)
+        gaps = np.diff(values)
+    changed = runs.values.copy()
+    changed[rows] = values
+    return replace(runs, values=changed)
+
+
 @dataclass(frozen=True)
 class Ties:
     values: Floats  # distinct and ascending
-    index: Ints  # into them, for each run that succeeded
-    is_level: Mask
     counts: Ints
+    is_tied: Mask  # two of its runs differ in every input
 
     @classmethod
     def of(cls, runs: Observations) -> Ties:
@@ -30,60 +61,51 @@ class Ties:
         values, first, index, counts = np.unique(
             runs.values[rows], return_index=True, return_inverse=True, return_counts=True
         )
-        is_level = np.zeros(len(values), dtype=bool)
+        is_tied = np.zeros(len(values), dtype=bool)
         if len(tied := np.flatnonzero(counts[index] > 1)):
             differs = runs.points[rows[tied]] != runs.points[rows[first[index[tied]]]]
             inputs = np.unique(runs.domain.inputs, return_index=True)[1]
-            is_level[index[tied[np.logical_or.reduceat(differs, inputs, axis=1).all(axis=1)]]] = True
-        # Values that differ by the rounding of floats alone are no steps.
-        is_level &= (
-            np.ptp(values) > tuning.LEAST_RELATIVE_RANGE * np.abs(values).max() if len(values) else False
-        )
-        return cls(values, index, is_level, counts)
+            is_tied[index[tied[np.logical_or.reduceat(differs, inputs, axis=1).all(axis=1)]]] = True
+        if not runs.is_continuous.all() and is_tied.sum() > 2:
+            # Sums of integers tie by accident, and as often without differing in every input.
+            is_tied &= counts[~is_tied].max(initial=0) < tuning.LEVEL_RUNS
+        return cls(values, counts, is_tied)
 
+    @property
+    def are_most(self) -> bool:
+        """Whether nearly every run shares its value with another."""
+        return bool((~self.is_tied).sum() <= tuning.LONE_SHARE * self.counts.sum())
 
-def rounding_step(runs: Observations, criteria: Criteria) -> float:
-    """The step of an output that is rounded, or 0.
+    def rounding_step(self, criteria: Criteria) -> float:
+        """The step of an output that is rounded, or 0.
 
-    It is the least gap between two levels, if most gaps are whole multiples of it and it is too small a share
-    of the range to part regimes.
-    """
-    if np.diff(np.sort(runs.values[runs.succeeded])).all():
-        return 0.0  # this is asked after every run, and ties are rare
-    ties = Ties.of(runs)
-    gaps = np.diff(ties.values)
-    between_levels = gaps[ties.is_level[:-1] & ties.is_level[1:]]
-    if not len(between_levels):
-        return 0.0
-    step = float(between_levels.min())
-    is_even = np.mean(np.abs(gaps / step - np.maximum(np.round(gaps / step), 1)) < tuning.EVEN_STEPS) >= 0.5
-    is_small = step < criteria.smallest_step * np.ptp(ties.values)
-    return (
-        step
-        if (is_even or ties.is_level.all()) and (is_small or ties.is_level.sum() > tuning.MAX_REGIMES)
-        else 0.0
-    )
+        Most gaps are whole multiples of it, and it is too small a share of the range to part regimes. A few
+        levels that merely are round numbers, such as prices, seldom lie one step apart.
+        """
+        gaps = np.diff(self.values)
+        if not (self.counts > 1).any() or len(gaps) < 2:
+            return 0.0
+        step = float(np.sort(gaps)[len(gaps) // 10])
+        if self.is_tied.sum() > tuning.MAX_REGIMES:
+            return step
+        steps = np.minimum(gaps, step / tuning.ROUND_OFF**0.5) / step
+        whole = 1 if self.are_most else np.maximum(np.round(steps), 1)
+        is_even = (np.abs(steps - whole) < tuning.EVEN_STEPS).sum() > max(len(gaps) / 2, 1)
+        return step if is_even and step < criteria.smallest_step * np.ptp(self.values) else 0.0
 
-
-def count_levels(runs: Observations, criteria: Criteria) -> tuple[float, ...]:
-    """The levels of an output that takes a few values only; none for any other."""
-    ties = Ties.of(runs)
-    levels, n_lone = ties.values[ties.is_level], int((~ties.is_level).sum())
-    has_few_values = len(levels) >= 2 and len(ties.values) <= tuning.MAX_REGIMES + 1
-    is_mostly_tied = n_lone <= tuning.LONE_SHARE * len(ties.index)
-    if not runs.is_continuous.all() and len(ties.values) > 2:
-        is_mostly_tied &= bool(ties.counts[~ties.is_level].max(initial=0) < tuning.PLATEAU_RUNS)
-    if not (has_few_values and is_mostly_tied and len(levels) <= tuning.MAX_REGIMES):
-        return ()
-    return (
-        tuple(levels.tolist())
-        if np.diff(ties.values).min() >= criteria.smallest_step * np.ptp(ties.values)
-        else ()
-    )
-
-
-def plateaus(runs: Observations) -> Floats:
-    """The values that far more runs have than have those next to them."""
-    ties = Ties.of(runs)
-    beside = np.maximum(np.append(ties.counts[1:], 1), np.append(1, ties.counts[:-1]))
-    return np.asarray(ties.values[ties.is_level & (ties.counts >= tuning.PLATEAU_RUNS * beside)])
+    def levels(self, criteria: Criteria) -> Floats:
+        """The values that come too often for chance. Among rounded ones, that is far more than the next."""
+        least = np.full(len(self.values), 2 if self.are_most else tuning.LEVEL_RUNS)
+        if self.rounding_step(criteria):
+            beside = np.maximum(np.append(self.counts[1:], 1), np.append(1, self.counts[:-1]))
+            least = np.maximum(tuning.LEVEL_RUNS * beside, tuning.LONE_SHARE * self.counts.sum())
+        elif not self.are_most and (self.counts == 2).sum() > 1:
+            # A mesh makes steps of its own, on which a few runs tie.
+            least[:] = max(2 * tuning.LEVEL_RUNS + 1, tuning.LONE_SHARE / 2 * self.counts.sum())
+        found = np.flatnonzero(self.is_tied & (self.counts >= least))
+        if self.are_most or len(found) < 2:
+            return self.values[found]
+        # The last printed digits of a tail beside a plateau tie too.
+        values, counts = self.values[found], self.counts[found]
+        is_near = np.abs(values[:, None] - values) < criteria.smallest_jump * np.ptp(self.values)
+        return np.asarray(values[(is_near * counts).argmax(axis=1) == np.arange(len(found))])

@@ -1,204 +1,108 @@
-"""What a run's value says of its regime, given each regime's prediction for it.
+"""What a run's value says of its regime, given what each piece predicts for it.
 
-Regime r predicts the warped value z with mean m_r and spread s_r. Its error follows Student's t, so
-
-    log p(z | r) = -log s_r - (nu + 1) / 2 * log(1 + (z - m_r)^2 / (nu s_r^2)) + constant.
-
-A run gets the likeliest regime if that leads by enough, counting a bounded prior from the map. No regression
-follows the output into a layer, or up an infinite slope, so runs there have rules of their own.
+A run gets the likeliest regime, at the odds of Student's t. The map has no say, or it would confirm its own
+mistakes. No regression follows the output into a smeared jump, so runs there go by half height.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from discloc_dist.core.labels import UNLABELLED
-from discloc_dist.search.gp.warp import Warp
+from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.labelling import tuning
-from discloc_dist.search.labelling.assignments import Assignments, log_odds_of
-from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.assignments import Assignments
+from discloc_dist.search.labelling.explanation import log_fits
+from discloc_dist.search.labelling.pieces import Pieces
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 
-def _anywhere(rows: Ints) -> Floats:
-    return np.tile([0, np.inf], (len(rows), 1))
+def assign(
+    pieces: Pieces, regimes: Ints, is_founded: Mask, do_meet: Mask, is_on_boundary: Callable[[Ints], Mask]
+) -> Assignments:
+    """`regimes` and `is_founded` are for each piece, and `do_meet` for each two regimes' values."""
+    found = Assignments.given(np.where(pieces.homes < 0, FAILED, regimes[pieces.homes]))
+    rows = np.flatnonzero((pieces.homes >= 0) & (pieces.readings.levels < 0))
+    if not len(rows) or regimes.max() == 0:
+        return found
+    chosen = _likeliest_pieces(pieces, regimes, pieces.fits[:, rows] + pieces.log_chances[:, rows])
+    misses, spreads, jumps = _against(pieces, chosen, rows)[:3]
+    k = pieces.values.shape[1]
+    spreads = np.hypot(spreads, tuning.LEAST_SPREAD * jumps / np.sqrt(k))
+    is_level = chosen >= pieces.n_smooth
+    fits = log_fits(misses, spreads, k) - tuning.RULED_OUT * is_level
+    # Its place only sets back regimes beyond the two that are nearest, whose values may be anything there.
+    chances = pieces.log_chances[chosen, rows]
+    scores = fits + np.minimum(chances - np.sort(chances, axis=0)[-2], 0)
+    labels, (runner_up, best) = scores.argmax(axis=0), np.sort(scores, axis=0)[-2:]
+    log_odds = np.round(np.minimum(best - runner_up, tuning.CERTAIN_ODDS), 2)
+    # Beside a boundary where values meet the slope may be infinite, and no miss is a surprise.
+    is_beside = (do_meet[labels].T & (chances > np.log(tuning.UNLIKE_NEIGHBOURS))).any(axis=0)
+    is_beside |= do_meet[labels].any(axis=1) & ~np.isin(rows, pieces.sampled)
+    tolerances = tuning.OUTLIER_SIGMAS * np.sqrt(k) * spreads
+    outlier = ((misses > tolerances) | is_level).all(axis=0) & ~is_beside
+    # A miss that is small beside the output's range is no sign of a further regime.
+    outlier &= misses.min(axis=0) > tuning.OUTLIER_SIGMAS * tuning.ROUGH_MISS * pieces.least_noise
+    is_decided = (log_odds > tuning.DECISIVE_ODDS) & ~outlier
+    no_layer = np.zeros(len(rows), dtype=bool)
+    found.update(
+        rows, Assignments(np.where(is_decided, labels, UNLABELLED), log_odds * is_decided, outlier, no_layer)
+    )
 
-
-@dataclass(frozen=True)
-class Context:
-    """What is known besides the values. The map is asked only about runs whose value leaves doubt."""
-
-    bracket: float
-    breaks: tuple[Probe, ...] = ()
-    distances: Callable[[Ints], Floats] = _anywhere  # least and greatest from a boundary, shape (n, 2)
-    chances: Callable[[Ints], Floats] | None = None  # of each regime by the run's place, shape (regimes, n)
-
-    @property
-    def may_be_smeared(self) -> bool:
-        """Whether all breaks are jumps, and one is ragged. A sharp one has a regime on each side."""
-        return all(each.is_jump for each in self.breaks) and any(each.is_ragged for each in self.breaks)
-
-    def without_chances(self) -> Context:
-        return replace(self, chances=None)
-
-
-@dataclass(frozen=True)
-class Predicted:
-    """Runs, by their rows, beside what each regime predicts for them. All is on the warped scale."""
-
-    rows: Ints
-    values: Floats  # (n,)
-    means: Floats  # (regimes, n)
-    variances: Floats  # (regimes, n), noise included
-    noises: Floats  # (regimes, 1) standard deviations
-    warp: Warp
-
-    @cached_property
-    def misses(self) -> Floats:
-        return np.abs(self.values - self.means)
-
-    @cached_property
-    def nearest_two(self) -> Ints:
-        return np.argsort(self.misses, axis=0)[:2]
-
-    @cached_property
-    def jumps(self) -> Floats:
-        return np.asarray(np.ptp(np.take_along_axis(self.means, self.nearest_two, axis=0), axis=0))
-
-    @cached_property
-    def spreads(self) -> Floats:
-        return np.sqrt(self.variances + (tuning.LEAST_SPREAD * self.jumps) ** 2)
-
-    @cached_property
-    def fits(self) -> Floats:
-        """log p(z | r)."""
-        nu = tuning.DEGREES_OF_FREEDOM
-        squares = (self.misses / self.spreads) ** 2
-        return np.asarray(-1 - np.log(self.spreads) - (nu + 1) / 2 * np.log1p(squares / nu))
-
-    @cached_property
-    def is_between(self) -> Mask:
-        """Whether the value lies between two regimes' and fits neither.
-
-        Such runs pass for noise in the regression, so each regime's median miss stands in for that.
-        """
-        nearest, runner_up = self.nearest_two
-        misses = [row[nearest == regime] for regime, row in enumerate(self.misses)]
-        robust = np.minimum(self.noises, [[2 * np.median(each) if len(each) else np.inf] for each in misses])
-        spreads = np.sqrt(np.maximum(self.variances - self.noises**2, 0) + robust**2)
-        is_inside = (
-            self.misses[runner_up, np.arange(len(nearest))] < (1 - tuning.LEAST_SPREAD / 3) * self.jumps
-        )
-        return np.asarray((self.misses > tuning.OUTLIER_SIGMAS * spreads).all(axis=0) & is_inside)
-
-
-def assign(runs: Predicted, present: Assignments, all_values: Floats, context: Context) -> Assignments:
-    """`present` and the warped `all_values` have an entry for each of the study's runs."""
-    found = _by_likelihood(runs, present.labels[runs.rows], context)
-    # Inside a smeared jump the boundary is where the value is halfway, in the model's own units.
-    smeared = np.flatnonzero(runs.is_between)
-    if len(smeared):
-        smeared = smeared[
-            context.distances(runs.rows[smeared])[:, 1] < tuning.LAYER_BRACKETS * context.bracket
-        ]
-        misses = np.abs(runs.warp.backward(runs.values[smeared]) - runs.warp.backward(runs.means[:, smeared]))
-        _put_in_layer(found, smeared, misses.argmin(axis=0), tuning.CERTAIN_ODDS)
-    done = set()
-    for probe in context.breaks:
-        pair = first, second = present.label_of(probe.witnesses[0]), present.label_of(probe.witnesses[1])
-        if min(pair) >= 0 and first != second and frozenset(pair) not in done:
-            done.add(frozenset(pair))
-            if probe.verdict == "layer":
-                _by_half_height(found, runs, pair, probe.width, context)
-            elif probe.verdict == "onset":
-                _by_departure(found, runs, pair, all_values[list(probe.sides[0])])
-            elif probe.verdict == "kink":
-                _guess_where_they_meet(found, runs, pair)
+    inside, nearer = _inside_jumps(pieces, regimes, is_founded, do_meet, rows, is_on_boundary)
+    found.update(inside, Assignments.given(nearer))
+    found.in_layer[inside] = True
     return found
 
 
-def _by_likelihood(runs: Predicted, present: Ints, context: Context) -> Assignments:
-    fits = runs.fits
-    outlier = np.asarray((runs.misses > tuning.OUTLIER_SIGMAS * runs.spreads).all(axis=0))
-    scores = fits.copy()
-    doubtful = _lead(fits, fits.argmax(axis=0)) < tuning.DECISIVE_ODDS + tuning.STRONGEST_PRIOR
-    if context.chances and doubtful.any():
-        chances = context.chances(runs.rows[doubtful]) + 1e-12
-        if len(chances) == len(scores):
-            scores[:, doubtful] += np.maximum(np.log(chances / chances.max(axis=0)), -tuning.STRONGEST_PRIOR)
-    best = scores.argmax(axis=0)
-    leads = _lead(scores, best) > np.where(best == present, tuning.KEEPING_ODDS, tuning.DECISIVE_ODDS)
-    decided = leads & ~outlier & (fits[best, np.arange(len(best))] > tuning.UNSEEN_LOG_DENSITY)
-    log_odds = np.where(decided, np.round(_lead(fits, best), 2), 0.0)
-    return Assignments(
-        np.where(decided, best, UNLABELLED), log_odds, outlier, np.zeros(len(best), dtype=bool)
-    )
+def _inside_jumps(
+    pieces: Pieces,
+    regimes: Ints,
+    is_founded: Mask,
+    do_meet: Mask,
+    rows: Ints,
+    is_on_boundary: Callable[[Ints], Mask],
+) -> tuple[Ints, Ints]:
+    """The rows of runs on a boundary whose value lies between two regimes', and the nearer regime.
 
-
-def _by_half_height(
-    found: Assignments, runs: Predicted, pair: tuple[int, int], width: float, context: Context
-) -> None:
-    """A run in a layer belongs to the side of half height that its value is on."""
-    both = list(pair)
-    own = np.flatnonzero(np.isin(runs.nearest_two, both).all(axis=0))
-    if not len(own):
-        return
-    least, most = context.distances(runs.rows[own]).T
-    is_inside = (runs.is_between[own] & (least < tuning.BEYOND_LAYER * width)) | (
-        most < tuning.IN_LAYER * width
-    )
-    inside = own[is_inside]
-    # In the model's own units, whatever scale the regression works on.
-    off_half = runs.values - runs.warp.forward(runs.warp.backward(runs.means[both]).mean(axis=0))
-    is_second = (off_half > 0) == (runs.means[pair[1]] > runs.means[pair[0]])
-    scores = (np.abs(off_half) / np.sqrt(runs.variances[both].mean(axis=0)))[inside]
-    _put_in_layer(found, inside, np.array(pair)[is_second[inside].astype(int)], log_odds_of(scores))
-
-
-def _by_departure(found: Assignments, runs: Predicted, pair: tuple[int, int], before: Floats) -> None:
-    """Past an onset, the output has left the regime that it rises from.
-
-    `before` are that regime's values beside it on the probe's line.
+    Such runs pass for a piece, or for noise. So only pieces count that reach beyond the boundary, and their
+    median miss stands in for their noise.
     """
-    base, risen = pair
-    own = np.isin(runs.nearest_two, pair).all(axis=0)
-    if not np.ptp(before):
-        on_plateau = runs.values == before[0]
-        has_left = ~on_plateau & ((own & (found.labels == UNLABELLED)) | np.isin(found.labels, pair))
-        for chosen, label in ((on_plateau, base), (has_left, risen)):
-            found.update(np.flatnonzero(chosen), Assignments.given(np.full(chosen.sum(), label)))
-        return
-    has_left = own & (runs.misses[base] > tuning.OUTLIER_SIGMAS * runs.spreads[base])
-    _put_in_layer(
-        found,
-        np.flatnonzero(has_left & found.outlier & (runs.misses[base] < runs.jumps)),
-        risen,
-        tuning.CERTAIN_ODDS,
+    is_real = is_founded.copy()
+    for piece in np.flatnonzero(~is_founded):
+        is_off = ~is_on_boundary(np.flatnonzero(pieces.homes == piece))
+        is_real[piece] = is_off.sum() >= max(tuning.LEVEL_RUNS, tuning.OFF_BOUNDARY_SHARE * len(is_off))
+    is_real |= ~np.isin(regimes, regimes[is_real])
+    scores = np.where(is_real[:, None], pieces.fits[:, rows] + pieces.log_chances[:, rows], -np.inf)
+    chosen = _likeliest_pieces(pieces, regimes, scores)
+    misses, spreads, jumps, (nearer, farther) = _against(pieces, chosen, rows)
+    own = [pieces.misses[each, pieces.homes == each] for each in range(pieces.count)]
+    robust = np.minimum(pieces.noises, [2 * np.median(each) for each in own])
+    spreads = np.sqrt(np.maximum(spreads**2 - pieces.noises[chosen] ** 2, 0) + robust[chosen] ** 2)
+    is_between = (misses > tuning.OUTLIER_SIGMAS * spreads * np.sqrt(pieces.values.shape[1])).all(axis=0)
+    is_between |= ~is_real[pieces.homes[rows]]
+    is_between &= (misses[farther, np.arange(len(rows))] < jumps) & ~do_meet[nearer, farther]
+    inside = np.flatnonzero(is_between)
+    inside = inside[is_on_boundary(rows[inside])]
+    # Half height is in the model's own units, whatever scale the regression works on.
+    means = pieces.warp.backward(pieces.predicted[0][chosen[:, inside], rows[inside]])
+    offsets = np.abs(pieces.readings.columns[rows[inside]] - means).max(axis=2)
+    is_second = (
+        offsets[farther[inside], np.arange(len(inside))] < offsets[nearer[inside], np.arange(len(inside))]
     )
-    _guess_where_they_meet(found, runs, pair)
+    return rows[inside], np.where(is_second, farther[inside], nearer[inside])
 
 
-def _guess_where_they_meet(found: Assignments, runs: Predicted, pair: tuple[int, int]) -> None:
-    """Where two regimes' values meet, a run fits both, and may inform either regression without harm.
-
-    It gets the likelier label, with no odds, so that no boundary model learns from it.
-    """
-    both = list(pair)
-    best = np.array(pair)[runs.fits[both].argmax(axis=0)]
-    is_tied = np.isin(runs.nearest_two, pair).all(axis=0) & (found.labels == UNLABELLED) & ~found.outlier
-    is_tied &= runs.spreads[best, np.arange(len(best))] < tuning.GUESSING_SPREAD
-    found.labels[is_tied] = best[is_tied]
+def _likeliest_pieces(pieces: Pieces, regimes: Ints, scores: Floats) -> Ints:
+    """Shape (regimes, m), from `scores` of shape (pieces, m)."""
+    members = (np.flatnonzero(regimes == each) for each in range(regimes.max() + 1))
+    return np.array([own[scores[own].argmax(axis=0)] for own in members])
 
 
-def _put_in_layer(found: Assignments, chosen: Ints, labels: Ints | int, log_odds: Floats | float) -> None:
-    found.labels[chosen], found.log_odds[chosen] = labels, log_odds
-    found.outlier[chosen], found.in_layer[chosen] = False, True
-
-
-def _lead(scores: Floats, best: Ints) -> Floats:
-    rivals = np.where(np.arange(len(scores))[:, None] == best, -np.inf, scores)
-    return np.asarray(scores[best, np.arange(len(best))] - rivals.max(axis=0))
+def _against(pieces: Pieces, chosen: Ints, rows: Ints) -> tuple[Floats, Floats, Floats, Ints]:
+    """The misses and spreads in the `chosen` pieces, the jump between the two nearest, and their regimes."""
+    (means, spreads), misses = pieces.predicted, pieces.misses[chosen, rows]
+    nearest = np.argsort(misses, axis=0)[:2]
+    first, second = means[np.take_along_axis(chosen, nearest, axis=0), rows]
+    return misses, spreads[chosen, rows], pieces.distances(first - second), nearest

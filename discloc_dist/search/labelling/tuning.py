@@ -1,66 +1,75 @@
 """The tuned numbers of labelling by value. Log odds and log evidence are natural logarithms."""
 
+# The score
+
+PIECE_COST, BREAK_COST = 8.0, 12.0  # of each piece, and of a confirmed break that lies inside one
+STRAY_COST, STRAY_WIDTH = 4.0, 1.5  # the log odds against one, and its density's width in the values' spreads
+LEAST_NOISE = 0.05  # of the smallest jump. Evidence for a finer fit would swamp all that bears on regimes.
+LARGEST_LEAST_NOISE = 0.05  # standardized; the pieces beside a far level may vary by less than a jump
+FINER_COLUMNS = (
+    3  # several columns share that noise in proportion to their sizes, so the largest needs it lower
+)
+NEIGHBOURS, CLOSE_RUNS = 6, 0.05  # that vote on a run's piece, and the distance within which all count alike
+UNLIKE_NEIGHBOURS = 0.3  # the chance that a run's piece has nothing to do with theirs
+# Above 1, so that noise whose values crowd at both ends, as a chaotic one's may, gains nothing by a split.
+PLACE_WEIGHT = 1.2
+DEGREES_OF_FREEDOM = 5.0
+
+# The search for pieces
+
+MAX_REGIMES = 12
+MAX_REGRESSION_RUNS = 240  # the others are judged by its predictions
+REVIEW_GROWTH_IN_DOUBT, REVIEW_GROWTH = 1.15, 1.35  # of the runs between searches
+MOST_ROUNDS, MAX_SWEEPS = 3, 8
+DRAFT_STEPS, OPTIMIZER_STEPS = 8, 25
+STALE_SCALE = 10  # the growth of the values' range from which their scale is set anew at once
+DRAFTS_TUNED = 3  # in each round
+TUNING_GAIN = 0.25  # for each value: the most that a full tuning is likely to add to a draft's score
+ROUGH_MISS = 5.0  # times the least noise; a piece with no larger miss hides nothing
+GROWN_RUNS, GROWN_PIECES, BEAM_WIDTH = (
+    72,
+    4,
+    8,
+)  # in a beam search: runs, new pieces, and ways for each kernel
+
+# Contacts
+
+CONTACT_LINES = 5  # across each, at which it is measured
+PLAIN_CONTACT = 5.0  # standard deviations
+SLIGHT_SHARE = (
+    0.25  # of the smallest jump; the runs nearest to a kink or a fading jump differ by less than it
+)
+PROBES_PER_CONTACT = 4
+STATIONS, CLEAR_LINE = 7, 0.8  # along a line between two runs, and the chance of their regime at each
+ISLAND_MISS = 0.04  # of the least jump, by which such parts may miss each other
+CONTRASTS_TRIED = 400
+
 # Assigning one run
 
-DECISIVE_ODDS = 3.5  # for a new label: 33 to 1
-KEEPING_ODDS = 2.0  # for an old one; less, so that labels do not flicker
-CERTAIN_ODDS = 30.0
-STRONGEST_PRIOR = 2.0  # log odds from the map; more would let it confirm its own mistakes
-DEGREES_OF_FREEDOM = 5.0  # regressions miss by more than a Gaussian would, mostly near the boundary
+DECISIVE_ODDS = 2.0  # for a label, from which the map learns as far as its odds go
+FIRM_ODDS = 5.0  # a label this sure can show that outcomes are random
+CERTAIN_ODDS, RULED_OUT = 30.0, 1e3
+CAUTION_RUNS = 8  # hyperparameters tuned on n runs claim too much, so error bars grow by 1 + this / n
 LEAST_SPREAD = 0.03  # no regression is trusted to better than this share of the jump
 OUTLIER_SIGMAS = 4.0
-UNSEEN_LOG_DENSITY = -2.5  # of a standardized value from a regime that has not been seen yet
-FIRM_ODDS = 5.0  # a label this sure can show that outcomes are random
-GUESSING_SPREAD = 0.15  # standardized; a vaguer prediction ties for want of runs, not because values meet
-IN_LAYER, BEYOND_LAYER = 0.7, 2.0  # widths from the boundary
-LAYER_BRACKETS = 1.5  # how near to the boundary a run in a smeared jump lies
+SMEARED_BRACKETS = 2.0  # how near to the boundary a run in a smeared jump lies
+OFF_BOUNDARY_SHARE = 0.2  # of a piece's runs, for it to be more than the inside of such a jump
+LAYER_REACH, ONSET_REACH = 1.2, 0.1  # from the boundary: in widths of the layer, and a length
 # Labels have stalled when these shares of all runs, and of the latest few, have none.
 STALLED_SHARE, STALLED_RECENT_SHARE, RECENT_RUNS = 0.35, 0.5, 8
-
-# The piecewise regression
-
-MAX_SWEEPS = 15
-MAX_REGRESSION_RUNS = 320  # the others are judged by its predictions
-LABEL_COST = 0.7  # log 2: the log probability of guessing one label
-CAUTION_RUNS = 8  # hyperparameters tuned on n runs claim too much, so error bars grow by 1 + this / n
-SCATTER_QUANTILE = 0.9
 # A run is likely to get a label where the jump is this many spreads, give or take the second number.
 LEGIBLE_CONTRAST, LEGIBLE_SOFTNESS = 3.5, 1.2
 LEAST_LEGIBILITY = 0.1  # a run that gets no label now may get one when the regression has improved
 RUNS_FOR_A_SLOPE, SLOPE_RIDGE = 3, 0.02
 
-# Reviews of all labels
-
-REVIEW_GROWTH_IN_DOUBT, REVIEW_GROWTH = 1.1, 1.3  # of the runs between reviews, which cost many fits
-RUNS_ALWAYS_IN_DOUBT = 30
-MAX_REGIMES = 12
-REGIME_COST = 4.0  # log evidence that a further regime has to earn
-OPTIMIZER_STEPS = 25
-REGROWTH_GAIN = 1.0  # log evidence at which regrown labels are worth retuning for
-ROUGH_SCATTER = 0.06  # of the jump; more scatter within a regime may come from a swallowed one
-MANY_OUTLIERS = 0.05  # of the runs; more may be a regime's own, if its seeds lie inside a smeared jump
-PLAIN_BONUS, PATCH_RUNS = 0.12, 3  # log evidence for each run, for labels by one trend and one jump
-SPARSE_LABELS = 0.22  # of the runs without one, from which they may be a noisy regime's own
-LABELS_KEPT = 0.93  # by a fit that replaces one with real noise
-CALM_BESIDE_NOISE = 30  # times less than the other regime's
-TRIMMING_GAIN = 1.0  # log evidence that a noisy fit gains by leaving one more run without a label
-NEGLIGIBLE_JUMP = 0.15  # between two regimes, as a share of the typical jump
-CONTACT_RUNS = 5  # nearest to another regime, at which the jump between the two is measured
-FIRST_NEIGHBOURS, NEIGHBOURHOOD_GROWTH = 6, 1.7  # when labels are grown outward from the seeds
-RUNS_FOR_MORE_STARTS = 24  # with fewer, every way of starting gives the same labels
-LATEST_BREAK_SHARE = 0.7  # a random one now and then keeps a hopeless break from blocking the others
-
-# Parallel branches. Sizes are shares of the least confirmed jump.
-
-RUNS_PER_TERM = 3
-BRANCH_NEIGHBOURS, LEAST_PAIR_DISTANCE, PAIRS_KEPT = 6, 0.02, 0.3
-LEAST_BRANCH_GAP = 0.1
-PROBES_PER_BRANCH = 3
-PLAIN_BRANCH_GAP = 5.0  # times the scatter within the branches
-
 # Pooled regressions: the hinge between two regimes whose values meet, and the layer
 
-POOLED_RESTART_GROWTH, POOLED_ROUNDS = 1.3, 3
+SEAM_GROWTH, POOLED_ROUNDS = 1.3, 3
+SHORTEST_FOOT, LONGEST_FOOT = (
+    0.8,
+    3.0,
+)  # widths from half height; an exponential's cap lies at 0.3
+HINGE_LEAD = 0.05  # for each run, over a layer that a line has confirmed
 EXPONENT_MOVES, EXPONENT_FACTORS, EXPONENT_RANGE = 2, (1.0, 1.25, 0.8), (0.2, 4.0)
 HINGE_EVIDENCE = 5.0  # over a smooth fit, to confirm a corner that no line could
 HINGE_EVIDENCE_PER_RUN = 0.17  # a hinge also fits the shoulder of a steep slope a little better, at every run
@@ -82,14 +91,18 @@ RUNS_INSIDE, RUNS_OUTSIDE, MOST_DRIFT, LAYER_GAIN = 2, 3, 0.6, 2.0
 
 # Equal values
 
-LEAST_RELATIVE_RANGE = 1e-10
+ROUND_OFF = 1e-12  # of the values' size
+# Of the output's range: values within one of these of each other may be a solver's residue about one level, if
+# the next value is so many times their spread away.
+PRECISIONS, CLEAR_OF_RESIDUE = (1e-4, 1e-6), 300
 EVEN_STEPS = 1e-3  # of a step, by which a gap may miss a whole number of them
 LONE_SHARE = 0.2  # of the runs of a count, that may have a value which no other has
-PLATEAU_RUNS = 3
+LEVEL_RUNS = 3
 
 # Groups of values
 
 RUNS_FOR_GROUPS, RUNS_JUDGING_GROUPS = 3, 48  # at least, and at most
+RUNS_TO_FOUND_GROUPS = 30  # from which they stand until a value narrows their gap
 GAPS_TRIED, GAPS_BESIDE = 8, 4
 LEAST_GAP = 0.2  # of the output's range
 # To be followed, their log odds have to grow with the square of the runs. A real jump's grow faster, and
@@ -111,24 +124,13 @@ SURROUNDING_BRACKETS, SURROUNDING_RUNS = 3.5, 4  # and this many unlike ones thi
 # Jumps read off the runs as they are
 
 MANY_UNASKED = 20
-OVERWHELMING_EVIDENCE = 25.0  # over the best smooth explanation, since no probe will check it
-OFFLINE_TRIES = 3
 
 # Warnings
 
-MANY_UNLABELLED = 0.15  # of the domain
+MANY_UNLABELLED, NOTABLE_DOUBT = 0.15, 0.01  # of the domain
 # Of the output's range. The second goes with a failure region, at whose edge a branch is often steep.
 SCATTER_ALONE = 0.01, 0.1
 BESIDE_FAILURES = 0.25
 NOTABLE_STEP = 0.003
 FADED_JUMP = 0.1  # of the large jumps along the same boundary
-RUNS_AROUND = 6  # a point of the boundary, among whose values a jump there has to show
 SOME_FADED, MUCH_FADED = 0.08, 0.25  # of the boundary: for it to end, and for the map to be in doubt
-
-# Crossing branches
-
-MIXTURE_STARTS, MIXTURE_SWEEPS, MIXTURE_SHARPNESSES = 48, 15, (0.25, 0.6)
-RUNS_PER_MIXTURE_TERM, MOST_MIXTURE_TERMS = 2, 30
-RUNS_FOR_MIXTURE = 7  # for each input, and once more
-CROSSING_DOUBT = 0.06  # of the runs without a label, from which the branches may have been mixed up
-CROSSING_GAIN = 5.0  # log evidence, besides `PLAIN_BONUS`

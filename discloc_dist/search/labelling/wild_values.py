@@ -74,7 +74,7 @@ def _far_out(runs: Observations) -> dict[int, float]:
     order = np.argsort(-distances, kind="stable")
     bulk = values[order[:0:-1]]
     bulk_ranges = (np.maximum.accumulate(bulk) - np.minimum.accumulate(bulk))[::-1][:most]
-    least = max(tuning.LEAST_RELATIVE_RANGE * np.abs(bulk[0]), np.finfo(float).tiny)
+    least = max(tuning.ROUND_OFF * np.abs(bulk[0]), np.finfo(float).tiny)
     with np.errstate(over="ignore"):
         ratios = np.maximum.accumulate((gaps / np.maximum(bulk_ranges, least))[::-1])[::-1]
     return {index: ratio for index, ratio in zip(order.tolist(), ratios.tolist(), strict=False) if ratio > 1}

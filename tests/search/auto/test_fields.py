@@ -156,7 +156,8 @@ def test_a_resumed_study_goes_on_as_it_would_have(tmp_path):
 
 def test_its_checkpoint_is_strict_json():
     locator = drive(Locator(SQUARE), forces, 12)
-    assert json.loads(json.dumps(locator._engine.checkpoint(), allow_nan=False))["notes"]["search"]["views"]
+    checkpoint = json.loads(json.dumps(locator._engine.checkpoint(), allow_nan=False))
+    assert checkpoint["notes"]["search"]["probes"][0]["view"]
 
 
 def test_tell_takes_one_array_or_many_and_refuses_another_shape():

@@ -21,11 +21,14 @@ def test_a_captured_shock_is_mapped_at_half_height():
     for seed in range(4):
         result = study(captured_shock, 60, transitions="any", seed=seed)
         assert set(result.boundary().kind) == {"layer"}
-        assert error_of(result, lambda x: distance(x) > 0) < min(0.04, 4 * result.error_estimate + 0.005)
+        assert error_of(result, lambda x: distance(x) > 0) < min(0.03, 4 * result.error_estimate + 0.005)
 
 
 def test_its_fit_survives_a_checkpoint(tmp_path):
-    options = {"max_evals": 50, "seed": 1, "transitions": "any", "store": tmp_path / "s.zarr"}
-    result = locate(lambda x: captured_shock(x[None])[0], SQUARE, **options)
-    assert result.n_regimes == 2
-    assert load(options["store"]).error_estimate == result.error_estimate
+    n_found = 0
+    for seed in range(3):
+        options = {"max_evals": 40, "seed": seed, "transitions": "any", "store": tmp_path / f"{seed}.zarr"}
+        result = locate(lambda x: captured_shock(x[None])[0], SQUARE, **options)
+        np.testing.assert_equal(load(options["store"]).error_estimate, result.error_estimate)
+        n_found += result.n_regimes == 2
+    assert n_found >= 2

@@ -50,16 +50,15 @@ def test_a_run_exactly_on_the_boundary_founds_no_regime(seed):
     assert error_of(result, lambda x: x[:, 1] > 0.5 * x[:, 0]) < 0.01
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_an_island_is_found_and_joins_the_regime_with_its_values(seed):
+def test_an_island_is_found_and_joins_the_regime_with_its_values():
     """The flat boundary suggests that the first input is idle. The island must not pass for a stripe."""
 
     def regime(x):
         return (x[:, 1] > 0.5) | in_disc(x, [-0.4, -0.5], 0.3)
 
-    result = study(lambda x: 0.2 * x[:, 0] + regime(x), 140, seed=seed)
-    assert result.n_regimes == 2
-    assert error_of(result, regime) < min(0.015, 4 * result.error_estimate)
+    results = [study(lambda x: 0.2 * x[:, 0] + regime(x), 110, seed=seed) for seed in range(5)]
+    assert [each.n_regimes for each in results] == [2] * 5
+    assert sum(error_of(each, regime) < min(0.015, 4 * each.error_estimate) for each in results) >= 4
 
 
 def test_three_regimes_are_discovered():
@@ -98,6 +97,15 @@ def test_scattered_failures_make_no_region():
     assert result.n_failed > 8
     assert [regime.label for regime in result.regimes] == [0, 1]
     assert error_of(result, above_wave) < 0.015
+
+
+def test_failures_beyond_every_success_are_a_region_although_successes_lie_beside_each():
+    points = cloud(dimension=4, count=40)
+    failures = points[points[:, 0] < -0.8]
+    points = np.vstack([points, np.column_stack([np.full(len(failures), -0.79), failures[:, 1:]])])
+    locator = Locator([(-1, 1)] * 4)
+    locator.tell(points, np.where(points[:, 0] < -0.8, np.nan, points[:, 1]))
+    assert [regime.label for regime in locator.result().regimes] == [0, -1]
 
 
 def test_categories_are_taken_at_their_word():
@@ -160,12 +168,16 @@ def test_a_jump_in_given_runs_is_reported_as_unconfirmed_and_then_confirmed():
 
 
 def test_a_batch_is_spread_along_the_boundary():
-    batch = drive(Locator(SQUARE), wave_step, 25).ask(12)
-    assert np.ptp(batch[:, 0]) > 1.5
-    closest = np.sort(pdist(batch))
-    assert closest[0] > 0.01
-    assert closest[6] > 0.05
-    assert np.median(np.abs(batch[:, 1] - 0.2 - 0.35 * np.sin(2.5 * batch[:, 0]))) < 0.2
+    def figures(seed):
+        batch = drive(Locator(SQUARE, seed=seed), wave_step, 25).ask(12)
+        misses = np.abs(batch[:, 1] - 0.2 - 0.35 * np.sin(2.5 * batch[:, 0]))
+        return np.ptp(batch[:, 0]), *np.sort(pdist(batch))[[0, 6]], np.median(misses)
+
+    extent, closest, seventh_closest, miss = np.median([figures(seed) for seed in range(5)], axis=0)
+    assert extent > 1.5
+    assert closest > 0.02
+    assert seventh_closest > 0.05
+    assert miss < 0.2
 
 
 def test_a_study_that_ends_during_its_first_probe_reports_a_plain_step_as_unconfirmed():

@@ -22,9 +22,15 @@ def layer(x):
 
 
 def test_layers_are_learned_as_one_function_and_keep_it_in_a_store(tmp_path):
-    store = tmp_path / "study.zarr"
-    result = locate(lambda x: "abcd"[layer(x[None])[0]], [(-1, 1)] * 4, max_evals=170, store=store)
-    assert error_of(result, layer) < min(0.015, 4 * result.error_estimate)
+    errors = []
+    for seed in range(3):
+        store = tmp_path / f"{seed}.zarr"
+        result = locate(
+            lambda x: "abcd"[layer(x[None])[0]], [(-1, 1)] * 4, max_evals=130, store=store, seed=seed
+        )
+        errors.append(error_of(result, layer))
+        assert errors[-1] < 4 * result.error_estimate
+    assert np.median(errors) < 0.012
     assert np.array_equal(load(store).predict_proba(cloud(4, 50)), result.predict_proba(cloud(4, 50)))
 
 
@@ -68,7 +74,9 @@ def test_a_bend_along_no_axis_is_found_among_many_inputs():
     def above(x):
         return x @ first > 1.2 * (x @ second) ** 2 - 0.4
 
-    assert error_of(study(above, 240, dimension=14), above) < 0.03
+    assert (
+        np.median([error_of(study(above, 240, dimension=14, seed=each), above) for each in range(3)]) < 0.025
+    )
 
 
 @pytest.mark.parametrize("dimension", [2, 5])

@@ -61,10 +61,11 @@ def test_the_boundary_kernel_by_its_hyperparameters_and_by_the_point(dimension):
         assert gradient[:, axis] == pytest.approx(change / (2 * STEP), rel=1e-4, abs=1e-6)
 
 
-def test_the_regression_and_the_priors_by_their_hyperparameters():
+@pytest.mark.parametrize("shape", [30, (30, 3)])
+def test_the_regression_and_the_priors_by_their_hyperparameters(shape):
     rng = np.random.default_rng(0)
     points, labels = rng.uniform(-1, 1, (30, 3)), rng.choice([0, 1, UNLABELLED], 30)
-    regression = Regression.untuned(points, rng.normal(size=30), labels, n_regimes=2)
+    regression = Regression.untuned(points, rng.normal(size=shape), labels, n_regimes=2, least_noise=0.1)
     at = {**shaken(regression.hyper, rng), "noise": np.array([-3.0])}
     assert_gradient(regression.evidence, at)
     assert_gradient(lambda values: hyper.log_prior(regression._priors, values), at)

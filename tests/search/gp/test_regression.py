@@ -16,7 +16,7 @@ def test_leaving_one_out_equals_refitting_without_that_run():
     rng = np.random.default_rng(0)
     points, labels = rng.uniform(-1, 1, (20, 2)), rng.choice([0, 1, UNLABELLED], 20)
     whole = Regression.untuned(points, np.sin(points[:, 0]) + labels, labels, n_regimes=2)
-    means, variances = whole.leave_one_out()
+    means, variances = whole.left_out
     for row in range(20):
         rest = np.arange(20) != row
         without = replace(whole, points=points[rest], observed=whole.observed[rest], labels=labels[rest])

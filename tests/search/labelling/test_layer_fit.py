@@ -7,7 +7,7 @@ import pytest
 
 from discloc_dist.search.labelling.layer_fit import LayerFit
 from discloc_dist.search.labelling.probing.pooling import unfinished_rise
-from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.probe import Probe, Verdict
 from discloc_dist.search.observations import Observations
 from tests.searches import error_of, study
 
@@ -17,8 +17,8 @@ def test_the_top_of_a_low_stretch_is_not_taken_for_the_foot_of_the_layer():
     table = np.loadtxt(Path(__file__).with_name("oblique_shock_runs.csv"), delimiter=",", skiprows=1)
     mach, angle, pressure = table.T
     runs = Observations(np.column_stack([(mach - 4.25) / 1.75, (angle - 12.5) / 7.5]), pressure)
-    probe = Probe(1, 10, 24, "layer", ((35, 31), (44,)), width=0.28)
-    labels = LayerFit.of(runs, probe.sides, probe, None, tunes=True).assignments(runs, probe.sides).labels
+    probe = Probe(1, 10, 24, Verdict.LAYER, ((35, 31), (44,)), width=0.28)
+    labels = LayerFit.of(runs, probe).assignments(runs).labels
     past_theory = angle - np.degrees(np.arctan(4 * (mach**2 / 5 - 1) / (2 * mach**2 + 2)))
     is_clear = np.abs(past_theory) > 0.5
     assert np.array_equal(labels[is_clear], past_theory[is_clear] > 0)

@@ -5,11 +5,11 @@ import pytest
 
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
-from discloc_dist.search.labelling.piecewise import PiecewiseFit
-from discloc_dist.search.labelling.probing.candidate_pairs import bent_pair
+from discloc_dist.search.labelling.pieces import Pieces
 from discloc_dist.search.labelling.probing.line_analysis import LineAnalysis
-from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.probe import Probe, Verdict
 from discloc_dist.search.labelling.probing.scheduler import ProbeScheduler
+from discloc_dist.search.labelling.readings import Reader
 from discloc_dist.search.observations import Observations
 
 
@@ -103,18 +103,9 @@ def test_the_cost_is_the_same_in_any_dimension_and_slots_shorten_the_wait():
 
 def test_a_jump_that_turns_out_to_be_one_step_of_rounding_is_taken_back():
     points = np.vstack([[[0.06, 0], [0.065, 0]], np.random.default_rng(0).uniform(-1, 1, (60, 2))])
-    scheduler = ProbeScheduler(Criteria(0.02, 0.02, 0.085))
+    criteria = Criteria(0.02, 0.02, 0.085)
+    scheduler = ProbeScheduler(criteria, Reader(criteria), [Probe(0, 1, 2, Verdict.JUMP, ((0,), (1,)))])
     for height, verdict in [(5, "jump"), (0, "smooth")]:
-        scheduler.probes = [Probe(0, 1, 2, "jump", ((0,), (1,)))]
-        scheduler.retract_steps(
-            Observations(points, np.round(8 * points[:, 0]) + height * (points[:, 0] > 0.0625))
-        )
-        assert scheduler.probes[0].verdict == verdict
-
-
-def test_the_regression_bends_most_across_a_valley_whose_sides_are_level():
-    points = np.random.default_rng(0).uniform(-1, 1, (60, 2))
-    runs = Observations(points, np.abs(points[:, 0] - 0.2) + 0.3 * points[:, 1])
-    fit = PiecewiseFit.start(runs).tuned(25, np.random.default_rng(0))
-    probe = bent_pair(fit, runs, [], lambda starts, ends: np.ones(len(starts), dtype=bool))
-    assert np.prod(points[[probe.start, probe.end], 0] - 0.2) < 0
+        runs = Observations(points, np.round(8 * points[:, 0]) + height * (points[:, 0] > 0.0625))
+        readings = Reader(criteria).read(runs, set(), None)
+        assert scheduler.judged(readings, Pieces(readings))[0].verdict == verdict

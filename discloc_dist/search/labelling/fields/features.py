@@ -18,6 +18,10 @@ def features_of(solution: Solution) -> Floats:
     return np.concatenate([np.hstack([each.waves, each.energies]).ravel() for each in _sketches(solution)])
 
 
+def contrast_of(view: Floats, solution: Solution) -> float:
+    return float(weighted_sum(features_of(solution), view))
+
+
 def weighted_sum(features: Floats, weights: Floats) -> Floats:
     """Equal rows give exactly equal sums, which a matrix product does not promise. Plateaus rely on it."""
     return np.asarray((features * weights).sum(axis=-1))

@@ -84,27 +84,17 @@ class Candidate:
                 return self._layer()
         return None
 
-    def plateau_edge(self) -> Transition | None:
-        """Equal values on one side need no shape: it is enough that the other leaves them steadily."""
-        for flat, rising in (self._outward, self._outward[::-1]):
-            rising = self._near(rising)
-            if self.shape is Shape.LAYER or min(len(flat), len(rising)) < 3 or np.ptp(self._values[flat[:3]]):
-                continue
-            departures = np.abs(self._values[rising] - self._values[flat[0]])
-            distances = np.abs(self._nodes[rising] - self._nodes[flat[0]])
-            grows = (
-                departures[0] > 0 and (np.diff(departures) > 0).all() and departures[-1] > 1.5 * departures[0]
-            )
-            if grows and departures[-1] > tuning.LEAST_DEPARTURE * self._smallest:
-                exponent = np.log(departures[-1] / departures[1]) / np.log(distances[-1] / distances[1])
-                return Transition("onset", (flat[:4], rising[:4]), exponent=float(np.round(exponent, 1)))
-        return None
-
     def is_too_small(self) -> bool:
         """Whether annihilation leaves too little of a step for it to count."""
         beside = np.concatenate(self._outward)
         estimates = annihilation.jump_estimates(self._nodes[beside], self._values[beside], self.centre)
         return self.shape is Shape.STEP and float(np.abs(estimates).max()) < self._smallest / 2
+
+    def small_step(self) -> float:
+        """The height of a step that is beyond doubt, but below the smallest jump; else 0."""
+        height = abs(float(self._values[self.right] - self._values[self.left]))
+        is_sure = self.shape is Shape.STEP and not self.is_noisy and self._is_surely_a_jump
+        return height if is_sure and height < self._smallest else 0.0
 
     def _probability(self, chosen: Mask, brackets: float = tuning.SAME_PLACE) -> float:
         """That one of the `chosen` hypotheses holds, about here."""

@@ -10,12 +10,13 @@ import numpy as np
 
 from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
-from discloc_dist.search.labelling.levels import rounding_step
+from discloc_dist.search.labelling.levels import Ties
 from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.change_points import LineModel, Shape
 from discloc_dist.search.labelling.probing.confirmation import JUMP_SHAPES, Candidate, Transition, extents
+from discloc_dist.search.labelling.probing.plateau_edge import PlateauEdge
 from discloc_dist.search.labelling.probing.pooling import Pooling, unfinished_rise
-from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.probe import Probe, Verdict
 from discloc_dist.search.labelling.probing.surroundings import gap_reaches, noise_elsewhere
 from discloc_dist.search.observations import Observations, holds
 from discloc_dist.search.protocol import SAME_POINT
@@ -71,18 +72,20 @@ class LineAnalysis:
         """The probe, closed if its line has shown enough."""
         probe = replace(self._probe, cost=self._cost)
         if len(self._nodes) < 2:
-            return probe if self._lacks_far_point else replace(probe, verdict="smooth")
-        for rows, found in self._transitions():
+            return probe if self._lacks_far_point else probe.as_smooth()
+        for rows, found in self._transitions:
             first, second = (rows[side[0]] for side in found.sides)
             if self._needs_more_nodes(first, second) if found.kind == "jump" else self._is_beside_failures:
                 continue
-            probe = replace(probe, verdict=found.kind, width=found.width, exponent=found.exponent)
+            if self._past_the_foot is not None and self._cost < tuning.MAX_COST:
+                return probe
+            probe = replace(probe, verdict=Verdict(found.kind), width=found.width, exponent=found.exponent)
             sides = tuple(tuple(rows[side].tolist()) for side in found.sides)
             values = [self.runs.values[list(side)] for side in sides]
             is_ragged = max(map(np.ptp, values)) > tuning.RAGGED_SIDE * np.ptp(np.concatenate(values))
             probe = replace(probe, is_ragged=bool(is_ragged) and probe.is_jump)
             return replace(probe, sides=sides) if probe.is_among(self._criteria.kinds) else probe
-        is_hopeless = self._is_hopeless and self._beyond_the_rise is None
+        is_hopeless = self._is_hopeless and self._last_resort is None
         if self._may_pool:
             pooling = Pooling(self.runs, self._rows, self._model, self._criteria)
             may_be_layer = not self._is_beside_failures
@@ -90,21 +93,39 @@ class LineAnalysis:
                 return layer
             if is_hopeless and (corner := pooling.corner(probe)):
                 return corner
-        return replace(probe, verdict="smooth") if is_hopeless else probe
+        if is_hopeless and self._is_bracketed and (height := self._candidate.small_step()):
+            share = height / self._scaled[1] * self._criteria.smallest_jump
+            return replace(probe, verdict=Verdict.SMALL, height=share)
+        return probe.as_smooth() if is_hopeless else probe
 
     def next_point(self, pending: Floats) -> Floats | None:
         """The point that best narrows the search, given those in flight; None if it is better to wait."""
         in_flight = self.on_line(pending)[1]
         if len(self._nodes) < 2:
             return None if len(in_flight) else self._probe.far_point(self.runs)
+        if self._past_the_foot is not None:
+            return None if len(in_flight) else self._past_the_foot
         if self._is_hopeless:
-            return None if len(in_flight) else self._beyond_the_rise
+            return None if len(in_flight) else self._last_resort
         return self._narrowing(in_flight)
 
     @property
     def _lacks_far_point(self) -> bool:
         far_point = self._probe.far_point(self.runs)
         return not holds(self.runs.points, far_point) and bool(self._is_inside(far_point))
+
+    @cached_property
+    def _plateau_edge(self) -> PlateauEdge | None:
+        levels = Ties.of(self.runs).levels(self._criteria)
+        return PlateauEdge.on_line(self._nodes, self.runs.values[self._rows], levels, self._bracket)
+
+    @cached_property
+    def _last_resort(self) -> Floats | None:
+        """A point that may yet show a transition which the line's model has given up."""
+        if "kink" in self._criteria.kinds and self._plateau_edge and self._cost < tuning.MAX_COST / 2:
+            points = self._origin + self._plateau_edge.next_places(self._taken)[:, None] * self._direction
+            return next(filter(self._is_inside, points), self._beyond_the_rise)
+        return self._beyond_the_rise
 
     @cached_property
     def _beyond_the_rise(self) -> Floats | None:
@@ -117,6 +138,26 @@ class LineAnalysis:
         span = np.ptp(values) * np.ptp(observed[self.runs.succeeded]) / (np.ptp(observed[self._rows]) or 1)
         places = unfinished_rise(self._nodes, values, self._scaled[1], float(span))
         return next(filter(self._is_inside, (self._origin + each * self._direction for each in places)), None)
+
+    @cached_property
+    def _past_the_foot(self) -> Floats | None:
+        """A point that tells an onset from a layer: past what may be a foot, or where a foot should be."""
+        rows, found = next(iter(self._transitions), (None, None))
+        if rows is None or found is None or "layer" not in self._criteria.kinds or len(self._failures):
+            return None
+        if found.kind == "layer" and (edge := self._plateau_edge) and (place := edge.foot_place) is not None:
+            return self._origin + place * self._direction
+        if found.kind != "onset" or found.exponent < tuning.STEEPEST_FOOT:
+            return None
+        base, risen = self._probe.places(
+            self.runs, self.runs.points[[rows[side[0]] for side in found.sides]]
+        )[1]
+        offsets = np.array(tuning.PAST_THE_FOOT)
+        places = base + np.sign(risen - base) * offsets
+        is_bare = np.abs(places[:, None] - self._taken).min(axis=1) > offsets / 4
+        return next(
+            filter(self._is_inside, (self._origin + each * self._direction for each in places[is_bare])), None
+        )
 
     def _narrowing(self, in_flight: Floats) -> Floats | None:
         if self._is_bracketed:
@@ -140,7 +181,7 @@ class LineAnalysis:
         tail of an onset out of shape, so it serves for steps alone.
         """
         everything, observed = self.runs.values[self.runs.succeeded], self.runs.values[self._rows]
-        step, options = rounding_step(self.runs, self._criteria), []
+        step, options = Ties.of(self.runs).rounding_step(self._criteria), []
         for warp in [Warp.linear(everything), *([self._warp] if self._warp.curved and not step else [])]:
             scaled_step = step / (warp.knee * warp.spread)
             noise = scaled_step / np.sqrt(12)
@@ -148,7 +189,7 @@ class LineAnalysis:
             smallest = self._criteria.smallest_jump * float(np.ptp(warp.forward(everything)))
             evidence = model.log_evidence + warp.log_slope(observed).sum()
             shape = model.found.shape[_likeliest(model, model.named_probability)]
-            if warp.curved and shape not in {Shape.STEP, Shape.TWO_BRANCHES, Shape.ROUNDED}:
+            if warp.curved and shape not in {*JUMP_SHAPES, Shape.ROUNDED}:
                 continue
             options.append((evidence, (model, max(smallest, tuning.STEPS_IN_A_JUMP * scaled_step), noise)))
         return max(options, key=lambda option: option[0])[1]
@@ -228,7 +269,16 @@ class LineAnalysis:
         reach = self._reaches[self._model.found.left[self._best]]
         return Candidate(self._model, self._best, self._bracket, reach, self._scaled[1])
 
-    def _transitions(self) -> Iterator[tuple[Ints, Transition]]:
+    @cached_property
+    def _transitions(self) -> list[tuple[Ints, Transition]]:
+        found = list(self._confirmed())
+        smallest = self._criteria.smallest_jump * float(np.ptp(self.runs.values[self.runs.succeeded]))
+        may_be_edge = self._is_hopeless or (self._is_bracketed and self._candidate.shape is not Shape.LAYER)
+        if may_be_edge and self._plateau_edge and (edge := self._plateau_edge.confirmed(smallest)):
+            found.append((self._rows, edge))
+        return found
+
+    def _confirmed(self) -> Iterator[tuple[Ints, Transition]]:
         """By the whole line, and else by the nearest nodes, which a simple shape fits better."""
         if not self._is_bracketed:
             return
@@ -247,8 +297,6 @@ class LineAnalysis:
             )
             if self._nodes[right] - self._nodes[left] <= allowed and (found := candidate.confirmed()):
                 yield self._rows[nodes], found
-        if found := self._candidate.plateau_edge():
-            yield self._rows, found
 
     @cached_property
     def _is_hopeless(self) -> bool:

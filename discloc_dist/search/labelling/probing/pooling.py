@@ -9,13 +9,15 @@ import numpy as np
 from scipy.special import expit
 
 from discloc_dist.search.gp.layer import RISE
+from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.hinge_fit import shows_hinge
-from discloc_dist.search.labelling.layer_fit import shows_layer
-from discloc_dist.search.labelling.levels import plateaus
+from discloc_dist.search.labelling.layer_fit import LayerFit
+from discloc_dist.search.labelling.levels import Ties
 from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.change_points import LineModel, Shape
-from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.plateau_edge import PlateauEdge
+from discloc_dist.search.labelling.probing.probe import Probe, Verdict
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints
 
@@ -36,15 +38,10 @@ class Pooling:
         is_due = may_be_smooth and n_nodes >= tuning.NODES_TO_POOL and n_nodes % tuning.POOL_EVERY == 0
         if not (is_due or is_last_chance) or n_nodes < tuning.NODES_FOR_SHAPES:
             return None
-        has_plateau = bool(len(plateaus(runs)))
-        is_sought = "layer" in criteria.kinds or (is_curious and has_plateau)
-        if not is_sought or not (found := _logistic_rise(self.line.nodes, self.line.values)):
+        is_sought = "layer" in criteria.kinds or (is_curious and _has_plateau(runs, criteria))
+        if not is_sought or not (suspect := as_layer(probe, runs)):
             return None
-        sides = tuple(tuple(self.rows[side].tolist()) for side in found[:2])
-        suspect = replace(probe, verdict="layer", sides=sides, width=found[2])
-        widest = tuning.WIDEST_LAYER_FROM_PLATEAU if has_plateau else tuning.WIDEST_LAYER
-        smallest = criteria.smallest_jump * float(np.ptp(runs.values[runs.succeeded]))
-        if not shows_layer(runs, suspect, widest, tuning.LEAST_LAYER * smallest):
+        if not is_a_layer(LayerFit.of(runs, suspect), runs, criteria):
             return None
         return suspect if suspect.is_among(criteria.kinds) else replace(suspect, sides=())
 
@@ -59,8 +56,69 @@ class Pooling:
         )
         if "onset" not in self.criteria.kinds or not is_open or min(map(len, sides)) < 3:
             return None
-        suspect = replace(probe, verdict="kink", sides=tuple(tuple(side.tolist()) for side in sides))
+        suspect = replace(probe, verdict=Verdict.KINK, sides=tuple(tuple(side.tolist()) for side in sides))
         return suspect if shows_hinge(self.runs, suspect) else None
+
+
+def as_layer(probe: Probe, runs: Observations) -> Probe | None:
+    """With the sides and the width of a layer, if its line has the shape of one."""
+    rows, nodes = _nodes(probe, runs)
+    if len(rows) < tuning.NODES_FOR_SHAPES or not (
+        found := _logistic_rise(nodes, Warp.linear(runs.values[rows]).forward(runs.values[rows]))
+    ):
+        return None
+    sides = [tuple(rows[side].tolist()) for side in found[:2]]
+    is_reversed = (
+        bool(probe.sides) and np.diff(probe.places(runs, runs.points[list(probe.witnesses)])[1])[0] < 0
+    )
+    return replace(
+        probe, verdict=Verdict.LAYER, sides=tuple(sides[::-1] if is_reversed else sides), width=found[2]
+    )
+
+
+def as_onset(layer: Probe, runs: Observations) -> Probe | None:
+    """With the sides of an onset at the foot of this layer, on the side where its line is flatter."""
+    rows, nodes = _nodes(layer, runs)
+    values, options = runs.values[rows], []
+    for order in (np.arange(len(rows)), np.arange(len(rows))[::-1]):
+        n_flat = int((np.abs(values[order] - values[order[0]]) > tuning.FLAT_SLOPE * np.ptp(values)).argmax())
+        base, risen = order[:n_flat][::-1][:4], order[n_flat:][:4]
+        if len(base) and len(risen) >= 2:
+            options.append(
+                (
+                    abs(np.subtract(*values[order[:2]]) / np.subtract(*nodes[order[:2]])),
+                    tuple(rows[base].tolist()),
+                    tuple(rows[risen].tolist()),
+                )
+            )
+    return (
+        replace(layer, verdict=Verdict.ONSET, sides=min(options)[1:], width=0.0, exponent=0.7)
+        if options
+        else None
+    )
+
+
+def ends_at_a_cap(probe: Probe, runs: Observations, levels: Floats, bracket: float) -> bool:
+    rows, nodes = _nodes(probe, runs)
+    edge = PlateauEdge.on_line(nodes, runs.values[rows], levels, bracket)
+    return edge is not None and edge.is_cap
+
+
+def is_a_layer(fit: LayerFit, runs: Observations, criteria: Criteria) -> bool:
+    widest = tuning.WIDEST_LAYER_FROM_PLATEAU if _has_plateau(runs, criteria) else tuning.WIDEST_LAYER
+    smallest = criteria.smallest_jump * float(np.ptp(runs.values[runs.succeeded]))
+    return fit.is_steep(widest, tuning.LEAST_LAYER * smallest)
+
+
+def _has_plateau(runs: Observations, criteria: Criteria) -> bool:
+    return bool(len(Ties.of(runs).levels(criteria)))
+
+
+def _nodes(probe: Probe, runs: Observations) -> tuple[Ints, Floats]:
+    """The rows of the successes on its line, in order, and their places."""
+    is_on, places = probe.places(runs, runs.points[runs.succeeded], np.inf)
+    nodes, firsts = np.unique(np.round(places[is_on], 6), return_index=True)
+    return runs.succeeded[is_on][firsts], nodes
 
 
 def unfinished_rise(nodes: Floats, values: Floats, smallest: float, span: float) -> Iterator[float]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from enum import StrEnum, auto
+from typing import Any
 
 import numpy as np
 
@@ -16,57 +17,75 @@ from discloc_dist.utils.arrays import Floats, Mask
 Sides = tuple[tuple[int, ...], ...]
 
 
+class Verdict(StrEnum):
+    OPEN = auto()
+    SMOOTH = auto()
+    SMALL = auto()  # a step below the smallest jump
+    JUMP = auto()
+    KINK = auto()
+    ONSET = auto()
+    LAYER = auto()
+
+
 @dataclass(frozen=True)
 class Probe:
-    """`start` and `end` are rows of runs. A break has the rows next to it in `sides`.
+    """`start` and `end` are rows of runs. A break has the rows next to it in `sides`, the nearest first.
 
-    A "gap" is a jump inferred from scattered runs, which no probe has narrowed to the resolution. A
-    transition of a kind that was not asked for has its verdict, but no sides.
+    A transition of a kind that was not asked for has its verdict, but no sides.
     """
 
     start: int
     end: int
     opened_at: int  # the number of runs by then
-    verdict: Kind | Literal["open", "smooth", "gap"] = "open"
+    verdict: Verdict = Verdict.OPEN
     sides: Sides = ()  # of an onset, the side that it rises from comes first
     cost: int = 0  # runs made for it
     width: float = 0.0  # of a layer, along the line
     exponent: float = 0.0  # of an onset
     is_ragged: bool = False  # a jump whose values vary much within a side: the solver may have smeared it
+    height: float = 0.0  # of a small step, as a share of the output's range
+    view: tuple[float, ...] = ()  # the weights that make one number of a whole solution
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Probe:
-        return cls(**{**stored, "sides": tuple(map(tuple, stored["sides"]))})
+        sides, view = tuple(map(tuple, stored["sides"])), tuple(stored.get("view", ()))
+        return cls(**{**stored, "verdict": Verdict(stored["verdict"]), "sides": sides, "view": view})
 
     def to_json(self) -> dict[str, Any]:
-        return {**vars(self), "sides": [list(side) for side in self.sides]}
+        sides = [list(side) for side in self.sides]
+        return {**vars(self), "verdict": self.verdict.value, "sides": sides, "view": list(self.view)}
 
     @property
     def is_open(self) -> bool:
-        return self.verdict == "open"
+        return self.verdict is Verdict.OPEN
 
     @property
     def is_jump(self) -> bool:
-        return self.verdict in {"jump", "gap"}
+        return self.verdict is Verdict.JUMP
 
     @property
     def is_continuous(self) -> bool:
         """Whether the values on its two sides meet."""
-        return self.verdict in {"kink", "onset"}
+        return self.verdict in {Verdict.KINK, Verdict.ONSET}
 
     @property
     def is_passed_over(self) -> bool:
-        return self.verdict not in {"open", "smooth"} and not self.sides
+        return (self.is_continuous or self.verdict is Verdict.LAYER) and not self.sides
 
     @property
-    def witnesses(self) -> Sides:
-        """`sides`, each with its surest run first. Short of a jump, the nearest may be of either."""
-        return self.sides if self.is_jump else tuple(side[::-1] for side in self.sides)
+    def witnesses(self) -> tuple[int, ...]:
+        """The surest run on each side. Short of a clean jump, the nearest may be of either."""
+        return tuple(
+            side[0 if self.is_jump and not self.is_ragged else len(side) // 2] for side in self.sides
+        )
+
+    def as_smooth(self) -> Probe:
+        return replace(self, verdict=Verdict.SMOOTH, sides=(), width=0.0)
 
     def is_among(self, kinds: frozenset[Kind]) -> bool:
         """An onset at a slope, such as the edge of a plateau, is a kink too."""
-        is_kink = self.verdict == "onset" and 0.75 < self.exponent < 1.25
-        return self.verdict in {*kinds, "gap"} or (is_kink and "kink" in kinds)
+        is_kink = self.verdict is Verdict.ONSET and 0.75 < self.exponent < 1.25
+        return self.verdict in kinds or (is_kink and "kink" in kinds)
 
     def line(self, runs: Observations) -> tuple[Floats, Floats]:
         """The origin and unit direction of its line."""

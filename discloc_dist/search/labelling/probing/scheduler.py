@@ -1,80 +1,80 @@
-"""Keeps the probes: opens one where an unknown jump is likeliest, within a share of the runs."""
+"""Keeps the probes: opens one where an unknown transition is likeliest, within a share of the runs."""
 
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from discloc_dist.search.boundary.regime_map import RegimeMap
-from discloc_dist.search.gp.warp import Warp
 from discloc_dist.search.labelling.criteria import Criteria
-from discloc_dist.search.labelling.levels import rounding_step
-from discloc_dist.search.labelling.piecewise import PiecewiseFit
-from discloc_dist.search.labelling.probing import candidate_pairs, tuning
+from discloc_dist.search.labelling.pieces import Pieces
+from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.line_analysis import LineAnalysis
-from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.probing.lines import on_one_line, rough_lines
+from discloc_dist.search.labelling.probing.probe import Probe, Verdict
 from discloc_dist.search.labelling.probing.surroundings import is_within_noise
+from discloc_dist.search.labelling.readings import Reader, Readings
 from discloc_dist.search.observations import Observations
-from discloc_dist.utils.arrays import Floats, Mask
+from discloc_dist.utils.arrays import Floats, Ints
 
 
 class ProbeScheduler:
-    def __init__(self, criteria: Criteria) -> None:
-        self._criteria = criteria
-        self.probes: list[Probe] = []
+    """`pieces` may be older than the last few `readings`."""
+
+    def __init__(self, criteria: Criteria, reader: Reader, probes: Sequence[Probe] = ()) -> None:
+        self._criteria, self._reader, self._probes = criteria, reader, list(probes)
         self._analyses: dict[int, LineAnalysis] = {}  # of the open probes, by index
         self._asked: Counter[int] = Counter()
-        self._without_candidates: PiecewiseFit | None = None
+        self._without_lines: Pieces | None = None
 
-    def judged(self, runs: Observations, fit: PiecewiseFit | None) -> list[Probe]:
-        """The probes as `runs` leave them, without changing anything."""
-        analyses = self._current_analyses(runs, fit)
-        return [
-            self._judged(i, analyses[i], fit) if i in analyses else probe
-            for i, probe in enumerate(self.probes)
-        ]
+    @property
+    def probes(self) -> tuple[Probe, ...]:
+        return tuple(self._probes)
 
-    def catch_up(self, runs: Observations, fit: PiecewiseFit | None) -> None:
+    def judged(self, readings: Readings, pieces: Pieces) -> tuple[Probe, ...]:
+        """The probes as `readings` leave them, without changing anything."""
+        return self._judged(self._current_analyses(readings, pieces), readings, pieces)
+
+    def catch_up(self, readings: Readings, pieces: Pieces) -> None:
         """Close the probes whose lines have shown enough."""
-        analyses = self._current_analyses(runs, fit)
-        for index, analysis in analyses.items():
-            probe = self._judged(index, analysis, fit)
-            is_stuck = probe.is_open and self._asked[index] > probe.cost + tuning.MAX_UNANSWERED
-            self.probes[index] = replace(probe, verdict="smooth") if is_stuck else probe
-        self._analyses = {index: each for index, each in analyses.items() if self.probes[index].is_open}
-
-    def retract_steps(self, runs: Observations) -> None:
-        """A step of the output's rounding passes for a jump until enough runs have shown the others."""
-        jumps = {index: probe for index, probe in enumerate(self.probes) if probe.is_jump and probe.sides}
-        least = tuning.STEPS_IN_A_JUMP * rounding_step(runs, self._criteria) if jumps else 0.0
-        for index, probe in jumps.items():
-            if np.ptp(runs.values[[row for side in probe.sides for row in side]]) < least:
-                self.probes[index] = replace(probe, verdict="smooth", sides=())
+        analyses = self._current_analyses(readings, pieces)
+        self._probes = list(self._judged(analyses, readings, pieces))
+        self._analyses = {index: each for index, each in analyses.items() if self._probes[index].is_open}
 
     def next_point(
-        self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap, pending: Floats, slots: int
+        self,
+        readings: Readings,
+        pieces: Pieces,
+        suspects: Sequence[Ints],
+        regime_map: RegimeMap,
+        pending: Floats,
+        slots: int,
     ) -> Floats | None:
-        """A point that a probe wants, if any does. More `slots` buy more probes, and more points on each."""
+        """A point that a probe wants, if any does. More `slots` buy more probes, and more points on each.
+
+        Each of the `suspects` has the lines across one doubt, as pairs of rows. The most pressing come first.
+        """
         if regime_map.n_regimes > 1:
-            # A map from groups alone has just one jump to confirm, and nothing waits for that.
-            n_probes = 1 + bool(fit.seeds) * (slots // tuning.SLOTS_PER_PROBE_ONCE_MAPPED)
-            slots_per_point = (
-                tuning.SLOTS_PER_POINT_ONCE_MAPPED if fit.seeds else tuning.SLOTS_PER_POINT_OF_PROOF
+            # The map has a claim on the slots too, and nothing waits for a probe.
+            n_probes = 1 + self._has_break * (slots // tuning.SLOTS_PER_PROBE_ONCE_MAPPED)
+            in_flight = max(
+                slots // (tuning.SLOTS_PER_POINT if self._has_break else tuning.SLOTS_PER_PROBE), 1
             )
-            in_flight = max(slots // slots_per_point, 1)
         else:
             # Until a jump is confirmed little else is worth running, so a few slots all go to the probe.
             n_probes, in_flight = 1 + slots // tuning.SLOTS_PER_PROBE, max(slots // 2, 3)
-        has_started = len(fit.rows) >= min(runs.dimension + 3, tuning.LARGEST_START)
+        runs = pieces.readings.runs
+        has_started = len(runs.succeeded) >= min(runs.dimension + 3, tuning.LARGEST_START)
         may_open = has_started and len(self._analyses) < min(n_probes, tuning.MAX_OPEN)
-        if may_open and self._without_candidates is not fit:
-            if probe := self._likeliest_probe(runs, fit, regime_map):
-                self.probes.append(probe)
-                self.catch_up(runs, fit)
+        if may_open and self._without_lines is not pieces:
+            if ends := next(self._lines(pieces, suspects, regime_map), None):
+                view = self._reader.view(pieces.readings, _telling_weights(pieces, ends))
+                self._probes.append(Probe(*ends, len(readings.runs), view=view))
+                self.catch_up(readings, pieces)
             else:
-                self._without_candidates = fit
+                self._without_lines = pieces
         for index, analysis in self._analyses.items():
             has_room = len(analysis.on_line(pending)[0]) < min(in_flight, tuning.MAX_IN_FLIGHT)
             if has_room and (point := analysis.next_point(pending)) is not None:
@@ -83,108 +83,104 @@ class ProbeScheduler:
         return None
 
     @property
-    def _is_curious(self) -> bool:
-        """One transition of a kind that was not asked for is enough to tell the user."""
-        return not any(probe.is_passed_over for probe in self.probes)
+    def _has_break(self) -> bool:
+        return any(probe.sides for probe in self._probes)
 
-    def _current_analyses(self, runs: Observations, fit: PiecewiseFit | None) -> dict[int, LineAnalysis]:
-        return {
-            i: self._analysis(i, runs, fit) for i, probe in enumerate(self.probes) if probe.is_open and fit
-        }
+    def _current_analyses(self, readings: Readings, pieces: Pieces) -> dict[int, LineAnalysis]:
+        """Each is made anew only if its line has new runs."""
+        # One transition of a kind that was not asked for is enough to tell the user.
+        is_curious, analyses = not any(probe.is_passed_over for probe in self._probes), {}
+        for index, probe in enumerate(self._probes):
+            if probe.is_open:
+                runs, known = self._reader.seen(readings, probe.view), self._analyses.get(index)
+                is_current = known and known.is_current(runs, pieces.warp)
+                analyses[index] = (
+                    known
+                    if known and is_current
+                    else LineAnalysis(
+                        probe, runs, pieces.warp, self._reader.line_criteria, is_curious, not self._has_break
+                    )
+                )
+        return analyses
 
-    def _analysis(self, index: int, runs: Observations, fit: PiecewiseFit) -> LineAnalysis:
-        return self._analysed(index, runs, fit.regression.warp, self._criteria)
-
-    def _analysed(self, index: int, runs: Observations, warp: Warp, criteria: Criteria) -> LineAnalysis:
-        """Made anew only if the line has new runs."""
-        if (known := self._analyses.get(index)) and known.is_current(runs, warp):
-            return known
-        may_pool = not any(probe.sides for probe in self.probes)
-        return LineAnalysis(self.probes[index], runs, warp, criteria, self._is_curious, may_pool)
-
-    def _judged(self, index: int, analysis: LineAnalysis, fit: PiecewiseFit | None) -> Probe:
-        probe = analysis.judged
-        if not (probe.is_jump and fit and fit.seeds):
-            return probe
-        is_noise = is_within_noise(probe, analysis.runs, fit, self._criteria.bracket)
-        return replace(probe, verdict="smooth", sides=()) if is_noise else probe
-
-    def _likeliest_probe(self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap) -> Probe | None:
-        return self._candidate(runs, fit, regime_map, self._criteria)
-
-    def _candidate(
-        self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap, criteria: Criteria
-    ) -> Probe | None:
-        def passable(starts: Floats, ends: Floats) -> Mask:
-            steps = (ends - starts) * runs.is_continuous
-            chances = [regime_map.failure_probability(starts + each * steps) for each in (0.2, 0.5, 0.8)]
-            allowed = [runs.domain.allows(starts + each * steps) for each in np.linspace(0, 1, 6)]
-            is_line = np.all(allowed, axis=0) & (np.linalg.norm(steps, axis=1) >= tuning.SHORTEST_LINE)
-            return np.asarray(is_line & (np.mean(chances, axis=0) < tuning.IMPASSABLE))
-
-        # A plateau beside a layer is just where that has levelled off.
-        seeks_plateau = self._is_curious and not any(probe.width for probe in self.probes)
-        plateau = candidate_pairs.plateau_pair(fit, runs, self.probes, passable) if seeks_plateau else None
-        if plateau and not self._analyses and not self._is_a_stair(plateau.start, runs):
-            return plateau
-
-        if fit.seeds and (probe := candidate_pairs.branch_pair(fit, runs, self.probes, passable)):
-            return probe
-        if fit.seeds and _has_settled(runs, fit):
-            allowance = tuning.OUTLIER_SHARE * len(runs) + fit.assignments.outlier.sum()
-            if self._wasted(fit) <= allowance and (
-                probe := candidate_pairs.outlier_pair(fit, runs, self.probes, passable)
-            ):
-                return probe
-        if not self._may_seek_roughness(runs, fit, regime_map):
-            return None
-        if not fit.seeds and (probe := candidate_pairs.calm_pair(runs, self.probes, passable)):
-            return probe
-        # No regression follows the output near an onset or a layer, so its misses there raise no suspicion.
-        hard_to_fit = max(
-            (
-                each.width or tuning.ONSET_EXTENT * (each.verdict == "onset")
-                for each in self.probes
-                if each.sides
-            ),
-            default=0,
-        ) * bool(fit.seeds)
-
-        def away_from_boundary(starts: Floats, ends: Floats) -> Mask:
-            distances = (
-                [regime_map.distance_bounds(each)[0] for each in (starts, ends)] if hard_to_fit else np.inf
+    def _judged(
+        self, analyses: dict[int, LineAnalysis], readings: Readings, pieces: Pieces
+    ) -> tuple[Probe, ...]:
+        probes = list(self._probes)
+        for index, analysis in analyses.items():
+            probe = self._reader.vetted(analysis.judged, readings)
+            is_stuck = probe.is_open and self._asked[index] > probe.cost + tuning.MAX_UNANSWERED
+            is_noise = (
+                probe.is_jump
+                and self._has_break
+                and is_within_noise(probe, readings, pieces, self._criteria.bracket)
             )
-            return np.asarray(passable(starts, ends) & (np.min(distances, axis=0) > hard_to_fit))
+            probes[index] = probe.as_smooth() if is_stuck or is_noise else probe
+        return tuple(each.as_smooth() if _is_rounding(each, readings) else each for each in probes)
 
-        rough = candidate_pairs.rough_pair(fit, runs, self.probes, away_from_boundary, criteria)
-        is_in_vain = not fit.seeds and sum(each.cost for each in self.probes) >= tuning.RUNS_IN_VAIN
-        if rough and is_in_vain and len(self.probes) % 2:
-            return candidate_pairs.bent_pair(fit, runs, self.probes, passable) or rough
-        return rough
-
-    def _is_a_stair(self, row: int, runs: Observations) -> bool:
-        """Whether the plateau of this run is known to be one of many, and so has no edge worth finding."""
-        return False
-
-    def _may_seek_roughness(self, runs: Observations, fit: PiecewiseFit, regime_map: RegimeMap) -> bool:
-        """Whether there are runs to spare for a mere mismatch between neighbours."""
-        if fit.seeds:
-            spare = tuning.ROUGH_SHARE * len(runs)
-            return _has_settled(runs, fit) and self._wasted(fit) + tuning.SHORTEST_PROBE <= spare
+    def _lines(
+        self, pieces: Pieces, suspects: Sequence[Ints], regime_map: RegimeMap
+    ) -> Iterator[tuple[int, int]]:
+        runs, spent = pieces.readings.runs, sum(probe.cost for probe in self._probes)
         if regime_map.n_regimes > 1:
-            return True  # a map from groups has to be put to the test, whatever earlier probes have cost
-        allowance = min(
-            tuning.EARLY_SHARE * len(runs), tuning.LATE_SHARE * len(runs) + tuning.EARLY_ALLOWANCE
+            allowance = tuning.LATE_SHARE * len(runs) + tuning.RUNS_PER_REGIME * regime_map.n_regimes
+            # A map from groups has to be put to the test, whatever earlier probes have cost.
+            allowance = allowance if self._has_break else np.inf
+        else:
+            allowance = min(
+                tuning.EARLY_SHARE * len(runs), tuning.LATE_SHARE * len(runs) + tuning.EARLY_ALLOWANCE
+            )
+            # A failure region's boundary has a claim on the runs too.
+            allowance /= 2 if regime_map.pairs else 1
+        if spent > allowance:
+            return
+        for lines in suspects:
+            yield from self._untried(lines, runs, regime_map, is_needed=True)
+        is_mapped = self._has_break or pieces.readings.n_levels > 1
+        # Once there is a boundary to refine, a mere mismatch gets a small share of the runs.
+        first = next((each.opened_at for each in self._probes if each.sides), 0)
+        since = sum(each.cost for each in self._probes if each.opened_at > first)
+        spare = tuning.ROUGH_SHARE * (len(runs) - first) + tuning.RUNS_PER_REGIME * (regime_map.n_regimes - 2)
+        if not is_mapped or since + tuning.SHORTEST_PROBE <= spare:
+            yield from self._untried(
+                rough_lines(pieces, self._probes, self._criteria, is_mapped), runs, regime_map
+            )
+
+    def _untried(
+        self, lines: Ints, runs: Observations, regime_map: RegimeMap, is_needed: bool = False
+    ) -> Iterator[tuple[int, int]]:
+        """Those that can be run along. If one `is_needed`, it may cross failures or a boundary."""
+        if not len(lines):
+            return
+        starts, steps = (
+            runs.points[lines[:, 0]],
+            np.diff(runs.points[lines], axis=1)[:, 0] * runs.is_continuous,
         )
-        # A failure region's boundary has a claim on the runs too.
-        return sum(probe.cost for probe in self.probes) <= allowance / (2 if regime_map.pairs else 1)
+        stations = [starts + each * steps for each in np.linspace(0, 1, 6)]
+        is_line = np.all([runs.domain.allows(each) for each in stations], axis=0)
+        is_line &= np.linalg.norm(steps, axis=1) >= tuning.SHORTEST_LINE
+        is_line &= ~on_one_line(runs.points[lines.T.ravel()], runs, self._probes).diagonal(len(lines))
+        is_line &= [{*each} not in [{old.start, old.end} for old in self._probes] for each in lines.tolist()]
+        chances = regime_map.probabilities(np.vstack(stations)).reshape(len(stations), len(lines), -1)
+        is_clear = chances[1:-1, :, regime_map.n_regimes :].sum(axis=2).mean(axis=0) < tuning.IMPASSABLE
+        if self._has_break:
+            is_clear &= (
+                chances[..., : regime_map.n_regimes].min(axis=0).max(axis=1) > tuning.WITHIN_ONE_REGIME
+            )
+        yield from map(tuple, lines[is_line & is_clear].tolist())
+        yield from map(tuple, lines[is_line & ~is_clear & is_needed].tolist())
 
-    def _wasted(self, fit: PiecewiseFit) -> int:
-        """The runs of the probes since the first break that have created no regime."""
-        first = next(index for index, probe in enumerate(self.probes) if probe.sides)
-        seeds = set(fit.seeds)
-        return sum(each.cost for each in self.probes[first:] if seeds.isdisjoint(each.sides + each.witnesses))
+
+def _is_rounding(probe: Probe, readings: Readings) -> bool:
+    """A step of the output's rounding passes for a jump until enough runs have shown the others."""
+    rows = [row for side in probe.sides for row in side]
+    return probe.verdict is Verdict.JUMP and bool(
+        np.ptp(readings.runs.values[rows]) < tuning.STEPS_IN_A_JUMP * readings.step
+    )
 
 
-def _has_settled(runs: Observations, fit: PiecewiseFit) -> bool:
-    return len(runs) > tuning.RUNS_TO_SETTLE + max(max(seed) for seed in fit.seeds)
+def _telling_weights(pieces: Pieces, ends: tuple[int, int]) -> Floats:
+    """Of the columns: those under which each end stands out most from what the other's piece predicts."""
+    rows = list(ends)
+    offsets = (pieces.values[rows] - pieces.predicted[0][pieces.homes[rows[::-1]], rows]) @ pieces.mixing
+    return np.asarray(pieces.mixing @ np.linalg.svd(offsets)[2][0])

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from discloc_dist.search.labelling.piecewise import PiecewiseFit
+from discloc_dist.search.labelling.pieces import Pieces
 from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.probe import Probe
+from discloc_dist.search.labelling.readings import Readings
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints
 
@@ -31,26 +32,24 @@ def noise_elsewhere(runs: Observations, left_out: Ints, bracket: float) -> float
     """A typical difference between close runs; a low one, as some lie across a jump."""
     rows = np.setdiff1d(runs.succeeded, left_out)[-tuning.RUNS_FOR_NOISE :]
     is_close = pdist(runs.points[rows]) < 2 * bracket
-    differences = pdist(runs.values[rows, None])[is_close]
+    differences = pdist(runs.values[rows, None], "cityblock")[is_close]
     return float(np.quantile(differences, 0.3)) if len(differences) >= tuning.PAIRS_FOR_NOISE else 0.0
 
 
-def is_within_noise(jump: Probe, runs: Observations, fit: PiecewiseFit, bracket: float) -> bool:
-    """Whether the noise of a regime in which its line starts or ends explains `jump`.
+def is_within_noise(jump: Probe, readings: Readings, pieces: Pieces, bracket: float) -> bool:
+    """Whether the noise of a piece in which its line starts or ends explains `jump`.
 
-    A line through a chaotic regime can look smooth on either side of a step, by luck or by aliasing.
+    A line through a chaotic regime can look smooth on either side of a step, by luck or by aliasing. A
+    regression also takes a regime that it has swallowed for noise, but close runs then agree.
     """
-    warped, labels = fit.regression.warp.forward(runs.values), fit.labels
-    height = np.ptp([np.median(warped[list(side)]) for side in jump.sides])
-    regimes = {labels[row] for row in (jump.start, jump.end) if row < len(labels) and labels[row] >= 0}
-    return any(height < tuning.WITHIN_NOISE * real_noise(runs, fit, each, bracket) for each in regimes)
-
-
-def real_noise(runs: Observations, fit: PiecewiseFit, regime: int, bracket: float) -> float:
-    """A regime's noise on the warped scale, if close runs bear it out; else 0.
-
-    A regression also takes a regime that it has swallowed for noise, but close runs then agree.
-    """
-    warped = replace(runs, values=fit.regression.warp.forward(runs.values))
-    noise, others = fit.regression.noises[regime], np.flatnonzero((fit.labels >= 0) & (fit.labels != regime))
-    return float(noise * (noise_elsewhere(warped, others, bracket) > tuning.REAL_NOISE * noise))
+    values = pieces.warp.forward(readings.columns) @ pieces.mixing
+    height = np.linalg.norm(np.subtract(*(np.median(values[list(side)], axis=0) for side in jump.sides)))
+    warped = replace(pieces.readings.runs, values=(pieces.values @ pieces.mixing)[:, 0])
+    for piece in {pieces.homes[row] for row in (jump.start, jump.end) if row < len(pieces.homes)}:
+        noise, seen = (
+            pieces.noises[piece],
+            noise_elsewhere(warped, np.flatnonzero(pieces.homes != piece), bracket),
+        )
+        if height < tuning.WITHIN_NOISE * noise and seen > tuning.REAL_NOISE * noise:
+            return True
+    return False

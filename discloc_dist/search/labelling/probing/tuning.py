@@ -20,6 +20,8 @@ THINNEST_LAYER = 1.5  # brackets; a thinner one is a step
 WIDEST_LAYER = 0.23  # a tenth of a range, and the error of measuring it; at a slant it takes all runs to tell
 # How far a line goes on that may have ended halfway up a layer: by the first of these that the domain allows.
 BEYOND_RISE = 0.3, 0.2, 0.1
+STEEPEST_FOOT = 0.9  # the exponent of an onset; one that starts more steeply is no layer's foot
+PAST_THE_FOOT = 0.15, 0.3, 0.45, 0.7
 WIDEST_LAYER_FROM_PLATEAU = 0.6  # no smooth slope starts from exactly equal values; a captured shock does
 # A large change of slope would let a layer of no height pass for a V, which has no plateau.
 LAYER_TILT, LAYER_TILT_FROM_PLATEAU = 0.2, 1.0
@@ -95,33 +97,22 @@ CROWDED_SIDE, LATER_OFFSET = (
 # Which line
 
 NEIGHBOURS = 6
-SURPRISING_SIGMAS = 4.0
-SHARE_OF_KNOWN_JUMP = 0.3  # a mismatch this large is worth a probe, surprising or not
-LIKE_VALUE = 0.1  # of the known jump; a neighbour this alike is more likely mislabelled than across one
+SURPRISING_SLOPE = 4.0  # times the usual one between neighbours
 APPEAL_KEPT = 0.4  # by a run, after each probe that it has been an end of
 SHORTEST_LINE = 3e-3  # runs at one point that disagree are noise, and span no line
-MAX_OUTLIERS, MAX_LEADERS = 200, 40  # that are weighed
+MAX_LINES = 40  # that are weighed
 IMPASSABLE = 0.6  # the share of a line that is expected to fail
+WITHIN_ONE_REGIME = 0.6  # its chance all along a line, which then leads to no boundary that is known
 FINE_MISMATCH = 0.1  # of the smallest jump: a smooth fit hides a kink or an onset far better than a jump
-ONSET_EXTENT = 0.1
-PROBES_PER_PLATEAU = 3
-ZIGZAG = 2.05  # times their own range, that the values travel along a wild line: more than one peak's worth
-CALM_TURNS = 1, 3, 6  # which probes after the first such line go to a calm run; all may be chaos, or noise
-CALM_NEIGHBOURS, CALM = 2, 0.05  # a run is calm if so many differ from it by this share of the range
-# After so many runs on lines with no break, every second line goes where the regression bends most.
-RUNS_IN_VAIN, SHORTEST_BENT_LINE = 24, 0.3
 
 # How many runs
 
 LARGEST_START = 16  # runs spread over the domain before the first probe
 # Before any jump is known, probes may take the first share of all runs. Beyond an allowance they get the
-# second, since a small regime needs exploring instead.
+# second, since a small regime needs exploring instead. Each regime that they find adds to that.
 EARLY_SHARE, EARLY_ALLOWANCE, LATE_SHARE = 0.7, 30, 0.25
-# After that, the shares that may go to probes in vain: from an outlier, and on the lesser suspicion of
-# a rough regression.
-OUTLIER_SHARE, ROUGH_SHARE = 0.25, 0.12
-SHORTEST_PROBE = 4  # runs
-RUNS_TO_SETTLE = 6  # that a new regime's regression gets before its misses raise suspicion
+RUNS_PER_REGIME = 10
+ROUGH_SHARE, SHORTEST_PROBE = 0.16, 2  # of the runs since the first break, and runs
 SLOTS_PER_PROBE, SLOTS_PER_PROBE_ONCE_MAPPED, MAX_OPEN = 16, 64, 6
-SLOTS_PER_POINT_ONCE_MAPPED, SLOTS_PER_POINT_OF_PROOF = 8, 16
+SLOTS_PER_POINT = 8  # on one line, once a map has a claim on them
 MAX_IN_FLIGHT = 15  # on one line; that narrows a bracket 16-fold in one round

@@ -1,0 +1,112 @@
+"""Transitions that are no jump, whose kind and labels come from all runs of the two regimes together.
+
+Beside a kink, an onset or a layer, no single run tells its side. Nor does one line tell the kind: the foot
+of a layer looks like an onset, and an onset that levels off looks like a layer.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from discloc_dist.search.labelling import tuning
+from discloc_dist.search.labelling.assignments import Assignments
+from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.hinge_fit import HingeFit
+from discloc_dist.search.labelling.layer_fit import LayerFit
+from discloc_dist.search.labelling.levels import Ties
+from discloc_dist.search.labelling.probing import tuning as probing_tuning
+from discloc_dist.search.labelling.probing.pooling import as_layer, as_onset, ends_at_a_cap, is_a_layer
+from discloc_dist.search.labelling.probing.probe import Probe, Sides, Verdict
+from discloc_dist.search.observations import Observations, holds
+from discloc_dist.utils.arrays import Floats, Ints, Mask
+
+_FITS: dict[str, type[HingeFit | LayerFit]] = {"hinge": HingeFit, "layer": LayerFit}
+
+
+@dataclass(frozen=True)
+class Seam:
+    index: int  # of the probe that found it
+    probe: Probe  # with the kind and the sides that all runs give it
+    fit: HingeFit | LayerFit | None = None  # the edge of a plateau needs none
+    judged_at: int = 0  # the number of runs
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], runs: Observations) -> Seam:
+        """`runs` are in the view of its probe."""
+        fit = next(
+            (kind.from_json(stored[key], runs) for key, kind in _FITS.items() if stored.get(key)), None
+        )
+        return cls(stored["index"], Probe.from_json(stored["probe"]), fit, stored["judged_at"])
+
+    def to_json(self) -> dict[str, Any]:
+        fits = {key: self.fit.to_json() for key, kind in _FITS.items() if isinstance(self.fit, kind)}
+        return {"index": self.index, "probe": self.probe.to_json(), "judged_at": self.judged_at, **fits}
+
+    def covers(self, points: Floats) -> Mask:
+        """Whether each point lies in it, if it is a layer."""
+        return (
+            self.fit.covers(points) if isinstance(self.fit, LayerFit) else np.zeros(len(points), dtype=bool)
+        )
+
+    def relabel(self, found: Assignments, runs: Observations, pair: Ints) -> None:
+        """The `runs` that succeeded, by its fit. `pair` has the regime of each side of its probe."""
+        if self.fit:
+            sides = self.fit.assignments(runs)
+            # Neither side is ever without a run.
+            sides.update(np.array([side[-1] for side in self.probe.sides]), Assignments.given(np.arange(2)))
+            found.update(
+                runs.succeeded, replace(sides, labels=pair[np.maximum(sides.labels, 0)]).at(runs.succeeded)
+            )
+
+    def updated(self, runs: Observations, found: Probe, criteria: Criteria, tunes: bool) -> Seam:
+        """For `runs`, in which those of other regimes count as failed. `found` is as its line left it.
+
+        The fits have local optima, so fresh ones of each kind compete whenever the runs have grown enough.
+        """
+        fit = self.fit.extended(runs, tunes) if self.fit else None
+        if len(runs) < tuning.SEAM_GROWTH * self.judged_at:
+            return replace(self, fit=fit)
+        corner, levels = (
+            found if found.is_continuous else as_onset(found, runs),
+            Ties.of(runs).levels(criteria),
+        )
+        plateau = runs.points[np.isin(runs.values, levels)]
+        is_flat = bool(corner and holds(plateau, runs.points[corner.sides[0][-1]]))
+        layer, rising = None, found if found.verdict is Verdict.LAYER else None
+        if not rising and "layer" in criteria.kinds and found.exponent >= probing_tuning.STEEPEST_FOOT:
+            rising = as_layer(found, runs)
+        if rising and not (is_flat and ends_at_a_cap(found, runs, levels, criteria.bracket)):
+            layer = LayerFit.of(runs, rising, fit if isinstance(fit, LayerFit) else None)
+            layer = layer if rising is found or is_a_layer(layer, runs, criteria) else None
+        # Beside a plateau the runs' places tell the kind, and which are on it tells their sides.
+        hinge = (
+            HingeFit.of(runs, corner, fit if isinstance(fit, HingeFit) else None)
+            if corner and not is_flat
+            else None
+        )
+        if (
+            rising
+            and layer
+            and not (hinge and hinge.score > layer.score + tuning.HINGE_LEAD * len(layer.rows))
+            and (not is_flat or layer.has_a_foot(plateau))
+        ):
+            return Seam(self.index, rising, layer, len(runs))
+        assert corner is not None
+        if is_flat and corner is not found:
+            corner = replace(corner, sides=_about_plateau(corner, runs))
+        return Seam(
+            self.index,
+            replace(corner, exponent=hinge.regression.exponent) if hinge else corner,
+            hinge,
+            len(runs),
+        )
+
+
+def _about_plateau(corner: Probe, runs: Observations) -> Sides:
+    """Its sides, parted exactly where the values leave the plateau."""
+    rows = [*corner.sides[0][::-1], *corner.sides[1]]
+    n_flat = int((runs.values[rows] != runs.values[rows[0]]).argmax())
+    return tuple(rows[:n_flat][::-1]), tuple(rows[n_flat:])
