@@ -71,7 +71,12 @@ def contacts_of(pieces: Pieces, probes: Sequence[Probe], criteria: Criteria) -> 
         elif contact.difference < criteria.smallest_jump * (1 if is_between_levels else tuning.SLIGHT_SHARE):
             state = State.SLIGHT
         else:
-            state = State.PRESUMED if pair <= founded and (is_plain or is_between_levels) else State.OPEN
+            is_step = contact.clarity > tuning.PLAIN_STEP and contact.step >= criteria.smallest_jump
+            state = (
+                State.PRESUMED
+                if pair <= founded and (is_plain or is_step or is_between_levels)
+                else State.OPEN
+            )
         found.append(replace(contact, state=state, n_probes=len(across)))
     return found
 

@@ -120,7 +120,8 @@ def _numbering(
         ranks[np.searchsorted(present, labels[rows])] = values[rows]
     goes_by_value = previous.assignments.n_regimes < 2 or not start.breaks
     order = np.lexsort((ranks, inherited * (not goes_by_value)))
-    old_keys = previous.regime_keys
-    fresh = max(old_keys) + 1 + np.arange(len(present))
-    keys = [old_keys[inherited[each]] if is_heir[each] else int(fresh[each]) for each in order]
+    # A boundary model that was tuned on the first few groups is worth less than a fresh one.
+    is_heir &= not previous.groups
+    fresh = max(previous.keys) + 1 + np.arange(len(present))
+    keys = [previous.keys[inherited[each]] if is_heir[each] else int(fresh[each]) for each in order]
     return present[order], tuple(keys)

@@ -30,7 +30,9 @@ _FITS: dict[str, type[HingeFit | LayerFit]] = {"hinge": HingeFit, "layer": Layer
 class Seam:
     index: int  # of the probe that found it
     probe: Probe  # with the kind and the sides that all runs give it
-    fit: HingeFit | LayerFit | None = None  # the edge of a plateau needs none
+    fit: HingeFit | LayerFit | None = (
+        None  # the edge of a plateau needs none, and nor does a corner in whole solutions
+    )
     judged_at: int = 0  # the number of runs
 
     @classmethod
@@ -81,12 +83,10 @@ class Seam:
         if rising and not (is_flat and ends_at_a_cap(found, runs, levels, criteria.bracket)):
             layer = LayerFit.of(runs, rising, fit if isinstance(fit, LayerFit) else None)
             layer = layer if rising is found or is_a_layer(layer, runs, criteria) else None
-        # Beside a plateau the runs' places tell the kind, and which are on it tells their sides.
-        hinge = (
-            HingeFit.of(runs, corner, fit if isinstance(fit, HingeFit) else None)
-            if corner and not is_flat
-            else None
-        )
+        # Which runs are on a plateau tells their sides. So do the pieces of whole solutions, by all columns.
+        hinge = None
+        if corner and not is_flat and not found.view:
+            hinge = HingeFit.of(runs, corner, fit if isinstance(fit, HingeFit) else None)
         if (
             rising
             and layer

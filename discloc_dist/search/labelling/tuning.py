@@ -35,7 +35,7 @@ GROWN_RUNS, GROWN_PIECES, BEAM_WIDTH = (
 # Contacts
 
 CONTACT_LINES = 5  # across each, at which it is measured
-PLAIN_CONTACT = 5.0  # standard deviations
+PLAIN_CONTACT, PLAIN_STEP = 5.0, 3.0  # standard deviations; the second for a step between confirmed pieces
 SLIGHT_SHARE = (
     0.25  # of the smallest jump; the runs nearest to a kink or a fading jump differ by less than it
 )

@@ -234,7 +234,7 @@ class ValueLabelling(Labelling):
 
     @property
     def regime_keys(self) -> tuple[int, ...]:
-        return (0, 1) if self.groups else self.keys
+        return (-1, -2) if self.groups else self.keys
 
     @property
     def n_probe_runs(self) -> int:

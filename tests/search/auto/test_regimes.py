@@ -69,7 +69,7 @@ def test_a_split_that_no_probe_has_settled_is_in_the_estimate_and_gets_the_next_
     (doubt,) = (each for each in estimate.caveats if "suggest a further regime" in each.text)
     assert estimate.expected >= doubt.error > np.mean(three(points) == 0) / 2
     result = drive(locator, model, 30).result()
-    assert result.runs[60].phase == "probe"
+    assert [run.phase for run in result.runs[61:64]] == ["probe"] * 3
     assert result.n_regimes == 3
 
 

@@ -60,7 +60,7 @@ def rough_lines(pieces: Pieces, probes: Sequence[Probe], criteria: Criteria, is_
     mismatches = np.maximum(
         mismatches, differences - tuning.SURPRISING_SLOPE * np.median(slopes) * costs[first, second]
     )
-    noises = tuning.SURPRISING_SLOPE * pieces.noises[explanation.pieces[first]] * is_mapped
+    noises = tuning.SURPRISING_MISMATCH * pieces.noises[explanation.pieces[first]] * is_mapped
     smallest = criteria.smallest_jump * pieces.span
     least_mismatch = smallest * (
         tuning.FINE_MISMATCH if "kink" in criteria.kinds else 0.5 if is_mapped else 1

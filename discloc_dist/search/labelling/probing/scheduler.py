@@ -140,8 +140,9 @@ class ProbeScheduler:
         # Once there is a boundary to refine, a mere mismatch gets a small share of the runs.
         first = next((each.opened_at for each in self._probes if each.sides), 0)
         since = sum(each.cost for each in self._probes if each.opened_at > first)
-        spare = tuning.ROUGH_SHARE * (len(runs) - first) + tuning.RUNS_PER_REGIME * (regime_map.n_regimes - 2)
-        if not is_mapped or since + tuning.SHORTEST_PROBE <= spare:
+        share = tuning.ROUGH_SHARE / (1 + (len(runs) - first) / tuning.ROUGH_RUNS)
+        spare = share * (len(runs) - first) + tuning.RUNS_PER_REGIME * (regime_map.n_regimes - 2)
+        if not is_mapped or since + 1 < spare:
             yield from self._untried(
                 rough_lines(pieces, self._probes, self._criteria, is_mapped), runs, regime_map
             )

@@ -98,6 +98,7 @@ CROWDED_SIDE, LATER_OFFSET = (
 
 NEIGHBOURS = 6
 SURPRISING_SLOPE = 4.0  # times the usual one between neighbours
+SURPRISING_MISMATCH = 6.0  # times the noise; among hundreds of pairs, less is to be expected
 APPEAL_KEPT = 0.4  # by a run, after each probe that it has been an end of
 SHORTEST_LINE = 3e-3  # runs at one point that disagree are noise, and span no line
 MAX_LINES = 40  # that are weighed
@@ -112,7 +113,8 @@ LARGEST_START = 16  # runs spread over the domain before the first probe
 # second, since a small regime needs exploring instead. Each regime that they find adds to that.
 EARLY_SHARE, EARLY_ALLOWANCE, LATE_SHARE = 0.7, 30, 0.25
 RUNS_PER_REGIME = 10
-ROUGH_SHARE, SHORTEST_PROBE = 0.16, 2  # of the runs since the first break, and runs
+# A mere mismatch gets this share of the runs since the first break, and half as much after so many.
+ROUGH_SHARE, ROUGH_RUNS = 0.2, 150
 SLOTS_PER_PROBE, SLOTS_PER_PROBE_ONCE_MAPPED, MAX_OPEN = 16, 64, 6
 SLOTS_PER_POINT = 8  # on one line, once a map has a claim on them
 MAX_IN_FLIGHT = 15  # on one line; that narrows a bracket 16-fold in one round
