@@ -87,13 +87,16 @@ def main() -> None:
         wrong = np.mean((angle > boundaries["the mesh"](mach)) != (angle > ramp_angle(mach)))
         print(f"The mesh: {wrong:.2%} off theory, by {min(shifts):+.2f} to {max(shifts):+.2f} degrees")
 
+    errors: dict[str, list[float]] = {name: [] for name in boundaries}
     for store, result in zip(arguments.stores, results, strict=True):
         is_shocked = result.predict(points) == result.labels[np.nanargmax(result.y)]
-        errors = [
-            f"{np.mean(is_shocked != (angle > boundary(mach))):.2%} off {name}"
-            for name, boundary in boundaries.items()
-        ]
-        print(f"{store}: {result.n_regimes} regime(s) after {result.n_evals} runs, {', '.join(errors)}")
+        for name, boundary in boundaries.items():
+            errors[name].append(float(np.mean(is_shocked != (angle > boundary(mach)))))
+        found = ", ".join(f"{each[-1]:.2%} off {name}" for name, each in errors.items())
+        print(f"{store}: {result.n_regimes} regime(s) after {result.n_evals} runs, {found}", end="; ")
+        print(f"estimated {result.error_estimate:.2%}")
+    for name, each in errors.items() if len(results) > 1 else ():
+        print(f"Off {name}: a median of {np.median(each):.2%}, and {max(each):.2%} at worst")
     draw(results[0], np.unique(mach), arguments.picture)
 
 

@@ -113,6 +113,9 @@ def _touching(pieces: Pieces, broken: set[frozenset[int]]) -> Iterator[Contact]:
         rivals = (pair[1], own), (pair[0], others)
         scores = [np.minimum(pieces.misses[each] / spreads[each], tuning.CERTAIN_ODDS) + 1 for each in rivals]
         merits = np.sqrt(np.outer(*scores)) / (costs + tuning.CLOSE_RUNS)
+        # A line along a faint tail would show nothing.
+        changes = cdist(pieces.values[own], pieces.values[others]) / (tuning.ROUGH_MISS * pieces.least_noise)
+        merits *= np.minimum(changes, 1) + 1e-9
         lines = _distinct(merits, own, others)
         at = np.array(pair[::-1]), lines
         offsets = (pieces.values[lines] - means[at]) * [[1], [-1]]

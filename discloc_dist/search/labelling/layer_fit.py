@@ -40,6 +40,8 @@ class LayerFit:
     def of(cls, runs: Observations, probe: Probe, previous: LayerFit | None = None) -> LayerFit:
         """The best of `previous` and some fresh starts."""
         options = [*filter(None, [previous]), *_starts(runs, spread_successes(runs), probe)]
+        # A fit in which the output never levels off puts half height anywhere.
+        options = [each for each in options if each.levels_off] or options
         # A level that does part of the climbing fits a lopsided layer better, and puts half height anywhere.
         drifts = np.array([_drift(each.regression) for each in options])
         return max(
@@ -123,12 +125,19 @@ class LayerFit:
         distances = np.sqrt(nearest(inside, plateau)[1]) / _cross_sections(regression, inside)[0]
         return bool((depths + distances).min() > tuning.SHORTEST_FOOT)
 
+    @property
+    def levels_off(self) -> bool:
+        """Whether a few runs lie beyond it on each side."""
+        shares = self.regression.sites[0]
+        return bool(
+            min((shares < tuning.LEVELLED_OFF).sum(), (shares > 1 - tuning.LEVELLED_OFF).sum())
+            >= tuning.RUNS_OUTSIDE
+        )
+
     def is_steep(self, widest: float, least_height: float) -> bool:
         """Whether the runs show a layer that levels off on both sides, and beats a smooth fit."""
-        regression, shares = self.regression, self.regression.sites[0]
-        inside = _well_inside(regression)
-        n_outside = min((shares < tuning.LEVELLED_OFF).sum(), (shares > 1 - tuning.LEVELLED_OFF).sum())
-        if len(inside) < tuning.RUNS_INSIDE or n_outside < tuning.RUNS_OUTSIDE:
+        regression, inside = self.regression, _well_inside(self.regression)
+        if len(inside) < tuning.RUNS_INSIDE or not self.levels_off:
             return False
         width, height, drift = np.median(_cross_sections(regression, inside), axis=1)
         is_steep = width <= widest and drift < tuning.MOST_DRIFT

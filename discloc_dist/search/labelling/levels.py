@@ -95,17 +95,21 @@ class Ties:
 
     def levels(self, criteria: Criteria) -> Floats:
         """The values that come too often for chance. Among rounded ones, that is far more than the next."""
+        if not self.is_tied.any():
+            return np.zeros(0)
+        # The last printed digits of a tail beside a plateau tie too.
+        near = criteria.smallest_jump * np.ptp(self.values)
+        is_in_tail = np.abs(self.values - self.values[self.counts.argmax()]) < near
         least = np.full(len(self.values), 2 if self.are_most else tuning.LEVEL_RUNS)
         if self.rounding_step(criteria):
             beside = np.maximum(np.append(self.counts[1:], 1), np.append(1, self.counts[:-1]))
             least = np.maximum(tuning.LEVEL_RUNS * beside, tuning.LONE_SHARE * self.counts.sum())
-        elif not self.are_most and (self.counts == 2).sum() > 1:
+        elif not self.are_most and ((self.counts == 2) & ~is_in_tail).sum() > 1:
             # A mesh makes steps of its own, on which a few runs tie.
             least[:] = max(2 * tuning.LEVEL_RUNS + 1, tuning.LONE_SHARE / 2 * self.counts.sum())
         found = np.flatnonzero(self.is_tied & (self.counts >= least))
         if self.are_most or len(found) < 2:
             return self.values[found]
-        # The last printed digits of a tail beside a plateau tie too.
         values, counts = self.values[found], self.counts[found]
-        is_near = np.abs(values[:, None] - values) < criteria.smallest_jump * np.ptp(self.values)
+        is_near = np.abs(values[:, None] - values) < near
         return np.asarray(values[(is_near * counts).argmax(axis=1) == np.arange(len(found))])

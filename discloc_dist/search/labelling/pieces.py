@@ -53,21 +53,20 @@ def sample_of(readings: Readings, rows: Ints, breaks: Sequence[Probe], criteria:
                 tuning.LARGEST_LEAST_NOISE + readings.step / warp.knee / warp.spread / np.sqrt(12),
             )
         ),
-        # Values crowd beside an onset or a layer, and a curved scale would blow their noise up to suit that.
-        may_curve=not readings.step
-        and all(each.is_jump or _is_a_far_cap(each, readings, columns) for each in breaks),
+        may_curve=_may_curve(readings, rows, breaks, criteria),
         seeks_kinks="kink" in criteria.kinds,
         choice_axes=tuple(np.flatnonzero(readings.runs.domain.is_choice).tolist()),
         most_pieces=max(tuning.MAX_REGIMES - readings.n_levels, 1),
     )
 
 
-def _is_a_far_cap(edge: Probe, readings: Readings, columns: Floats) -> bool:
-    """Whether it bounds a level at the end of the range where the other values do not crowd."""
-    row = edge.witnesses[0]
-    return bool(
-        readings.levels[row] >= 0 and abs(readings.columns[row, 0] - np.median(columns)) > np.ptp(columns) / 2
-    )
+def _may_curve(readings: Readings, rows: Ints, breaks: Sequence[Probe], criteria: Criteria) -> bool:
+    """Values crowd beside a plateau, an onset or a layer. A curved scale would make a jump of that."""
+    values, on_levels = readings.columns[rows, 0], readings.columns[readings.levels >= 0, 0]
+    is_far = np.abs(on_levels - np.median(values)) > np.ptp(values) / 2  # as a cap on a delay is
+    gaps = np.abs(np.unique(on_levels[~is_far])[:, None] - values)
+    has_tail = (gaps < criteria.smallest_jump * np.ptp(values)).any()
+    return not (readings.step or has_tail) and all(each.is_jump or is_far.any() for each in breaks)
 
 
 @dataclass(frozen=True)
@@ -128,6 +127,7 @@ class Pieces:
         inherited = old.regression.with_regimes(parents, old.regression.labels)
         # A scale that was set by the first few values may be any number of decades too fine.
         still_fits = np.ptp(sample.columns) / tuning.STALE_SCALE < np.ptp(old.sample.columns)
+        still_fits &= sample.may_curve or not inherited.warp.curved
         warp = (
             inherited.warp if still_fits and readings.basis is self.readings.basis else plain.regression.warp
         )

@@ -78,7 +78,8 @@ def _with_seams(
         is_own = np.isin(regimes[homes], pair) & (homes >= 0)
         runs = reader.seen(start.pieces.readings, probe.view)
         runs = replace(runs, values=np.where(is_own, runs.values, np.nan))
-        seam = seams[frozenset(pair)] = seam.updated(runs, probe, start.criteria, tunes)
+        is_level = bool(start.pieces.readings.levels[probe.sides[0][-1]] >= 0)
+        seam = seams[frozenset(pair)] = seam.updated(runs, probe, start.criteria, tunes, is_level)
         seam.relabel(found, runs, pair)
     return tuple(seams.values())
 

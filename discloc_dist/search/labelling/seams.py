@@ -18,7 +18,13 @@ from discloc_dist.search.labelling.hinge_fit import HingeFit
 from discloc_dist.search.labelling.layer_fit import LayerFit
 from discloc_dist.search.labelling.levels import Ties
 from discloc_dist.search.labelling.probing import tuning as probing_tuning
-from discloc_dist.search.labelling.probing.pooling import as_layer, as_onset, ends_at_a_cap, is_a_layer
+from discloc_dist.search.labelling.probing.pooling import (
+    as_layer,
+    as_onset,
+    as_unfinished_layer,
+    ends_at_a_cap,
+    is_a_layer,
+)
 from discloc_dist.search.labelling.probing.probe import Probe, Sides, Verdict
 from discloc_dist.search.observations import Observations, holds
 from discloc_dist.utils.arrays import Floats, Ints, Mask
@@ -30,9 +36,7 @@ _FITS: dict[str, type[HingeFit | LayerFit]] = {"hinge": HingeFit, "layer": Layer
 class Seam:
     index: int  # of the probe that found it
     probe: Probe  # with the kind and the sides that all runs give it
-    fit: HingeFit | LayerFit | None = (
-        None  # the edge of a plateau needs none, and nor does a corner in whole solutions
-    )
+    fit: HingeFit | LayerFit | None = None  # none where the pieces tell the runs' sides
     judged_at: int = 0  # the number of runs
 
     @classmethod
@@ -63,9 +67,12 @@ class Seam:
                 runs.succeeded, replace(sides, labels=pair[np.maximum(sides.labels, 0)]).at(runs.succeeded)
             )
 
-    def updated(self, runs: Observations, found: Probe, criteria: Criteria, tunes: bool) -> Seam:
+    def updated(
+        self, runs: Observations, found: Probe, criteria: Criteria, tunes: bool, is_level: bool
+    ) -> Seam:
         """For `runs`, in which those of other regimes count as failed. `found` is as its line left it.
 
+        If the side that it rises from `is_level`, the pieces tell the runs' sides exactly.
         The fits have local optima, so fresh ones of each kind compete whenever the runs have grown enough.
         """
         fit = self.fit.extended(runs, tunes) if self.fit else None
@@ -77,21 +84,38 @@ class Seam:
         )
         plateau = runs.points[np.isin(runs.values, levels)]
         is_flat = bool(corner and holds(plateau, runs.points[corner.sides[0][-1]]))
+        # A mesh leaves corners in a layer's foot, a little above the plateau.
+        misses = np.abs(runs.values[[side[-1] for side in (corner or found).sides]] - levels[:, None])
+        is_beside_plateau = is_flat or bool(
+            (
+                misses
+                < probing_tuning.LEAST_LAYER * criteria.smallest_jump * np.ptp(runs.values[runs.succeeded])
+            ).any()
+        )
         layer, rising = None, found if found.verdict is Verdict.LAYER else None
-        if not rising and "layer" in criteria.kinds and found.exponent >= probing_tuning.STEEPEST_FOOT:
-            rising = as_layer(found, runs)
-        if rising and not (is_flat and ends_at_a_cap(found, runs, levels, criteria.bracket)):
+        starts_gently = (found.exponent or 1) >= probing_tuning.STEEPEST_FOOT or (
+            is_beside_plateau and not is_flat
+        )
+        if not rising and "layer" in criteria.kinds and starts_gently:
+            rising = as_layer(found, runs) or (
+                as_unfinished_layer(found, runs) if is_beside_plateau else None
+            )
+        if rising and not (is_beside_plateau and ends_at_a_cap(found, runs, levels, criteria.bracket)):
             layer = LayerFit.of(runs, rising, fit if isinstance(fit, LayerFit) else None)
-            layer = layer if rising is found or is_a_layer(layer, runs, criteria) else None
-        # Which runs are on a plateau tells their sides. So do the pieces of whole solutions, by all columns.
+            layer = (
+                layer if self.probe.verdict is Verdict.LAYER or is_a_layer(layer, runs, criteria) else None
+            )
+        if rising and layer and is_beside_plateau and layer.has_a_foot(plateau):
+            return Seam(self.index, rising, layer, len(runs))
+        # One view of whole solutions says less than their pieces do, unless it is at rest on one side.
         hinge = None
-        if corner and not is_flat and not found.view:
+        if corner and (is_flat and not is_level if found.view else not is_flat):
             hinge = HingeFit.of(runs, corner, fit if isinstance(fit, HingeFit) else None)
         if (
             rising
             and layer
+            and not is_flat
             and not (hinge and hinge.score > layer.score + tuning.HINGE_LEAD * len(layer.rows))
-            and (not is_flat or layer.has_a_foot(plateau))
         ):
             return Seam(self.index, rising, layer, len(runs))
         assert corner is not None

@@ -92,8 +92,8 @@ RUNS_INSIDE, RUNS_OUTSIDE, MOST_DRIFT, LAYER_GAIN = 2, 3, 0.6, 2.0
 # Equal values
 
 ROUND_OFF = 1e-12  # of the values' size
-# Of the output's range: values within one of these of each other may be a solver's residue about one level, if
-# the next value is so many times their spread away.
+# Values within one of these shares of the output's range may be a solver's residue about one level, if the
+# next value is so many times their spread away.
 PRECISIONS, CLEAR_OF_RESIDUE = (1e-4, 1e-6), 300
 EVEN_STEPS = 1e-3  # of a step, by which a gap may miss a whole number of them
 LONE_SHARE = 0.2  # of the runs of a count, that may have a value which no other has

@@ -21,7 +21,7 @@ from discloc_dist.search.labelling.fields.features import contrast_of
 from discloc_dist.search.labelling.groups import Groups
 from discloc_dist.search.labelling.jump_ends import EndingJump, ending_jumps
 from discloc_dist.search.labelling.pieces import Pieces
-from discloc_dist.search.labelling.probing.lines import lines_from_outliers
+from discloc_dist.search.labelling.probing.lines import Suspect, lines_from_outliers
 from discloc_dist.search.labelling.probing.probe import Probe, Verdict, rows_beside_breaks
 from discloc_dist.search.labelling.protocol import Caveat, Labelling
 from discloc_dist.search.labelling.readings import Reader
@@ -145,7 +145,7 @@ class ValueLabelling(Labelling):
                 found.append(replace(contact, lines=lines))
         return found
 
-    def suspects(self, probes: Sequence[Probe]) -> list[Ints]:
+    def suspects(self, probes: Sequence[Probe]) -> list[Suspect]:
         """The lines across each doubt that no open one of `probes` looks into, the largest at stake first."""
         homes, sizes = (
             self.pieces.homes,
@@ -169,7 +169,8 @@ class ValueLabelling(Labelling):
         )
         used = {*rows_beside_breaks(probes), *(each.start for each in probes)}
         outliers = np.setdiff1d(np.flatnonzero(self.by_value.outlier), list(used))[-tuning.GROWN_RUNS :]
-        return [*(each.lines for each in waiting), lines_from_outliers(self.pieces, outliers)]
+        of_contacts = (Suspect(each.lines, each.is_plain(self.criteria)) for each in waiting)
+        return [*of_contacts, Suspect(lines_from_outliers(self.pieces, outliers), is_plain=True)]
 
     @property
     def least_jump(self) -> float:

@@ -75,9 +75,31 @@ class FieldReader(Reader):
             # The stairs of a sliding front look like corners.
             on_line = probe.places(readings.runs, readings.runs.points, np.inf)[0] & (readings.levels < 0)
             values = readings.runs.values[on_line & ~readings.runs.failed]
-            return probe.as_smooth() if len(np.unique(values)) < len(values) else probe
+            return (
+                probe.as_smooth()
+                if len(np.unique(values)) < len(values)
+                else self._from_rest(probe, readings.runs)
+            )
         is_even = probe.verdict is Verdict.LAYER and not self._is_steep(probe, readings.runs)
         return probe.as_smooth() if is_even else probe
+
+    def _from_rest(self, corner: Probe, runs: Observations) -> Probe:
+        """As an onset in the features that are at rest on one side, if any is. They tell a run's side."""
+        gains = self._table.gains(runs)
+        features = self._table.first(len(runs)) * gains
+        for base, risen in (corner.sides, corner.sides[::-1]) if corner.sides else ():
+            rise = features[risen[-1]] - features[base[-1]]
+            is_at_rest = np.ptp(features[list(base[1:])], axis=0) < tuning.AT_REST * np.abs(rise)
+            # Waves turn with an oscillation's phase, where its energies only grow.
+            is_kept = (
+                is_at_rest & self._table.columns.is_energy
+                if (is_at_rest & self._table.columns.is_energy).any()
+                else is_at_rest
+            )
+            if len(base) > 2 and np.abs(rise[is_kept]).max(initial=0) > tuning.AT_REST:
+                view = tuple((rise * is_kept * gains / np.linalg.norm(rise[is_kept])).tolist())
+                return replace(corner, verdict=Verdict.ONSET, sides=(base, risen), exponent=1.0, view=view)
+        return corner
 
     def _basis(self, offsets: Floats) -> Floats:
         """Each direction keeps to one family of features, and so free of the others' noise."""

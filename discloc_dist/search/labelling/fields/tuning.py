@@ -10,6 +10,7 @@ LEAST_RELATIVE_VARIATION = 1e-10
 MOST_COLUMNS, RUNS_PER_COLUMN = 8, 4
 LEAST_COLUMN = 0.003  # of the largest one's variation
 SMALLEST_IN_VIEW = 0.2  # of the smallest jump
+AT_REST = 1e-6  # of its rise past a corner, by which a feature may vary before it
 
 # Sliding fronts
 

@@ -88,8 +88,9 @@ class LineAnalysis:
         is_hopeless = self._is_hopeless and self._last_resort is None
         if self._may_pool:
             pooling = Pooling(self.runs, self._rows, self._model, self._criteria)
+            has_foot = self._plateau_edge is not None and not self._plateau_edge.is_cap
             may_be_layer = not self._is_beside_failures
-            if may_be_layer and (layer := pooling.layer(probe, is_hopeless, self._is_curious)):
+            if may_be_layer and (layer := pooling.layer(probe, is_hopeless, self._is_curious, has_foot)):
                 return layer
             if is_hopeless and (corner := pooling.corner(probe)):
                 return corner
@@ -105,6 +106,13 @@ class LineAnalysis:
             return None if len(in_flight) else self._probe.far_point(self.runs)
         if self._past_the_foot is not None:
             return None if len(in_flight) else self._past_the_foot
+        # A layer's foot has corners from a mesh, which are not worth narrowing until its top has been seen.
+        if (
+            self._beyond_the_rise is not None
+            and np.ptp(self._nodes) < tuning.LONGEST_RISE
+            and not len(in_flight)
+        ):
+            return self._beyond_the_rise
         if self._is_hopeless:
             return None if len(in_flight) else self._last_resort
         return self._narrowing(in_flight)
@@ -116,8 +124,11 @@ class LineAnalysis:
 
     @cached_property
     def _plateau_edge(self) -> PlateauEdge | None:
-        levels = Ties.of(self.runs).levels(self._criteria)
-        return PlateauEdge.on_line(self._nodes, self.runs.values[self._rows], levels, self._bracket)
+        return PlateauEdge.on_line(self._nodes, self.runs.values[self._rows], self._levels, self._bracket)
+
+    @cached_property
+    def _levels(self) -> Floats:
+        return Ties.of(self.runs).levels(self._criteria)
 
     @cached_property
     def _last_resort(self) -> Floats | None:
@@ -147,11 +158,21 @@ class LineAnalysis:
             return None
         if found.kind == "layer" and (edge := self._plateau_edge) and (place := edge.foot_place) is not None:
             return self._origin + place * self._direction
-        if found.kind != "onset" or found.exponent < tuning.STEEPEST_FOOT:
+        places = self._probe.places(self.runs, self.runs.points[[rows[side[0]] for side in found.sides]])[1]
+        slopes = (
+            [
+                np.ptp(self.runs.values[rows[side]]) / np.ptp(self.runs.points[rows[side]] @ self._direction)
+                for side in found.sides
+            ]
+            if found.kind == "kink"
+            else [0, 1]
+        )
+        is_foot = found.exponent >= tuning.STEEPEST_FOOT or (
+            found.kind == "kink" and self._may_pool and len(self._levels)
+        )
+        if not is_foot:
             return None
-        base, risen = self._probe.places(
-            self.runs, self.runs.points[[rows[side[0]] for side in found.sides]]
-        )[1]
+        base, risen = places[np.argsort(slopes)]
         offsets = np.array(tuning.PAST_THE_FOOT)
         places = base + np.sign(risen - base) * offsets
         is_bare = np.abs(places[:, None] - self._taken).min(axis=1) > offsets / 4
@@ -182,7 +203,8 @@ class LineAnalysis:
         """
         everything, observed = self.runs.values[self.runs.succeeded], self.runs.values[self._rows]
         step, options = Ties.of(self.runs).rounding_step(self._criteria), []
-        for warp in [Warp.linear(everything), *([self._warp] if self._warp.curved and not step else [])]:
+        may_curve = self._warp.curved and not step and not self._plateau_edge
+        for warp in [Warp.linear(everything), *([self._warp] if may_curve else [])]:
             scaled_step = step / (warp.knee * warp.spread)
             noise = scaled_step / np.sqrt(12)
             model = LineModel(self._nodes, warp.forward(observed), self._bracket, noise, self._is_band)

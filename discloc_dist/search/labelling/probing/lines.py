@@ -1,8 +1,9 @@
-"""Which lines between runs are worth a probe, besides those across a contact."""
+"""Which lines between runs are worth a probe."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -13,6 +14,14 @@ from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """One doubt, and the lines across it."""
+
+    lines: Ints  # (m, 2): the rows of their ends, the most telling first
+    is_plain: bool
 
 
 def line_costs(runs: Observations, starts: Floats, ends: Floats) -> Floats:

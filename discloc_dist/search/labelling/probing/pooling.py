@@ -29,16 +29,20 @@ class Pooling:
     line: LineModel
     criteria: Criteria
 
-    def layer(self, probe: Probe, is_last_chance: bool, is_curious: bool) -> Probe | None:
+    def layer(self, probe: Probe, is_last_chance: bool, is_curious: bool, has_foot: bool) -> Probe | None:
         """`probe` as a layer, if it is one. A line that crosses it at a slant makes it look too wide."""
         runs, criteria, n_nodes = self.runs, self.criteria, len(self.rows)
         # With a tilt beyond it, a logistic also fits a square root, which the line itself would soon confirm.
         is_smooth = np.isin(self.line.found.shape, [Shape.LAYER, Shape.ROUNDED])
         may_be_smooth = self.line.named_probability[is_smooth].sum() > tuning.POSSIBLE_LAYER
         is_due = may_be_smooth and n_nodes >= tuning.NODES_TO_POOL and n_nodes % tuning.POOL_EVERY == 0
+        is_due |= has_foot and n_nodes >= tuning.NODES_TO_POOL - 2 and n_nodes % 2 == 1
         if not (is_due or is_last_chance) or n_nodes < tuning.NODES_FOR_SHAPES:
             return None
         is_sought = "layer" in criteria.kinds or (is_curious and _has_plateau(runs, criteria))
+        is_sought &= bool(
+            np.ptp(runs.values[self.rows]) > criteria.smallest_jump * np.ptp(runs.values[runs.succeeded])
+        )
         if not is_sought or not (suspect := as_layer(probe, runs)):
             return None
         if not is_a_layer(LayerFit.of(runs, suspect), runs, criteria):
@@ -73,6 +77,16 @@ def as_layer(probe: Probe, runs: Observations) -> Probe | None:
     )
     return replace(
         probe, verdict=Verdict.LAYER, sides=tuple(sides[::-1] if is_reversed else sides), width=found[2]
+    )
+
+
+def as_unfinished_layer(corner: Probe, runs: Observations) -> Probe:
+    """With the ends of its line for sides. It may have left the domain before the layer's top."""
+    rows, nodes = _nodes(corner, runs)
+    is_reversed = np.diff(corner.places(runs, runs.points[list(corner.witnesses)])[1])[0] < 0
+    sides = ((int(rows[0]),), (int(rows[-1]),))[:: -1 if is_reversed else 1]
+    return replace(
+        corner, verdict=Verdict.LAYER, sides=sides, width=min(float(np.ptp(nodes)), tuning.WIDEST_LAYER)
     )
 
 

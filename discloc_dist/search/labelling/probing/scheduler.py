@@ -12,8 +12,8 @@ from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.pieces import Pieces
 from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.line_analysis import LineAnalysis
-from discloc_dist.search.labelling.probing.lines import on_one_line, rough_lines
-from discloc_dist.search.labelling.probing.probe import Probe, Verdict
+from discloc_dist.search.labelling.probing.lines import Suspect, on_one_line, rough_lines
+from discloc_dist.search.labelling.probing.probe import Probe
 from discloc_dist.search.labelling.probing.surroundings import is_within_noise
 from discloc_dist.search.labelling.readings import Reader, Readings
 from discloc_dist.search.observations import Observations
@@ -47,14 +47,14 @@ class ProbeScheduler:
         self,
         readings: Readings,
         pieces: Pieces,
-        suspects: Sequence[Ints],
+        suspects: Sequence[Suspect],
         regime_map: RegimeMap,
         pending: Floats,
         slots: int,
     ) -> Floats | None:
         """A point that a probe wants, if any does. More `slots` buy more probes, and more points on each.
 
-        Each of the `suspects` has the lines across one doubt, as pairs of rows. The most pressing come first.
+        The most pressing `suspects` come first.
         """
         if regime_map.n_regimes > 1:
             # The map has a claim on the slots too, and nothing waits for a probe.
@@ -116,10 +116,12 @@ class ProbeScheduler:
                 and is_within_noise(probe, readings, pieces, self._criteria.bracket)
             )
             probes[index] = probe.as_smooth() if is_stuck or is_noise else probe
-        return tuple(each.as_smooth() if _is_rounding(each, readings) else each for each in probes)
+        return tuple(
+            each.as_smooth() if _is_retracted(each, readings, self._criteria) else each for each in probes
+        )
 
     def _lines(
-        self, pieces: Pieces, suspects: Sequence[Ints], regime_map: RegimeMap
+        self, pieces: Pieces, suspects: Sequence[Suspect], regime_map: RegimeMap
     ) -> Iterator[tuple[int, int]]:
         runs, spent = pieces.readings.runs, sum(probe.cost for probe in self._probes)
         if regime_map.n_regimes > 1:
@@ -134,15 +136,17 @@ class ProbeScheduler:
             allowance /= 2 if regime_map.pairs else 1
         if spent > allowance:
             return
-        for lines in suspects:
-            yield from self._untried(lines, runs, regime_map, is_needed=True)
         is_mapped = self._has_break or pieces.readings.n_levels > 1
-        # Once there is a boundary to refine, a mere mismatch gets a small share of the runs.
+        # Once there is a boundary to refine, a faint doubt or a mere mismatch gets a small share of the runs.
         first = next((each.opened_at for each in self._probes if each.sides), 0)
         since = sum(each.cost for each in self._probes if each.opened_at > first)
         share = tuning.ROUGH_SHARE / (1 + (len(runs) - first) / tuning.ROUGH_RUNS)
         spare = share * (len(runs) - first) + tuning.RUNS_PER_REGIME * (regime_map.n_regimes - 2)
-        if not is_mapped or since + 1 < spare:
+        has_spare = not is_mapped or since + 1 < spare
+        for suspect in suspects:
+            if has_spare or suspect.is_plain:
+                yield from self._untried(suspect.lines, runs, regime_map, is_needed=True)
+        if has_spare:
             yield from self._untried(
                 rough_lines(pieces, self._probes, self._criteria, is_mapped), runs, regime_map
             )
@@ -172,12 +176,16 @@ class ProbeScheduler:
         yield from map(tuple, lines[is_line & ~is_clear & is_needed].tolist())
 
 
-def _is_rounding(probe: Probe, readings: Readings) -> bool:
-    """A step of the output's rounding passes for a jump until enough runs have shown the others."""
-    rows = [row for side in probe.sides for row in side]
-    return probe.verdict is Verdict.JUMP and bool(
-        np.ptp(readings.runs.values[rows]) < tuning.STEPS_IN_A_JUMP * readings.step
-    )
+def _is_retracted(probe: Probe, readings: Readings, criteria: Criteria) -> bool:
+    """A step of rounding, or a plateau's tail on a curved scale, passes for a jump until more runs come."""
+    if not probe.is_jump or probe.view:
+        return False
+    values = readings.runs.values
+    beside = values[[row for side in probe.sides for row in side]]
+    smallest = criteria.smallest_jump * np.ptp(values[readings.runs.succeeded])
+    is_in_tail = (np.abs(values[readings.levels >= 0] - np.median(beside)) < smallest).any()
+    is_small = np.ptp(values[[side[0] for side in probe.sides]]) < smallest
+    return bool(np.ptp(beside) < tuning.STEPS_IN_A_JUMP * readings.step or (is_in_tail and is_small))
 
 
 def _telling_weights(pieces: Pieces, ends: tuple[int, int]) -> Floats:

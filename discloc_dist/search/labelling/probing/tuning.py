@@ -20,6 +20,7 @@ THINNEST_LAYER = 1.5  # brackets; a thinner one is a step
 WIDEST_LAYER = 0.23  # a tenth of a range, and the error of measuring it; at a slant it takes all runs to tell
 # How far a line goes on that may have ended halfway up a layer: by the first of these that the domain allows.
 BEYOND_RISE = 0.3, 0.2, 0.1
+LONGEST_RISE = 0.8  # a longer line that is still steep goes on only once all else has failed
 STEEPEST_FOOT = 0.9  # the exponent of an onset; one that starts more steeply is no layer's foot
 PAST_THE_FOOT = 0.15, 0.3, 0.45, 0.7
 WIDEST_LAYER_FROM_PLATEAU = 0.6  # no smooth slope starts from exactly equal values; a captured shock does
