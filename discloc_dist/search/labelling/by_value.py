@@ -15,7 +15,8 @@ from discloc_dist.core.labels import FAILED
 from discloc_dist.search.boundary.regime_map import RegimeMap
 from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.criteria import Criteria
-from discloc_dist.search.labelling.groups import find_groups, runs_before_proof
+from discloc_dist.search.labelling.doubts import suspects
+from discloc_dist.search.labelling.groups import Groups, find_groups, runs_before_proof
 from discloc_dist.search.labelling.islands import with_islands_apart
 from discloc_dist.search.labelling.moves import reviewed
 from discloc_dist.search.labelling.pieces import Pieces
@@ -84,10 +85,9 @@ class ValueLabeller(Labeller[ValueLabelling]):
         is_early = has_labels and len(runs) < runs_before_proof(runs.dimension)
         if is_early or self._readings is None or not labelling.pieces.n_smooth:
             return None
-        suspects = labelling.suspects(self._scheduler.probes)
-        return self._scheduler.next_point(
-            self._readings, labelling.pieces, suspects, regime_map, pending, slots
-        )
+        pieces, probes = labelling.pieces, self._scheduler.probes
+        waiting = suspects(pieces, labelling.doubts, labelling.by_value.outlier, probes, self._criteria)
+        return self._scheduler.next_point(self._readings, pieces, waiting, regime_map, pending, slots)
 
     def is_investigating(self, labelling: ValueLabelling) -> bool:
         return bool(labelling.pieces.n_smooth) and any(probe.is_open for probe in self._scheduler.probes)
@@ -134,34 +134,30 @@ class ValueLabeller(Labeller[ValueLabelling]):
         is_excused = _is_excused(readings, previous, regime_map)
         pieces = previous.pieces.extended(readings, start.breaks, is_excused, self._criteria)
 
-        groups = previous.groups
-        if (
-            groups is None
-            or is_due
-            or probes != previous.probes
-            or not groups.stand(readings.runs.values, len(previous.runs))
-        ):
-            may_group = self._criteria.trusts_groups and readings.basis is None and readings.n_levels < 2
-            groups = find_groups(readings.runs, probes) if may_group and not is_unproven else None
-        # Groups give the labels at first, and nothing asks for pieces until they are put to the test.
-        if (
-            is_due
-            and pieces.explanation
-            and not (groups and not groups.is_doubtful and len(runs) < runs_before_proof(runs.dimension) - 2)
-        ):
+        groups = None if is_unproven else self._groups(readings, probes, previous, is_due)
+        # Groups give the labels at first, and nothing asks for pieces until shortly before they are probed.
+        is_early = groups and not groups.is_doubtful and len(runs) < runs_before_proof(runs.dimension) - 2
+        if is_due and pieces.explanation and not is_early:
             best = reviewed(pieces.explanation, rng)
-            least = (
-                max(tuning.ISLAND_MISS * previous.least_jump, self._criteria.smallest_jump / 2)
-                * Pieces(readings, best).span
-            )
-            pieces, start = (
-                Pieces(readings, with_islands_apart(best, regime_map, least, rng)),
-                replace(start, reviewed_at=len(runs)),
-            )
+            least = max(tuning.ISLAND_MISS * previous.least_jump, self._criteria.smallest_jump / 2)
+            parted = with_islands_apart(best, regime_map, least * Pieces(readings, best).span, rng)
+            pieces, start = Pieces(readings, parted), replace(start, reviewed_at=len(runs))
         is_on_boundary = _on_boundary(runs.points, regime_map, probes, self._criteria.bracket)
-        return labelled(
-            replace(start, pieces=pieces, groups=groups), previous, self._reader, is_on_boundary, is_due
-        )
+        start = replace(start, pieces=pieces, groups=groups)
+        return labelled(start, previous, self._reader, is_on_boundary, is_due)
+
+    def _groups(
+        self, readings: Readings, probes: Sequence[Probe], previous: ValueLabelling, is_due: bool
+    ) -> Groups | None:
+        has_news = is_due or probes != previous.probes
+        if (
+            previous.groups
+            and not has_news
+            and previous.groups.stand(readings.runs.values, len(previous.runs))
+        ):
+            return previous.groups
+        may_group = self._criteria.trusts_groups and readings.basis is None and readings.n_levels < 2
+        return find_groups(readings.runs, probes) if may_group else None
 
 
 def _closed(probes: Sequence[Probe]) -> list[Probe]:

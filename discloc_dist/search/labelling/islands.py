@@ -51,7 +51,9 @@ def _parts(points: Floats, regime_map: RegimeMap, rng: np.random.Generator) -> I
         ends = ends[:, parts[ends[0]] != parts[ends[1]]]
         if ends.size:
             stations = np.linspace(points[ends[0]], points[ends[1]], tuning.STATIONS + 2)[1:-1]
-            chances = regime_map.probabilities(np.vstack(stations))[:, : regime_map.n_regimes]
+            chances = regime_map.probabilities(stations.reshape(-1, points.shape[1]))[
+                :, : regime_map.n_regimes
+            ]
             is_clear = (
                 (chances[:, regimes].sum(axis=1) > tuning.CLEAR_LINE).reshape(len(stations), -1).all(axis=0)
             )

@@ -7,6 +7,7 @@ of a layer looks like an onset, and an onset that levels off looks like a layer.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,6 @@ from discloc_dist.search.labelling.criteria import Criteria
 from discloc_dist.search.labelling.hinge_fit import HingeFit
 from discloc_dist.search.labelling.layer_fit import LayerFit
 from discloc_dist.search.labelling.levels import Ties
-from discloc_dist.search.labelling.probing import tuning as probing_tuning
 from discloc_dist.search.labelling.probing.pooling import (
     as_layer,
     as_onset,
@@ -26,7 +26,8 @@ from discloc_dist.search.labelling.probing.pooling import (
     is_a_layer,
 )
 from discloc_dist.search.labelling.probing.probe import Probe, Sides, Verdict
-from discloc_dist.search.observations import Observations, holds
+from discloc_dist.search.labelling.probing.tuning import LEAST_LAYER, STEEPEST_FOOT
+from discloc_dist.search.observations import Observations
 from discloc_dist.utils.arrays import Floats, Ints, Mask
 
 _FITS: dict[str, type[HingeFit | LayerFit]] = {"hinge": HingeFit, "layer": LayerFit}
@@ -78,55 +79,79 @@ class Seam:
         fit = self.fit.extended(runs, tunes) if self.fit else None
         if len(runs) < tuning.SEAM_GROWTH * self.judged_at:
             return replace(self, fit=fit)
-        corner, levels = (
-            found if found.is_continuous else as_onset(found, runs),
-            Ties.of(runs).levels(criteria),
-        )
-        plateau = runs.points[np.isin(runs.values, levels)]
-        is_flat = bool(corner and holds(plateau, runs.points[corner.sides[0][-1]]))
-        # A mesh leaves corners in a layer's foot, a little above the plateau.
-        misses = np.abs(runs.values[[side[-1] for side in (corner or found).sides]] - levels[:, None])
-        is_beside_plateau = is_flat or bool(
-            (
-                misses
-                < probing_tuning.LEAST_LAYER * criteria.smallest_jump * np.ptp(runs.values[runs.succeeded])
-            ).any()
-        )
-        layer, rising = None, found if found.verdict is Verdict.LAYER else None
-        starts_gently = (found.exponent or 1) >= probing_tuning.STEEPEST_FOOT or (
-            is_beside_plateau and not is_flat
-        )
-        if not rising and "layer" in criteria.kinds and starts_gently:
-            rising = as_layer(found, runs) or (
-                as_unfinished_layer(found, runs) if is_beside_plateau else None
-            )
-        if rising and not (is_beside_plateau and ends_at_a_cap(found, runs, levels, criteria.bracket)):
+        rivals = _Rivals(runs, found, criteria)
+        corner, rising, layer, hinge = rivals.corner, rivals.rising, None, None
+        if rising:
             layer = LayerFit.of(runs, rising, fit if isinstance(fit, LayerFit) else None)
-            layer = (
-                layer if self.probe.verdict is Verdict.LAYER or is_a_layer(layer, runs, criteria) else None
-            )
-        if rising and layer and is_beside_plateau and layer.has_a_foot(plateau):
+            if self.probe.verdict is not Verdict.LAYER and not is_a_layer(layer, runs, criteria):
+                layer = None
+        if rising and layer and rivals.is_beside_plateau and layer.has_a_foot(rivals.plateau):
             return Seam(self.index, rising, layer, len(runs))
         # One view of whole solutions says less than their pieces do, unless it is at rest on one side.
-        hinge = None
-        if corner and (is_flat and not is_level if found.view else not is_flat):
+        if corner and (rivals.is_flat and not is_level if found.view else not rivals.is_flat):
             hinge = HingeFit.of(runs, corner, fit if isinstance(fit, HingeFit) else None)
-        if (
-            rising
-            and layer
-            and not is_flat
-            and not (hinge and hinge.score > layer.score + tuning.HINGE_LEAD * len(layer.rows))
-        ):
-            return Seam(self.index, rising, layer, len(runs))
-        assert corner is not None
-        if is_flat and corner is not found:
-            corner = replace(corner, sides=_about_plateau(corner, runs))
-        return Seam(
-            self.index,
-            replace(corner, exponent=hinge.regression.exponent) if hinge else corner,
-            hinge,
-            len(runs),
+            corner = replace(corner, exponent=hinge.regression.exponent)
+        if rising and layer and not rivals.is_flat:
+            lead = hinge.score - layer.score if hinge else 0
+            if lead <= tuning.HINGE_LEAD * len(layer.rows):
+                return Seam(self.index, rising, layer, len(runs))
+        return Seam(self.index, corner or found, hinge, len(runs))
+
+
+@dataclass(frozen=True)
+class _Rivals:
+    """The probe `found` as a corner and as a layer, as far as its line allows either."""
+
+    runs: Observations
+    found: Probe
+    criteria: Criteria
+
+    @cached_property
+    def corner(self) -> Probe | None:
+        if self.found.is_continuous or not self._unparted:
+            return self._unparted
+        return (
+            replace(self._unparted, sides=_about_plateau(self._unparted, self.runs))
+            if self.is_flat
+            else self._unparted
         )
+
+    @cached_property
+    def rising(self) -> Probe | None:
+        runs, found = self.runs, self.found
+        if self.is_beside_plateau and ends_at_a_cap(found, runs, self._levels, self.criteria.bracket):
+            return None
+        if found.verdict is Verdict.LAYER:
+            return found
+        may_be_foot = (found.exponent or 1) >= STEEPEST_FOOT or (self.is_beside_plateau and not self.is_flat)
+        if "layer" not in self.criteria.kinds or not may_be_foot:
+            return None
+        return as_layer(found, runs) or (as_unfinished_layer(found, runs) if self.is_beside_plateau else None)
+
+    @cached_property
+    def plateau(self) -> Floats:
+        """The points of the runs that are on one."""
+        return self.runs.points[np.isin(self.runs.values, self._levels)]
+
+    @cached_property
+    def is_flat(self) -> bool:
+        return bool(self._unparted and self.runs.values[self._unparted.sides[0][-1]] in self._levels)
+
+    @cached_property
+    def is_beside_plateau(self) -> bool:
+        """A mesh leaves corners in a layer's foot, a little above the plateau."""
+        values = self.runs.values
+        ends = values[[side[-1] for side in (self._unparted or self.found).sides]]
+        least = LEAST_LAYER * self.criteria.smallest_jump * np.ptp(values[self.runs.succeeded])
+        return bool((np.abs(ends - self._levels[:, None]) < least).any())
+
+    @cached_property
+    def _unparted(self) -> Probe | None:
+        return self.found if self.found.is_continuous else as_onset(self.found, self.runs)
+
+    @cached_property
+    def _levels(self) -> Floats:
+        return Ties.of(self.runs).levels(self.criteria)
 
 
 def _about_plateau(corner: Probe, runs: Observations) -> Sides:

@@ -6,9 +6,7 @@ PIECE_COST, BREAK_COST = 8.0, 12.0  # of each piece, and of a confirmed break th
 STRAY_COST, STRAY_WIDTH = 4.0, 1.5  # the log odds against one, and its density's width in the values' spreads
 LEAST_NOISE = 0.05  # of the smallest jump. Evidence for a finer fit would swamp all that bears on regimes.
 LARGEST_LEAST_NOISE = 0.05  # standardized; the pieces beside a far level may vary by less than a jump
-FINER_COLUMNS = (
-    3  # several columns share that noise in proportion to their sizes, so the largest needs it lower
-)
+FINER_COLUMNS = 3  # times less for several columns, which share it in proportion to their sizes
 NEIGHBOURS, CLOSE_RUNS = 6, 0.05  # that vote on a run's piece, and the distance within which all count alike
 UNLIKE_NEIGHBOURS = 0.3  # the chance that a run's piece has nothing to do with theirs
 # Above 1, so that noise whose values crowd at both ends, as a chaotic one's may, gains nothing by a split.
@@ -26,19 +24,13 @@ STALE_SCALE = 10  # the growth of the values' range from which their scale is se
 DRAFTS_TUNED = 3  # in each round
 TUNING_GAIN = 0.25  # for each value: the most that a full tuning is likely to add to a draft's score
 ROUGH_MISS = 5.0  # times the least noise; a piece with no larger miss hides nothing
-GROWN_RUNS, GROWN_PIECES, BEAM_WIDTH = (
-    72,
-    4,
-    8,
-)  # in a beam search: runs, new pieces, and ways for each kernel
+GROWN_RUNS, GROWN_PIECES, BEAM_WIDTH = 72, 4, 8  # in a beam search: runs, new pieces, ways for each kernel
 
 # Contacts
 
 CONTACT_LINES = 5  # across each, at which it is measured
 PLAIN_CONTACT, PLAIN_STEP = 5.0, 3.0  # standard deviations; the second for a step between confirmed pieces
-SLIGHT_SHARE = (
-    0.25  # of the smallest jump; the runs nearest to a kink or a fading jump differ by less than it
-)
+SLIGHT_SHARE = 0.25  # of the smallest jump; runs beside a kink or a fading jump differ by less than all of it
 PROBES_PER_CONTACT = 4
 STATIONS, CLEAR_LINE = 7, 0.8  # along a line between two runs, and the chance of their regime at each
 ISLAND_MISS = 0.04  # of the least jump, by which such parts may miss each other
@@ -65,10 +57,7 @@ RUNS_FOR_A_SLOPE, SLOPE_RIDGE = 3, 0.02
 # Pooled regressions: the hinge between two regimes whose values meet, and the layer
 
 SEAM_GROWTH, POOLED_ROUNDS = 1.3, 3
-SHORTEST_FOOT, LONGEST_FOOT = (
-    0.8,
-    3.0,
-)  # widths from half height; an exponential's cap lies at 0.3
+SHORTEST_FOOT, LONGEST_FOOT = 0.8, 3.0  # widths from half height; an exponential's cap lies at 0.3
 HINGE_LEAD = 0.05  # for each run, over a layer that a line has confirmed
 EXPONENT_MOVES, EXPONENT_FACTORS, EXPONENT_RANGE = 2, (1.0, 1.25, 0.8), (0.2, 4.0)
 HINGE_EVIDENCE = 5.0  # over a smooth fit, to confirm a corner that no line could
@@ -80,9 +69,7 @@ PLANE_TILT, PLANE_VARIANCE = 0.5, 1e-4
 PLAIN_RISE, VALUE_VARIANCE = 0.1, 0.1
 LAYER_GROWTH_STAGES = 0.25, 0.5, 0.75, 1.0  # shares of the runs, outward from the probe
 EXTRA_DRIFT, DRIFT_POINTS = 0.2, 12  # of the height, that a fit's levels may have beyond the steadiest fit's
-LOW_LAYER = (
-    0.3  # of its height on the probe's line: one start takes a run that has risen so far to be past it
-)
+LOW_LAYER = 0.3  # of its height on the line: one start takes a run that has risen so far to be past it
 STIFF_BASE = -10.0  # log variance
 LEVELLED_OFF, WELL_INSIDE = 0.05, 0.15  # shares of a layer's height, from either level
 # To confirm a layer: runs inside it and on each side, the most that the levels drift across it as a share of

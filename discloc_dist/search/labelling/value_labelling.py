@@ -15,14 +15,14 @@ from discloc_dist.core.labels import FAILED, UNLABELLED
 from discloc_dist.search.boundary.error_quadrature import ErrorQuadrature
 from discloc_dist.search.labelling import diagnostics, tuning
 from discloc_dist.search.labelling.assignments import Assignments
-from discloc_dist.search.labelling.contacts import Contact, State, contacts_of, regimes_of
+from discloc_dist.search.labelling.contacts import Contact, State, contacts_of
 from discloc_dist.search.labelling.criteria import Criteria
+from discloc_dist.search.labelling.doubts import open_contacts
 from discloc_dist.search.labelling.fields.features import contrast_of
 from discloc_dist.search.labelling.groups import Groups
 from discloc_dist.search.labelling.jump_ends import EndingJump, ending_jumps
 from discloc_dist.search.labelling.pieces import Pieces
-from discloc_dist.search.labelling.probing.lines import Suspect, lines_from_outliers
-from discloc_dist.search.labelling.probing.probe import Probe, Verdict, rows_beside_breaks
+from discloc_dist.search.labelling.probing.probe import Probe, Verdict
 from discloc_dist.search.labelling.protocol import Caveat, Labelling
 from discloc_dist.search.labelling.readings import Reader
 from discloc_dist.search.labelling.seams import Seam
@@ -129,48 +129,7 @@ class ValueLabelling(Labelling):
 
     @cached_property
     def doubts(self) -> list[Contact]:
-        """The open contacts inside a regime, with their lines that keep within it."""
-        settled = regimes_of(
-            self.pieces.count, [each for each in self.contacts if each.state is State.SEAMLESS]
-        )
-        labels, found = np.where(self.by_value.in_layer, UNLABELLED, self.by_value.labels), []
-        for contact in self.contacts:
-            ends = labels[contact.lines]
-            lines = contact.lines[(ends[:, 0] == ends[:, 1]) & (ends[:, 0] >= 0)]
-            for seam in self.seams:
-                lines = lines[~seam.covers(self.runs.points[lines.ravel()]).reshape(-1, 2).any(axis=1)]
-            # A way round without a break, as past the end of a jump, settles no contact that is plain.
-            is_unsettled = np.ptp(settled[list(contact.pieces)]) or contact.is_plain(self.criteria)
-            if contact.state is State.OPEN and is_unsettled and 2 * len(lines) > len(ends):
-                found.append(replace(contact, lines=lines))
-        return found
-
-    def suspects(self, probes: Sequence[Probe]) -> list[Suspect]:
-        """The lines across each doubt that no open one of `probes` looks into, the largest at stake first."""
-        homes, sizes = (
-            self.pieces.homes,
-            np.bincount(self.pieces.homes[self.pieces.members], minlength=self.pieces.count),
-        )
-        busy = [
-            {homes[each.start], homes[each.end]}
-            for each in probes
-            if each.is_open and max(each.start, each.end) < len(homes)
-        ]
-        waiting = [
-            each
-            for each in self.doubts
-            if set(each.pieces) not in busy and each.n_probes < tuning.PROBES_PER_CONTACT
-        ]
-        waiting.sort(
-            key=lambda each: (
-                each.n_probes,
-                -sizes[list(each.pieces)].min() * min(each.clarity, tuning.PLAIN_CONTACT),
-            )
-        )
-        used = {*rows_beside_breaks(probes), *(each.start for each in probes)}
-        outliers = np.setdiff1d(np.flatnonzero(self.by_value.outlier), list(used))[-tuning.GROWN_RUNS :]
-        of_contacts = (Suspect(each.lines, each.is_plain(self.criteria)) for each in waiting)
-        return [*of_contacts, Suspect(lines_from_outliers(self.pieces, outliers), is_plain=True)]
+        return open_contacts(self.pieces, self.contacts, self.by_value, self.seams, self.criteria)
 
     @property
     def least_jump(self) -> float:

@@ -24,6 +24,17 @@ def test_a_captured_shock_is_mapped_at_half_height():
         assert error_of(result, lambda x: distance(x) > 0) < min(0.03, 4 * result.error_estimate + 0.005)
 
 
+def meshed_shock(x):
+    """A mesh leaves corners in its foot, and the last printed digits of its tail tie."""
+    shares = np.interp(distance(x), [-0.4, -0.22, -0.12, 0, 0.1, 0.25], [0, 0.002, 0.1, 0.5, 0.9, 1])
+    return np.round(1 + np.exp(x[:, 0] + 0.3 * x[:, 1]) * shares, 5)
+
+
+def test_a_corner_in_its_foot_is_not_taken_for_the_boundary():
+    results = [study(meshed_shock, 60, transitions="any", seed=seed) for seed in range(4)]
+    assert sum(error_of(each, lambda x: distance(x) > 0) < 0.03 for each in results) >= 3
+
+
 def test_its_fit_survives_a_checkpoint(tmp_path):
     n_found = 0
     for seed in range(3):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from discloc_dist.search.labelling.layer_fit import LayerFit
-from discloc_dist.search.labelling.probing.pooling import unfinished_rise
 from discloc_dist.search.labelling.probing.probe import Probe, Verdict
+from discloc_dist.search.labelling.probing.rise import unfinished_rise
 from discloc_dist.search.observations import Observations
 from tests.searches import error_of, study
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,9 +14,9 @@ from discloc_dist.search.labelling.levels import Ties
 from discloc_dist.search.labelling.probing import tuning
 from discloc_dist.search.labelling.probing.change_points import LineModel, Shape
 from discloc_dist.search.labelling.probing.confirmation import JUMP_SHAPES, Candidate, Transition, extents
-from discloc_dist.search.labelling.probing.plateau_edge import PlateauEdge
-from discloc_dist.search.labelling.probing.pooling import Pooling, unfinished_rise
+from discloc_dist.search.labelling.probing.pooling import Pooling
 from discloc_dist.search.labelling.probing.probe import Probe, Verdict
+from discloc_dist.search.labelling.probing.rise import Rise, unfinished_rise
 from discloc_dist.search.labelling.probing.surroundings import gap_reaches, noise_elsewhere
 from discloc_dist.search.observations import Observations, holds
 from discloc_dist.search.protocol import SAME_POINT
@@ -88,7 +88,7 @@ class LineAnalysis:
         is_hopeless = self._is_hopeless and self._last_resort is None
         if self._may_pool:
             pooling = Pooling(self.runs, self._rows, self._model, self._criteria)
-            has_foot = self._plateau_edge is not None and not self._plateau_edge.is_cap
+            has_foot = self._rise.edge is not None and not self._rise.edge.is_cap
             may_be_layer = not self._is_beside_failures
             if may_be_layer and (layer := pooling.layer(probe, is_hopeless, self._is_curious, has_foot)):
                 return layer
@@ -123,20 +123,16 @@ class LineAnalysis:
         return not holds(self.runs.points, far_point) and bool(self._is_inside(far_point))
 
     @cached_property
-    def _plateau_edge(self) -> PlateauEdge | None:
-        return PlateauEdge.on_line(self._nodes, self.runs.values[self._rows], self._levels, self._bracket)
-
-    @cached_property
-    def _levels(self) -> Floats:
-        return Ties.of(self.runs).levels(self._criteria)
+    def _rise(self) -> Rise:
+        levels = Ties.of(self.runs).levels(self._criteria)
+        return Rise(self._nodes, self.runs.values[self._rows], levels, self._taken, self._bracket)
 
     @cached_property
     def _last_resort(self) -> Floats | None:
         """A point that may yet show a transition which the line's model has given up."""
-        if "kink" in self._criteria.kinds and self._plateau_edge and self._cost < tuning.MAX_COST / 2:
-            points = self._origin + self._plateau_edge.next_places(self._taken)[:, None] * self._direction
-            return next(filter(self._is_inside, points), self._beyond_the_rise)
-        return self._beyond_the_rise
+        is_worthwhile = "kink" in self._criteria.kinds and self._cost < tuning.MAX_COST / 2
+        point = self._first_inside(self._rise.about_the_edge()) if is_worthwhile else None
+        return self._beyond_the_rise if point is None else point
 
     @cached_property
     def _beyond_the_rise(self) -> Floats | None:
@@ -147,38 +143,21 @@ class LineAnalysis:
             return None
         values, observed = self._model.values, self.runs.values
         span = np.ptp(values) * np.ptp(observed[self.runs.succeeded]) / (np.ptp(observed[self._rows]) or 1)
-        places = unfinished_rise(self._nodes, values, self._scaled[1], float(span))
-        return next(filter(self._is_inside, (self._origin + each * self._direction for each in places)), None)
+        return self._first_inside(unfinished_rise(self._nodes, values, self._scaled[1], float(span)))
 
     @cached_property
     def _past_the_foot(self) -> Floats | None:
-        """A point that tells an onset from a layer: past what may be a foot, or where a foot should be."""
-        rows, found = next(iter(self._transitions), (None, None))
-        if rows is None or found is None or "layer" not in self._criteria.kinds or len(self._failures):
+        """A point that tells whether what has been confirmed is a corner or a layer."""
+        if not self._transitions or "layer" not in self._criteria.kinds or len(self._failures):
             return None
-        if found.kind == "layer" and (edge := self._plateau_edge) and (place := edge.foot_place) is not None:
-            return self._origin + place * self._direction
-        places = self._probe.places(self.runs, self.runs.points[[rows[side[0]] for side in found.sides]])[1]
-        slopes = (
-            [
-                np.ptp(self.runs.values[rows[side]]) / np.ptp(self.runs.points[rows[side]] @ self._direction)
-                for side in found.sides
-            ]
-            if found.kind == "kink"
-            else [0, 1]
+        rows, found = self._transitions[0]
+        first, second = (np.argmax(rows[side, None] == self._rows, axis=1) for side in found.sides)
+        return self._first_inside(
+            self._rise.for_the_kind_of(replace(found, sides=(first, second)), self._may_pool)
         )
-        is_foot = found.exponent >= tuning.STEEPEST_FOOT or (
-            found.kind == "kink" and self._may_pool and len(self._levels)
-        )
-        if not is_foot:
-            return None
-        base, risen = places[np.argsort(slopes)]
-        offsets = np.array(tuning.PAST_THE_FOOT)
-        places = base + np.sign(risen - base) * offsets
-        is_bare = np.abs(places[:, None] - self._taken).min(axis=1) > offsets / 4
-        return next(
-            filter(self._is_inside, (self._origin + each * self._direction for each in places[is_bare])), None
-        )
+
+    def _first_inside(self, places: Iterable[float]) -> Floats | None:
+        return next(filter(self._is_inside, (self._origin + each * self._direction for each in places)), None)
 
     def _narrowing(self, in_flight: Floats) -> Floats | None:
         if self._is_bracketed:
@@ -203,7 +182,7 @@ class LineAnalysis:
         """
         everything, observed = self.runs.values[self.runs.succeeded], self.runs.values[self._rows]
         step, options = Ties.of(self.runs).rounding_step(self._criteria), []
-        may_curve = self._warp.curved and not step and not self._plateau_edge
+        may_curve = self._warp.curved and not step and not self._rise.edge
         for warp in [Warp.linear(everything), *([self._warp] if may_curve else [])]:
             scaled_step = step / (warp.knee * warp.spread)
             noise = scaled_step / np.sqrt(12)
@@ -296,7 +275,7 @@ class LineAnalysis:
         found = list(self._confirmed())
         smallest = self._criteria.smallest_jump * float(np.ptp(self.runs.values[self.runs.succeeded]))
         may_be_edge = self._is_hopeless or (self._is_bracketed and self._candidate.shape is not Shape.LAYER)
-        if may_be_edge and self._plateau_edge and (edge := self._plateau_edge.confirmed(smallest)):
+        if may_be_edge and self._rise.edge and (edge := self._rise.edge.confirmed(smallest)):
             found.append((self._rows, edge))
         return found
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -133,21 +132,6 @@ def _nodes(probe: Probe, runs: Observations) -> tuple[Ints, Floats]:
     is_on, places = probe.places(runs, runs.points[runs.succeeded], np.inf)
     nodes, firsts = np.unique(np.round(places[is_on], 6), return_index=True)
     return runs.succeeded[is_on][firsts], nodes
-
-
-def unfinished_rise(nodes: Floats, values: Floats, smallest: float, span: float) -> Iterator[float]:
-    """Places beyond the ends at which a line is still steep, if it may lie partly inside a layer.
-
-    It may if its other end is flat, or if it would climb the output's whole `span` within a layer's width.
-    """
-    slopes = np.abs(np.diff(values)) / np.diff(nodes)
-    if len(nodes) < tuning.NODES_FOR_SHAPES or np.ptp(values) < smallest:
-        return
-    is_abrupt = slopes.max() * tuning.WIDEST_LAYER_FROM_PLATEAU > span
-    for other, end, side in ((0, -1, 1), (-1, 0, -1)):
-        starts_flat = slopes[other] < tuning.FLAT_SLOPE * slopes.max()
-        if (starts_flat or is_abrupt) and slopes[end] > tuning.STEEP_SLOPE * slopes.max():
-            yield from (float(nodes[end] + side * step) for step in tuning.BEYOND_RISE)
 
 
 def _logistic_rise(nodes: Floats, values: Floats) -> tuple[Ints, Ints, float] | None:
