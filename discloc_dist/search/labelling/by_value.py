@@ -86,6 +86,8 @@ class ValueLabeller(Labeller[ValueLabelling]):
         if is_early or self._readings is None or not labelling.pieces.n_smooth:
             return None
         pieces, probes = labelling.pieces, self._scheduler.probes
+        if self._readings.basis is not pieces.readings.basis:
+            self._readings = self._read(runs, pieces.readings.basis)
         waiting = suspects(pieces, labelling.doubts, labelling.by_value.outlier, probes, self._criteria)
         return self._scheduler.next_point(self._readings, pieces, waiting, regime_map, pending, slots)
 
@@ -122,7 +124,11 @@ class ValueLabeller(Labeller[ValueLabelling]):
         is_due = _has_other_breaks(probes, previous.probes) or len(runs) >= previous.next_review
         if is_due and readings.basis is not None:
             readings = self._read(runs, None)
-        seams = tuple(each for each in previous.seams if probes[each.index].sides)
+        seams = tuple(
+            each
+            for each in previous.seams
+            if probes[each.index].sides and not readings.runs.failed[list(each.probe.witnesses)].any()
+        )
         start = replace(
             previous,
             pieces=Pieces(readings),

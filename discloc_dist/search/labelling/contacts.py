@@ -58,7 +58,9 @@ def contacts_of(pieces: Pieces, probes: Sequence[Probe], criteria: Criteria) -> 
         *(piece for pair in broken if len(pair) > 1 for piece in pair),
     }
     found = []
-    for contact in _touching(pieces, broken):
+    # No smooth function has two exact levels, so they differ unless corners between them do not count.
+    levels = combinations(range(pieces.n_smooth, pieces.count), 2) if "kink" in criteria.kinds else ()
+    for contact in _touching(pieces, broken | set(map(frozenset, levels))):
         pair = frozenset(contact.pieces)
         across = [each for each in probes if {homes[each.start], homes[each.end]} == pair]
         is_plain, is_between_levels = contact.is_plain(criteria), min(pair) >= pieces.n_smooth
@@ -93,8 +95,8 @@ def regimes_of(count: int, contacts: Sequence[Contact]) -> Ints:
     return np.asarray(np.unique(regimes, return_inverse=True)[1])
 
 
-def _touching(pieces: Pieces, broken: set[frozenset[int]]) -> Iterator[Contact]:
-    """Two pieces touch if no run of a third lies between their nearest runs."""
+def _touching(pieces: Pieces, known: set[frozenset[int]]) -> Iterator[Contact]:
+    """The `known` pairs, and any two for which no run of a third piece lies between their nearest runs."""
     runs, (means, spreads) = pieces.readings.runs, pieces.predicted
     members = [pieces.members[pieces.homes[pieces.members] == each] for each in range(pieces.count)]
     members = [
@@ -105,7 +107,7 @@ def _touching(pieces: Pieces, broken: set[frozenset[int]]) -> Iterator[Contact]:
         costs = line_costs(runs, runs.points[own], runs.points[others])
         nearest = np.argsort(costs, axis=None, kind="stable")[: tuning.CONTACT_LINES]
         ends = np.column_stack([own[nearest // len(others)], others[nearest % len(others)]])
-        if frozenset(pair) not in broken and _are_parted(
+        if frozenset(pair) not in known and _are_parted(
             runs.points[ends], runs.points[np.setdiff1d(pieces.members, [*own, *others])]
         ):
             continue

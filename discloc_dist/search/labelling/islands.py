@@ -22,7 +22,8 @@ def with_islands_apart(
     explanation: Explanation, regime_map: RegimeMap, least: float, rng: np.random.Generator
 ) -> Explanation:
     """Parts that miss each other by less than `least`, on the regression's scale, stay one piece."""
-    for piece in range(explanation.n_pieces if regime_map.n_regimes > 1 else 0):
+    count = explanation.n_pieces
+    for piece in range(count if regime_map.n_regimes > 1 else 0):
         own = np.flatnonzero(explanation.regression.labels == piece)
         parts = _parts(explanation.sample.points[own], regime_map, rng)
         sizes = np.bincount(parts, minlength=1)
@@ -33,8 +34,8 @@ def with_islands_apart(
             if min(_miss(explanation, each, piece) for each in (island, rest)) > least:
                 pieces = explanation.pieces.copy()
                 pieces[island] = explanation.n_pieces
-                explanation = explanation.relabelled(pieces, explanation.is_stray).settled()
-    return explanation
+                explanation = explanation.relabelled(pieces, explanation.is_stray)
+    return explanation if explanation.n_pieces == count else explanation.settled()
 
 
 def _parts(points: Floats, regime_map: RegimeMap, rng: np.random.Generator) -> Ints:

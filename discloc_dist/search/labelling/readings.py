@@ -54,7 +54,7 @@ class Reader:
         step = ties.rounding_step(self._criteria)
         found = ties.levels(self._criteria)
         levels = on_levels(tame, found)
-        lone = tame.succeeded[levels[tame.succeeded] < 0]
+        lone = np.setdiff1d(tame.succeeded[levels[tame.succeeded] < 0], list(trusted))
         if len(found) > 1 and ties.are_most and not step and not runs.is_repeated(lone).any():
             # So far it is a count, and one repeat tells a further level from anything else.
             wild = replace(wild, unchecked=tuple(sorted({*wild.unchecked, *lone.tolist()})))

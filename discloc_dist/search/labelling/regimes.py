@@ -12,7 +12,7 @@ from discloc_dist.search.labelling import tuning
 from discloc_dist.search.labelling.assignments import Assignments
 from discloc_dist.search.labelling.contacts import State, regimes_of
 from discloc_dist.search.labelling.likelihood import assign
-from discloc_dist.search.labelling.probing.probe import Verdict
+from discloc_dist.search.labelling.probing.probe import Verdict, rows_beside_breaks
 from discloc_dist.search.labelling.readings import Reader
 from discloc_dist.search.labelling.seams import Seam
 from discloc_dist.search.labelling.value_labelling import ValueLabelling
@@ -76,6 +76,12 @@ def _with_seams(
         if pair[0] == pair[1] or frozenset(pair) in seams or not is_alone or start.is_in_layer(index):
             continue
         is_own = np.isin(regimes[homes], pair) & (homes >= 0)
+        # A side may run on into a third regime.
+        probe = replace(probe, sides=tuple(tuple(row for row in side if is_own[row]) for side in probe.sides))
+        if not is_own[list(rows_beside_breaks([seam.probe]))].all():
+            seam = Seam(index, probe)
+        if min(map(len, probe.sides)) < (2 if probe.is_continuous else 1):
+            continue
         runs = reader.seen(start.pieces.readings, probe.view)
         runs = replace(runs, values=np.where(is_own, runs.values, np.nan))
         is_level = bool(start.pieces.readings.levels[probe.sides[0][-1]] >= 0)

@@ -68,7 +68,7 @@ def _seams(stored: dict[str, Any], probes: Sequence[Probe], runs: Observations) 
 
 
 def with_last_runs(released: ValueLabelling, readings: Readings, reader: Reader) -> ValueLabelling:
-    """A checkpoint lags a few runs behind. They get the label of their piece, and no other label changes."""
+    """A checkpoint lags a few runs behind. They are labelled as that release would, with no review."""
     old, count = released.by_value, len(readings.runs)
     pieces = released.pieces.extended(
         readings, released.breaks, np.zeros(count, dtype=bool), released.criteria

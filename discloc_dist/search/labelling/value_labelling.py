@@ -70,6 +70,7 @@ class ValueLabelling(Labelling):
             keys=tuple(stored["keys"]),
             view=view,
             reviewed_at=stored["reviewed_at"],
+            is_released=stored["released"],
             groups=Groups(*stored["groups"]) if stored["groups"] else None,
         )
         return replace(
@@ -88,6 +89,7 @@ class ValueLabelling(Labelling):
             "keys": list(self.keys),
             "view": list(self.view),
             "reviewed_at": self.reviewed_at,
+            "released": self.is_released,
             "groups": list(astuple(self.groups)) if self.groups else None,
         }
 

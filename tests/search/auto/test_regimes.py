@@ -105,3 +105,11 @@ def test_a_square_root_that_levels_off_and_an_exponential_under_a_cap_are_no_lay
         results = [locate(model, SQUARE, max_evals=60, transitions="any", seed=seed) for seed in range(3)]
         assert sum(set(each.boundary().kind) == {"onset"} for each in results) == 3
         assert np.median([error_of(each, above_wave) for each in results]) < 0.01
+
+
+def test_a_ramp_between_two_plateaus_is_probed_although_many_workers_fill_it_at_once():
+    locator = Locator([(-1, 1)], transitions="any")
+    for _ in range(15):
+        points = locator.ask(4)
+        locator.tell(points, np.clip((points[:, 0] - 0.2) * 12, 0, 1))
+    assert locator.result().n_regimes > 1

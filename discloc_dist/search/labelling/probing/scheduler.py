@@ -136,7 +136,7 @@ class ProbeScheduler:
             allowance /= 2 if regime_map.pairs else 1
         if spent > allowance:
             return
-        is_mapped = self._has_break or pieces.readings.n_levels > 1
+        is_mapped = regime_map.n_regimes > 1 and (self._has_break or pieces.readings.n_levels > 1)
         # Once there is a boundary to refine, a faint doubt or a mere mismatch gets a small share of the runs.
         first = next((each.opened_at for each in self._probes if each.sides), 0)
         since = sum(each.cost for each in self._probes if each.opened_at > first)
