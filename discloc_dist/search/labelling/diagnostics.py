@@ -85,7 +85,9 @@ def of_doubts(
         chances[smaller] = max(
             chances[smaller], is_sought * min(contact.clarity / tuning.PLAIN_CONTACT, 1) ** 2
         )
-    if (share := float(shares @ chances)) > tuning.NOTABLE_DOUBT:
+    # A faint contact adds to the error, but only a plain one is worth a warning.
+    share = float(shares @ chances)
+    if shares[chances == 1].sum() > tuning.NOTABLE_DOUBT:
         text = (
             f"The values suggest a further regime in about {shares[chances > 0].sum():.0%} of the domain, "
             "which no probe has settled yet. The map leaves it out: add runs."

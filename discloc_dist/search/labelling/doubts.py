@@ -17,6 +17,7 @@ from discloc_dist.search.labelling.probing.lines import Suspect, lines_from_outl
 from discloc_dist.search.labelling.probing.probe import Probe, rows_beside_breaks
 from discloc_dist.search.labelling.seams import Seam
 from discloc_dist.utils.arrays import Mask
+from discloc_dist.utils.neighbours import nearest
 
 
 def open_contacts(
@@ -26,9 +27,10 @@ def open_contacts(
     seams: Sequence[Seam],
     criteria: Criteria,
 ) -> list[Contact]:
-    """Those inside a regime, with their lines that keep within it and clear of its layers."""
+    """Those inside a regime, with their lines that keep within it and clear of its edges."""
     joined = regimes_of(pieces.count, [each for each in contacts if each.state is State.SEAMLESS])
     labels, found = np.where(assignments.in_layer, UNLABELLED, assignments.labels), []
+    failures = pieces.readings.runs.points[pieces.readings.runs.failed]
     for contact in contacts:
         # A way round without a break, as past the end of a jump, settles no contact that is plain.
         if contact.state is State.OPEN and (
@@ -38,6 +40,11 @@ def open_contacts(
             is_inside = (ends[:, 0] == ends[:, 1]) & (ends[:, 0] >= 0)
             for seam in seams:
                 is_inside &= ~seam.covers(points).reshape(-1, 2).any(axis=1)
+            # A branch ends at a failure region with an infinite slope, which a few runs show.
+            is_few = min(np.mean(pieces.homes == each) for each in contact.pieces) < tuning.EDGE_SHARE
+            if len(failures) and (is_few or contact.step < criteria.smallest_jump):
+                is_clear = nearest(points, failures)[1] > tuning.BESIDE_FAILURES**2
+                is_inside &= is_clear.reshape(-1, 2).all(axis=1)
             if is_inside.mean() > 0.5:
                 found.append(replace(contact, lines=contact.lines[is_inside]))
     return found

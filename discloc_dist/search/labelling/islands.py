@@ -23,7 +23,8 @@ def with_islands_apart(
 ) -> Explanation:
     """Parts that miss each other by less than `least`, on the regression's scale, stay one piece."""
     count = explanation.n_pieces
-    for piece in range(count if regime_map.n_regimes > 1 else 0):
+    # No line joins two choices either, and each may shift the output.
+    for piece in range(count if regime_map.n_regimes > 1 and not explanation.sample.choice_axes else 0):
         own = np.flatnonzero(explanation.regression.labels == piece)
         parts = _parts(explanation.sample.points[own], regime_map, rng)
         sizes = np.bincount(parts, minlength=1)

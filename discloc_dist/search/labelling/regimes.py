@@ -125,7 +125,7 @@ def _numbering(
     ranks = np.array([np.median(values[labels == each]) for each in present])
     if len(present) == 2 and start.breaks and np.ptp(labels[rows := list(start.breaks[0].witnesses)]):
         ranks[np.searchsorted(present, labels[rows])] = values[rows]
-    goes_by_value = previous.assignments.n_regimes < 2 or not start.breaks
+    goes_by_value = len(present) == 2 or previous.assignments.n_regimes < 2 or not start.breaks
     order = np.lexsort((ranks, inherited * (not goes_by_value)))
     # A boundary model that was tuned on the first few groups is worth less than a fresh one.
     is_heir &= not previous.groups

@@ -117,7 +117,7 @@ MANY_UNASKED = 20
 MANY_UNLABELLED, NOTABLE_DOUBT = 0.15, 0.01  # of the domain
 # Of the output's range. The second goes with a failure region, at whose edge a branch is often steep.
 SCATTER_ALONE = 0.01, 0.1
-BESIDE_FAILURES = 0.25
+BESIDE_FAILURES, EDGE_SHARE = 0.25, 0.1  # a length, and the share of the runs in a piece that is only an edge
 NOTABLE_STEP = 0.003
 FADED_JUMP = 0.1  # of the large jumps along the same boundary
 SOME_FADED, MUCH_FADED = 0.08, 0.25  # of the boundary: for it to end, and for the map to be in doubt

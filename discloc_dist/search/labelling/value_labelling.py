@@ -142,12 +142,12 @@ class ValueLabelling(Labelling):
     @property
     def next_review(self) -> float:
         """The number of runs at which better pieces are next sought. That costs many fits."""
-        has_doubts = (self.pieces.is_stray & ~self.by_value.in_layer | self.by_value.outlier)[
-            self.reviewed_at :
-        ].any()
-        return self.reviewed_at * (
-            tuning.REVIEW_GROWTH_IN_DOUBT if has_doubts or not self.breaks else tuning.REVIEW_GROWTH
-        )
+        is_odd = self.pieces.is_stray & ~self.by_value.in_layer | self.by_value.outlier
+        # The search that follows a break has only the probe's few runs of a new regime to go by.
+        latest = max((row for each in self.breaks for row in each.witnesses), default=len(is_odd))
+        is_fresh = latest * tuning.REVIEW_GROWTH_IN_DOUBT > self.reviewed_at
+        has_doubts = is_fresh or is_odd[self.reviewed_at :].any()
+        return self.reviewed_at * (tuning.REVIEW_GROWTH_IN_DOUBT if has_doubts else tuning.REVIEW_GROWTH)
 
     def is_in_layer(self, index: int) -> bool:
         """Whether this probe's break is a shoulder of another's layer, or a step inside a smeared jump."""

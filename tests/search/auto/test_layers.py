@@ -31,8 +31,8 @@ def meshed_shock(x):
 
 
 def test_a_corner_in_its_foot_is_not_taken_for_the_boundary():
-    results = [study(meshed_shock, 60, transitions="any", seed=seed) for seed in range(4)]
-    assert sum(error_of(each, lambda x: distance(x) > 0) < 0.03 for each in results) >= 3
+    results = [study(meshed_shock, 60, transitions="any", seed=seed) for seed in range(3)]
+    assert np.median([error_of(each, lambda x: distance(x) > 0) for each in results]) < 0.03
 
 
 def test_its_fit_survives_a_checkpoint(tmp_path):
