@@ -66,9 +66,11 @@ def contacts_of(pieces: Pieces, probes: Sequence[Probe], criteria: Criteria) -> 
         is_plain, is_between_levels = contact.is_plain(criteria), min(pair) >= pieces.n_smooth
         # One line may miss a transition that the values show plainly, so then it takes two.
         n_needed = 1 + is_plain
+        # A ragged jump that was put down to noise says nothing of a level, which has none.
+        in_vain = [each for each in across if not (each.is_ragged and max(pair) >= pieces.n_smooth)]
         if pair in broken:
             state = State.CONFIRMED
-        elif sum(not (each.is_open or (each.is_jump and each.sides)) for each in across) >= n_needed:
+        elif sum(not (each.is_open or (each.is_jump and each.sides)) for each in in_vain) >= n_needed:
             state = State.SEAMLESS
         elif contact.difference < criteria.smallest_jump * (1 if is_between_levels else tuning.SLIGHT_SHARE):
             state = State.SLIGHT

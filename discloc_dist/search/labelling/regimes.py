@@ -43,6 +43,8 @@ def labelled(
     is_founded[
         pieces.homes[[row for each in start.breaks if not each.is_ragged for row in each.witnesses]]
     ] = True
+    # Beside a level in its own regime, a piece may be no more than the jump's tail.
+    is_founded[: pieces.n_smooth] &= ~np.isin(regimes[: pieces.n_smooth], regimes[pieces.n_smooth :])
     found = assign(pieces, regimes, is_founded, do_meet, is_on_boundary)
     for probe in start.breaks:
         rows = np.array(probe.witnesses)
